@@ -1,0 +1,13 @@
+import { defineConfig } from 'vitest/config';
+
+// Many tests start real processes, so the time-outs allow for a busy machine.
+const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
+
+export default defineConfig({
+  test: {
+    projects: [
+      { test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/system/**'], ...timeouts } },
+      { test: { name: 'system', include: ['test/system/**/*.test.ts'], ...timeouts } },
+    ],
+  },
+});
