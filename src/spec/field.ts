@@ -1,0 +1,91 @@
+/**
+ * - `ro`: only the hardware changes it.
+ * - `rw`: holds what was written.
+ * - `w1c`: the hardware sets it, and writing 1 clears it.
+ * - `w1s`: writing 1 sets it, and the hardware clears it when done.
+ */
+export type Access = 'ro' | 'rw' | 'w1c' | 'w1s';
+
+/** Whether a field acts on the simulated GPU always, only in the timed front end, or not at all. */
+export type Fidelity = 'modelled' | 'timed' | 'stored';
+
+/** The least drastic event that returns a register to its default. */
+export type ResetDomain = 'render' | 'power';
+
+export interface Field {
+  readonly name: string;
+  readonly high: number;
+  readonly low: number;
+  readonly mask: number;
+  readonly access: Access;
+  readonly initial: number;
+  readonly fidelity: Fidelity;
+  readonly meaning: string;
+}
+
+export interface Register<Name extends string = string> {
+  readonly name: string;
+  readonly offset: number;
+  readonly summary: string;
+  readonly domain: ResetDomain;
+  readonly initial: number;
+  /** The bits under each access rule. */
+  readonly masks: Readonly<Record<Access, number>>;
+  readonly fields: Readonly<Record<Name, Field>>;
+}
+
+export type FieldRow = readonly [
+  high: number,
+  low: number,
+  access: Access,
+  initial: number,
+  fidelity: Fidelity,
+  meaning: string,
+];
+
+interface Heading {
+  readonly name: string;
+  readonly offset: number;
+  readonly summary: string;
+  readonly domain?: ResetDomain;
+  /** For registers shared with other units: bits outside the fields are stored, and start like this. */
+  readonly otherBits?: 'zeros' | 'ones';
+}
+
+export function defineRegister<Name extends string>(heading: Heading, rows: Record<Name, FieldRow>): Register<Name> {
+  const { name, offset, summary, domain = 'render', otherBits } = heading;
+  const fields = {} as Record<Name, Field>;
+  const masks = { ro: 0, rw: 0, w1c: 0, w1s: 0 };
+  let used = 0;
+  let initial = 0;
+  for (const fieldName of Object.keys(rows) as Name[]) {
+    const field = defineField(fieldName, rows[fieldName]);
+    if (used & field.mask) throw new Error(`${name}.${fieldName} overlaps another field`);
+    fields[fieldName] = field;
+    used |= field.mask;
+    masks[field.access] |= field.mask;
+    initial |= place(field, field.initial);
+  }
+  if (otherBits) masks.rw |= ~used;
+  if (otherBits === 'ones') initial |= ~used;
+  return { name, offset, summary, domain, initial: initial >>> 0, masks, fields };
+}
+
+function defineField(name: string, [high, low, access, initial, fidelity, meaning]: FieldRow): Field {
+  const mask = 2 ** (high + 1) - 2 ** low;
+  return { name, high, low, mask, access, initial, fidelity, meaning };
+}
+
+/** The field's value within a register value. */
+export function extract(field: Field, value: number): number {
+  return (value & field.mask) >>> field.low;
+}
+
+/** A register value that holds `content` in the field and zeros elsewhere. */
+export function place(field: Field, content: number): number {
+  return ((content << field.low) & field.mask) >>> 0;
+}
+
+export function hex32(value: number): string {
+  return `0x${(value >>> 0).toString(16).toUpperCase().padStart(8, '0')}`;
+}
