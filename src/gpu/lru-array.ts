@@ -1,0 +1,111 @@
+import { ROWS, SETS, WAYS } from '../spec/geometry.js';
+import type { WayRange } from './ways.js';
+
+/**
+ * Replacement: invalid ways first, then tree pseudo-LRU within the pool.
+ *
+ * A set's 64 ways are bits in a pair of words. Each tree node splits a range of ways and is named by the
+ * first way of its upper half, so the trees of all pools share one pair. A set bit sends the search upwards.
+ */
+export class LruArray {
+  private readonly valid: Int32Array;
+  private readonly nodes: Int32Array;
+  /** For each way, the nodes on its path, and those of them that point away from it by being set. */
+  private readonly path = new Int32Array(2 * WAYS);
+  private readonly away = new Int32Array(2 * WAYS);
+
+  constructor(banks: number) {
+    this.valid = new Int32Array(2 * banks * SETS);
+    this.nodes = new Int32Array(2 * banks * SETS);
+  }
+
+  /** Grows one tree for each pool. */
+  partition(ranges: readonly WayRange[]): void {
+    this.path.fill(0);
+    this.away.fill(0);
+    for (const { firstWay, ways } of ranges) this.grow(firstWay, firstWay + ways);
+  }
+
+  clear(): void {
+    this.valid.fill(0);
+    this.nodes.fill(0);
+  }
+
+  touch(line: number): void {
+    const at = pairOf(line);
+    const way = 2 * wayOf(line);
+    this.nodes[at] = (this.nodes[at] & ~this.path[way]) | this.away[way];
+    this.nodes[at + 1] = (this.nodes[at + 1] & ~this.path[way + 1]) | this.away[way + 1];
+  }
+
+  isValid(line: number): boolean {
+    const way = wayOf(line);
+    return (this.valid[pairOf(line) + (way >> 5)] & (1 << way)) !== 0;
+  }
+
+  toggleValid(line: number): void {
+    const way = wayOf(line);
+    this.valid[pairOf(line) + (way >> 5)] ^= 1 << way;
+  }
+
+  /** The line that a pool gives up next in this set. */
+  victim(bank: number, set: number, { firstWay, ways }: WayRange): number {
+    const at = 2 * (bank * SETS + set);
+    let low = this.firstInvalid(at, firstWay);
+    if (low >= firstWay + ways) {
+      low = firstWay;
+      for (let high = firstWay + ways; high - low > 1; ) {
+        const node = (low + high) >> 1;
+        // Branch-free, because the direction cannot be predicted.
+        const upwards = -((this.nodes[at + (node >> 5)] >>> node) & 1);
+        low += (node - low) & upwards;
+        high = node + ((high - node) & upwards);
+      }
+    }
+    return bank * ROWS + low * SETS + set;
+  }
+
+  /** `visit` may invalidate the line that it is given. */
+  forEachValid(visit: (line: number) => void): void {
+    for (let word = 0; word < this.valid.length; word++) {
+      const set = word >> 1;
+      const firstLine = Math.floor(set / SETS) * ROWS + (word & 1) * 32 * SETS + (set % SETS);
+      for (let left = this.valid[word]; left !== 0; left &= left - 1) visit(firstLine + lowestBit(left) * SETS);
+    }
+  }
+
+  private firstInvalid(at: number, from: number): number {
+    const low = from < 32 ? ~this.valid[at] & (-1 << from) : 0;
+    if (low !== 0) return lowestBit(low);
+    const high = ~this.valid[at + 1] & (from < 32 ? -1 : -1 << from);
+    return high !== 0 ? 32 + lowestBit(high) : WAYS;
+  }
+
+  private grow(low: number, high: number): void {
+    if (high - low < 2) return;
+    const node = (low + high) >> 1;
+    for (let way = low; way < high; way++) {
+      this.path[2 * way + (node >> 5)] |= 1 << node;
+      if (way < node) this.away[2 * way + (node >> 5)] |= 1 << node;
+    }
+    this.grow(low, node);
+    this.grow(node, high);
+  }
+}
+
+// A line's number is bank (2 bits), way (6 bits), set (5 bits).
+export function bankOf(line: number): number {
+  return line >> 11;
+}
+
+function wayOf(line: number): number {
+  return (line >> 5) & (WAYS - 1);
+}
+
+function pairOf(line: number): number {
+  return 2 * (bankOf(line) * SETS + (line & (SETS - 1)));
+}
+
+function lowestBit(word: number): number {
+  return 31 - Math.clz32(word & -word);
+}
