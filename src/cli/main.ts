@@ -1,0 +1,54 @@
+#!/usr/bin/env node
+import { readdirSync, readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { AbsentError, InputError, messageOf } from '../spec/refusal.js';
+import { EXIT } from './output.js';
+
+interface CommandModule {
+  define(command: Command): void;
+}
+
+const COMMANDS = readdirSync(new URL('./commands/', import.meta.url))
+  .filter((file) => file.endsWith('.js'))
+  .map((file) => file.slice(0, -'.js'.length));
+
+async function buildProgram(words: readonly string[]): Promise<Command> {
+  const manifest: { version: string; description: string } = JSON.parse(
+    readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
+  );
+  const program = new Command('l3dpf')
+    .description(manifest.description)
+    .version(manifest.version)
+    .option('--state-dir <dir>', 'where the history lives (default: $L3DPF_STATE_DIR, else $XDG_STATE_HOME/l3dpf)')
+    .option('--json', 'print one JSON value on standard output')
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, 'l3dpf:')) })
+    .exitOverride()
+    .addHelpText('after', '\nExample:\n  l3dpf demo');
+  // Only the command that was asked for is loaded, which keeps start-up short.
+  const asked = words.find((word, index) => !word.startsWith('-') && words[index - 1] !== '--state-dir');
+  for (const name of asked && COMMANDS.includes(asked) ? [asked] : COMMANDS) {
+    const { define }: CommandModule = await import(`./commands/${name}.js`);
+    define(program.command(name));
+  }
+  return program;
+}
+
+function exitStatusFor(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.badInput;
+  process.stderr.write(`l3dpf: ${messageOf(error)}\n`);
+  if (error instanceof InputError) return EXIT.badInput;
+  return error instanceof AbsentError ? EXIT.absent : EXIT.failed;
+}
+
+// A reader such as `head` may leave early, and that is no failure.
+process.stdout.on('error', (error: NodeJS.ErrnoException) =>
+  process.exit(error.code === 'EPIPE' ? undefined : exitStatusFor(error)),
+);
+
+try {
+  const words = process.argv.slice(2);
+  await (await buildProgram(words)).parseAsync(words, { from: 'user' });
+} catch (error) {
+  process.exitCode = exitStatusFor(error);
+}

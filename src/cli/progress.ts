@@ -1,0 +1,14 @@
+import { SingleBar } from 'cli-progress';
+
+export interface Progress {
+  advance(amount: number): void;
+  stop(): void;
+}
+
+/** A bar on standard error, drawn only on a terminal. With no known total it shows a running count. */
+export function showProgress(unit: string, total?: number): Progress {
+  const format = total ? `{bar} {percentage}%  {value}/{total} ${unit}  {eta_formatted} left` : `{value} ${unit}`;
+  const bar = new SingleBar({ format, stream: process.stderr, clearOnComplete: true, barsize: 30, linewrap: true });
+  bar.start(total ?? Number.MAX_SAFE_INTEGER, 0);
+  return { advance: (amount) => bar.increment(amount), stop: () => bar.stop() };
+}

@@ -1,0 +1,125 @@
+// The one place where users' files become text, whatever saved them.
+import { createReadStream } from 'node:fs';
+import { Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { codeOf, InputError, messageOf } from '../spec/refusal.js';
+
+export const LONGEST_LINE = 64 * 1024;
+const CHUNK_BYTES = 256 * 1024;
+const SNIFFED_BYTES = 4;
+
+/** A file's name in messages. `-` is standard input. */
+export function nameOfInput(path: string): string {
+  return path === '-' ? 'standard input' : path;
+}
+
+/** Streams a file, plain or gzip, UTF-8 or UTF-16, as UTF-8 with no byte-order mark. `onRead` is given raw byte counts. */
+export async function* readUtf8(path: string, onRead?: (bytes: number) => void): AsyncGenerator<Buffer> {
+  try {
+    const file = path === '-' ? process.stdin : createReadStream(path, { highWaterMark: CHUNK_BYTES });
+    yield* toUtf8(gunzipped(counted(file, onRead)));
+  } catch (error) {
+    throw error instanceof InputError ? error : new InputError(`cannot read ${nameOfInput(path)}: ${reasonFor(error)}`);
+  }
+}
+
+/** Streams a file's lines, many at a time, without their LF, CRLF or CR. */
+export function readLines(path: string, onRead?: (bytes: number) => void): AsyncGenerator<string[]> {
+  return splitLines(readUtf8(path, onRead), nameOfInput(path));
+}
+
+export async function* splitLines(chunks: AsyncIterable<Buffer>, name: string): AsyncGenerator<string[]> {
+  const decoder = new TextDecoder();
+  let unfinished = '';
+  let afterCr = false;
+  let count = 0;
+  for await (const chunk of chunks) {
+    const text = decoder.decode(chunk, { stream: true });
+    const lines = (unfinished + (afterCr ? text.replace(/^\n/, '') : text)).split(/\r\n?|\n/);
+    afterCr = text.endsWith('\r');
+    const tooLong = lines.findIndex((line) => line.length > LONGEST_LINE);
+    if (tooLong >= 0)
+      throw new InputError(`${name}:${count + tooLong + 1}: the line is longer than ${LONGEST_LINE} characters`);
+    unfinished = lines.pop() ?? '';
+    count += lines.length;
+    if (lines.length > 0) yield lines;
+  }
+  if (unfinished) yield [unfinished];
+}
+
+export async function readText(path: string, largestBytes: number): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of readUtf8(path)) {
+    size += chunk.length;
+    if (size > largestBytes)
+      throw new InputError(`${nameOfInput(path)} is larger than the limit of ${largestBytes / 1024} KiB`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks).toString();
+}
+
+async function* counted(chunks: AsyncIterable<Buffer>, onRead?: (bytes: number) => void): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) {
+    onRead?.(chunk.length);
+    yield chunk;
+  }
+}
+
+/** Gives a stream's first few bytes, and the whole stream still. */
+async function sniff(chunks: AsyncGenerator<Buffer>): Promise<[Buffer, AsyncGenerator<Buffer>]> {
+  let head: Buffer = Buffer.alloc(0);
+  while (head.length < SNIFFED_BYTES) {
+    const next = await chunks.next();
+    if (next.done) break;
+    head = Buffer.concat([head, next.value]);
+  }
+  async function* whole(): AsyncGenerator<Buffer> {
+    try {
+      yield head;
+      yield* chunks;
+    } finally {
+      await chunks.return(undefined);
+    }
+  }
+  return [head, whole()];
+}
+
+async function* gunzipped(chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
+  const [head, whole] = await sniff(chunks);
+  if (head[0] !== 0x1f || head[1] !== 0x8b) return yield* whole;
+  const source = Readable.from(whole, { objectMode: false });
+  const gunzip = createGunzip({ chunkSize: CHUNK_BYTES });
+  try {
+    yield* source.on('error', (error) => gunzip.destroy(error)).pipe(gunzip);
+  } finally {
+    source.destroy();
+  }
+}
+
+async function* toUtf8(chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
+  const [head, whole] = await sniff(chunks);
+  const encoding = encodingOf(head);
+  if (!encoding) return yield* whole;
+  const decoder = new TextDecoder(encoding);
+  for await (const chunk of whole) yield Buffer.from(decoder.decode(chunk, { stream: true }));
+}
+
+/** Null for plain UTF-8. Our formats all open with ASCII, so UTF-16 shows by its zeros even with no mark. */
+function encodingOf([first, second, third, fourth]: Buffer): string | null {
+  if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8';
+  if ((first === 0xff && second === 0xfe && third + fourth === 0) || (first + second === 0 && third === 0xfe)) {
+    throw new Error('it is UTF-32; save it as UTF-8');
+  }
+  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0 && fourth === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0 && third === 0)) return 'utf-16be';
+  return null;
+}
+
+function reasonFor(error: unknown): string {
+  const code = codeOf(error);
+  if (code === 'ENOENT') return 'there is no such file';
+  if (code === 'EISDIR') return 'it is a folder';
+  if (code === 'EACCES') return 'permission denied';
+  return code.startsWith('Z_') ? `its gzip data is damaged (${messageOf(error)})` : messageOf(error);
+}
