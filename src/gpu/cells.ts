@@ -57,12 +57,19 @@ export class Cells {
     if (this.planted.has(cell)) this.settle(cell, () => true);
   }
 
-  /** Writes part of a cell. Parity moves by the difference alone, so a row that was bad stays bad. */
+  /**
+   * Writes part of a cell. Parity moves by the difference from what was written before (assumed), so a row stays
+   * bad for as long as a wrong bit is left in it, and writing over a stuck bit cannot hide it.
+   */
   merge(cell: number, half: number, value: number, mask: number): void {
-    const changed = (this.words[2 * cell + half] ^ value) & mask;
-    this.words[2 * cell + half] ^= changed;
-    this.parity[cell] ^= parityOf(changed);
-    if (this.planted.has(cell)) this.settle(cell, (bit) => bit >> 5 === half && (mask & (1 << bit)) !== 0);
+    if (!this.planted.has(cell)) {
+      this.replaceBits(cell, half, value, mask);
+      return;
+    }
+    const written = (bit: number): boolean => bit >> 5 === half && (mask & (1 << bit)) !== 0;
+    for (const { fault, wrong } of this.faultsIn(cell)) if (wrong && written(fault.bit)) this.flip(cell, fault.bit);
+    this.replaceBits(cell, half, value, mask);
+    this.settle(cell, written);
   }
 
   computeParity(cell: number): void {
@@ -109,6 +116,12 @@ export class Cells {
     this.parity.fill(0);
     for (const cell of this.planted.keys()) this.store(cell, 0, 0);
     return this.planted.keys();
+  }
+
+  private replaceBits(cell: number, half: number, value: number, mask: number): void {
+    const changed = (this.words[2 * cell + half] ^ value) & mask;
+    this.words[2 * cell + half] ^= changed;
+    this.parity[cell] ^= parityOf(changed);
   }
 
   /** Lets a cell's faults act after a write: flips in the `written` bits are gone, and stuck bits stick. */
