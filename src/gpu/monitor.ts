@@ -68,6 +68,8 @@ export class Monitor {
   take(): Violation[] {
     const violations = [...this.broken.values()];
     this.broken.clear();
+    // Work that goes on in breach of a rule breaks it anew.
+    this.changed = true;
     return violations;
   }
 
