@@ -23,6 +23,11 @@ export class Clock {
   now = 0;
   private readonly timers: Timer[] = [];
 
+  /** Whether no timer runs, so that passing time changes nothing. */
+  get idle(): boolean {
+    return !this.earliest().running;
+  }
+
   timer(fire: () => void): Timer {
     const timer = new Timer(fire);
     this.timers.push(timer);

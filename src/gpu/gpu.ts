@@ -105,6 +105,13 @@ export class Gpu implements Mmio {
     this.clock.advance(ns);
   }
 
+  /** Lets time pass until commands, resets, invalidations and context handshakes are all done. */
+  finish(): void {
+    const { registers } = this;
+    const done = (): boolean => !this.active && registers.get(SARERRST) === 0 && registers.get(SARBCSR) === 0;
+    this.clock.advance(Number.POSITIVE_INFINITY, done);
+  }
+
   /** Runs the batch at a graphics address to its end. Returns false, and runs nothing, if the GPU is hung. */
   execute(address: number): boolean {
     this.clock.advance(Number.POSITIVE_INFINITY, () => !this.resetting.running);

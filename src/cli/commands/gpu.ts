@@ -1,0 +1,33 @@
+import { once } from 'node:events';
+import type { Command } from 'commander';
+import type { Sku } from '../../spec/geometry.js';
+import { InputError } from '../../spec/refusal.js';
+import { skuOption } from '../options.js';
+import { EXIT, examples, remark } from '../output.js';
+
+export function define(command: Command): void {
+  command
+    .description("run the bare GPU for your own driver, over QEMU's qtest protocol")
+    .requiredOption('--qtest <stdio|socket>', 'talk on standard input and output, or listen on a Unix socket')
+    .addOption(skuOption())
+    .action(serve);
+  examples(command, "echo 'readl 0xb020' | l3dpf gpu --qtest stdio", 'l3dpf gpu --qtest gpu.sock --sku gt1');
+}
+
+async function serve({ qtest, sku }: { qtest: string; sku?: Sku }): Promise<void> {
+  if (qtest === '') throw new InputError('--qtest is empty: use stdio or the path of a socket');
+  const { Gpu } = await import('../../gpu/gpu.js');
+  const { QtestPort } = await import('../../sim/qtest/port.js');
+  const { converse } = await import('../../sim/qtest/session.js');
+  const { listen } = await import('../../sim/qtest/socket.js');
+  const port = new QtestPort(new Gpu({ sku }));
+  // The GPU has nothing to save, so a signal need not wait for a slow client.
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(EXIT.done));
+  if (qtest === 'stdio') return converse(port, process.stdin, process.stdout);
+  const server = await listen(port, qtest);
+  process.on('exit', () => server.close());
+  remark(`listening on ${qtest}`);
+  const [error] = await once(server, 'error');
+  server.close();
+  throw error;
+}
