@@ -1,0 +1,106 @@
+// Queries for events. Each reads one short page, so that a slow reader never holds the database.
+import { type Location, SUBBANKS } from '../spec/geometry.js';
+import type { Database } from './database.js';
+import { checkLocation, type Device } from './devices.js';
+import { type Event, isoTime } from './event.js';
+
+export interface EventFilter extends Partial<Location> {
+  /** Milliseconds since 1970. Both ends count, and either leaves out undated events. */
+  readonly since?: number;
+  readonly until?: number;
+}
+
+export const PAGE_EVENTS = 1000;
+
+type Stored = [
+  ...[id: number, time: number | null, slice: number, bank: number, subbank: number, row: number, onSpare: number],
+  ...[Event['raw'], Event['foundBy'], Event['action'], Event['spare'], Event['displaced'], Event['reset']],
+  acknowledgedEvent: number,
+];
+
+const SELECT = `
+  SELECT id, time, slice, bank, subbank, row, on_spare, raw, found_by, action, spare, displaced, reset,
+    (SELECT acknowledged_event FROM row_counts AS c
+     WHERE (c.device, c.slice, c.bank, c.subbank, c.row) = (e.device, e.slice, e.bank, e.subbank, e.row))
+  FROM events AS e`;
+
+/** Pages of events: the newest first, and the undated last. */
+export function* eventPages(
+  database: Database,
+  device: Device,
+  filter: EventFilter = {},
+  limit = Number.POSITIVE_INFINITY,
+): Generator<Event[]> {
+  const { since = -Number.MAX_SAFE_INTEGER, until = Number.MAX_SAFE_INTEGER } = filter;
+  const index = filter.row === undefined ? 'events_by_subbank' : 'events_by_row';
+  const stretches = ['time BETWEEN @since AND @time AND (time < @time OR id < @id)'];
+  if (filter.since === undefined && filter.until === undefined) stretches.push('time IS NULL AND id < @id');
+  let left = limit;
+  for (const stretch of stretches) {
+    const query = database.prepare<[object], Stored>(`
+      ${SELECT} WHERE id IN (
+        SELECT id FROM events INDEXED BY ${index} WHERE ${placeCondition(device, filter)} AND ${stretch}
+        ORDER BY time DESC, id DESC LIMIT @most)
+      ORDER BY time DESC, id DESC`);
+    let after = { id: Number.MAX_SAFE_INTEGER, time: until as number | null };
+    while (left > 0) {
+      const page = query.raw().all({ ...after, since, most: Math.min(left, PAGE_EVENTS) });
+      if (page.length === 0) break;
+      left -= page.length;
+      const [id, time] = page[page.length - 1];
+      after = { id, time };
+      yield page.map(toEvent);
+    }
+  }
+}
+
+export function listEvents(database: Database, device: Device, filter?: EventFilter, limit?: number): Event[] {
+  return [...eventPages(database, device, filter, limit)].flat();
+}
+
+/** For following: the matching events among the next page of ids after `id`, oldest first, and the id to go on from. */
+export function eventsAfter(
+  database: Database,
+  device: Device,
+  filter: EventFilter,
+  id: number,
+): { events: Event[]; next: number } {
+  const next = Math.min(id + PAGE_EVENTS, lastEventId(database));
+  const query = database.prepare<[object], Stored>(`
+    ${SELECT} NOT INDEXED WHERE id > @id AND id <= @next AND ${placeCondition(device, filter)}
+      AND (@since IS NULL OR time >= @since) AND (@until IS NULL OR time <= @until)
+    ORDER BY id`);
+  const events = query.raw().all({ id, next, since: filter.since ?? null, until: filter.until ?? null });
+  return { events: events.map(toEvent), next };
+}
+
+/** The last id given out, on any device. Ids are never used twice. */
+export function lastEventId(database: Database): number {
+  return database.prepare<[], number>("SELECT seq FROM sqlite_sequence WHERE name = 'events'").pluck().get() ?? 0;
+}
+
+/**
+ * SQL for a part of a device, made of checked integers only. It spells out every sub-bank, so that SQLite walks
+ * each one's stretch of the index from its newest end and stops early.
+ */
+export function placeCondition(device: Device, place: Partial<Location>): string {
+  checkLocation(place, device);
+  const among = (given: number | undefined, count: number): string =>
+    given === undefined ? `IN (${Array.from({ length: count }, (_, value) => value).join(', ')})` : `= ${given}`;
+  return [
+    `device = ${device.id}`,
+    `slice ${among(place.slice, device.slices)}`,
+    `bank ${among(place.bank, device.banks)}`,
+    `subbank ${among(place.subbank, SUBBANKS)}`,
+    ...(place.row === undefined ? [] : [`row = ${place.row}`]),
+  ].join(' AND ');
+}
+
+function toEvent(stored: Stored): Event {
+  const [id, time, slice, bank, subbank, row, onSpare, raw, foundBy, action, spare, displaced, reset, seen] = stored;
+  // biome-ignore format: the same order as the columns
+  return {
+    id, time: isoTime(time), slice, bank, subbank, row, onSpare: onSpare === 1,
+    raw, foundBy, action, spare, displaced, reset, acknowledged: id <= seen,
+  };
+}

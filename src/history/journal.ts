@@ -1,0 +1,143 @@
+import type { Location, Slots } from '../spec/geometry.js';
+import type { Database, Statement } from './database.js';
+import type { Device, SubbankLocation } from './devices.js';
+import { type Decision, type EngineReset, type FoundBy, isoTime } from './event.js';
+
+/** An error, as a back end or a log reports it. */
+export interface Sighting extends Location {
+  /** Milliseconds since 1970. */
+  readonly time: number | null;
+  readonly raw: number | null;
+  readonly foundBy: FoundBy;
+  /** The spare that was serving the row, if one was. */
+  readonly failedSpare: number | null;
+  /** The reset that answers it. */
+  readonly reset: EngineReset | null;
+}
+
+export interface StoredCount extends Location {
+  readonly count: number;
+  readonly lastEvent: number;
+}
+
+export interface StoredRemap extends Location {
+  readonly spare: number;
+}
+
+/** All that a driver remembers of a device. */
+export interface Memory {
+  readonly ticket: number;
+  readonly counts: readonly StoredCount[];
+  readonly remaps: readonly StoredRemap[];
+}
+
+type Write = Statement<unknown[]>;
+
+/** Writes one device's history. Counts move by differences, so that two writers never undo each other. */
+export class Journal {
+  private readonly insertEvent: Write;
+  private readonly addToCount: Write;
+  private readonly addToPruned: Write;
+  private readonly addToSpare: Write;
+  private readonly setSpare: Write;
+  private readonly setReset: Write;
+  private readonly addToResets: Write;
+  private readonly dataVersion: Statement<[], number>;
+  private readonly transaction: (writes: () => void) => void;
+  private versionSeen: number | undefined;
+
+  constructor(
+    readonly database: Database,
+    readonly device: Device,
+  ) {
+    this.insertEvent = database.prepare(`
+      INSERT INTO events
+        (device, slice, bank, subbank, row, time, on_spare, raw, found_by, action, spare, displaced, reset)
+      VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`);
+    this.addToCount = database.prepare(`
+      INSERT INTO row_counts (device, slice, bank, subbank, row, count, last_event, last_time)
+      VALUES (?, ?, ?, ?, ?, ?, ?, ?)
+      ON CONFLICT DO UPDATE SET
+        count = count + excluded.count,
+        last_event = max(last_event, excluded.last_event),
+        last_time = coalesce(max(last_time, excluded.last_time), last_time, excluded.last_time)`);
+    this.addToPruned = database.prepare(`
+      INSERT INTO pruned_counts (device, slice, bank, subbank, row, day, count) VALUES (?, ?, ?, ?, ?, ?, ?)
+      ON CONFLICT DO UPDATE SET count = count + excluded.count`);
+    this.addToSpare = database.prepare(`
+      INSERT INTO spares (device, slice, bank, subbank, spare, errors) VALUES (?, ?, ?, ?, ?, ?)
+      ON CONFLICT DO UPDATE SET errors = errors + excluded.errors`);
+    this.setSpare = database.prepare(`
+      INSERT INTO spares (device, slice, bank, subbank, spare, row) VALUES (?, ?, ?, ?, ?, ?)
+      ON CONFLICT DO UPDATE SET row = excluded.row`);
+    this.setReset = database.prepare('UPDATE events SET reset = ? WHERE id = ?');
+    this.addToResets = database.prepare('UPDATE devices SET resets = resets + ?, ticket = ? WHERE id = ?');
+    this.dataVersion = database.prepare<[], number>('PRAGMA data_version').pluck();
+    this.transaction = database.transaction((writes: () => void) => writes()).immediate;
+  }
+
+  /** Makes the writes durable together, or throws and makes none. */
+  commit(writes: () => void): void {
+    this.transaction(writes);
+  }
+
+  /** Stores an event with its count, and gives its id. */
+  append(sighting: Sighting, { action, spare, displaced }: Decision): number {
+    const { slice, bank, subbank, row, time, raw, foundBy, failedSpare, reset } = sighting;
+    const onSpare = Number(failedSpare !== null);
+    const { lastInsertRowid } = this.insertEvent.run(
+      ...[this.device.id, slice, bank, subbank, row, time, onSpare, raw, foundBy, action, spare, displaced, reset],
+    );
+    this.count(sighting, 1, Number(lastInsertRowid));
+    return Number(lastInsertRowid);
+  }
+
+  /** Counts several errors like this one, and stores no events for them. They rank as recent as `afterEvent`. */
+  appendPruned(sighting: Sighting, errors: number, afterEvent: number): void {
+    const { slice, bank, subbank, row, time } = sighting;
+    this.addToPruned.run(this.device.id, slice, bank, subbank, row, dayOf(time), errors);
+    this.count(sighting, errors, afterEvent);
+  }
+
+  saveSlots({ slice, bank, subbank }: SubbankLocation, slots: Slots): void {
+    for (const [spare, row] of slots.entries()) this.setSpare.run(this.device.id, slice, bank, subbank, spare, row);
+  }
+
+  saveProgress(moreResets: number, ticket: number): void {
+    this.addToResets.run(moreResets, ticket, this.device.id);
+  }
+
+  amendReset(event: number, reset: EngineReset | null): void {
+    this.setReset.run(reset, event);
+  }
+
+  /** Whether another connection has written since the last `recall`. */
+  changedElsewhere(): boolean {
+    return this.dataVersion.get() !== this.versionSeen;
+  }
+
+  recall(): Memory {
+    const all = <Row>(sql: string): Row[] => this.database.prepare<[number], Row>(sql).all(this.device.id);
+    const snapshot = this.database.transaction((): Memory => {
+      const memory: Memory = {
+        ticket: all<{ ticket: number }>('SELECT ticket FROM devices WHERE id = ?')[0].ticket,
+        counts: all(
+          'SELECT slice, bank, subbank, row, count, last_event AS lastEvent FROM row_counts WHERE device = ?',
+        ),
+        remaps: all('SELECT slice, bank, subbank, row, spare FROM spares WHERE device = ? AND row IS NOT NULL'),
+      };
+      this.versionSeen = this.dataVersion.get();
+      return memory;
+    });
+    return snapshot();
+  }
+
+  private count({ slice, bank, subbank, row, time, failedSpare }: Sighting, errors: number, event: number): void {
+    this.addToCount.run(this.device.id, slice, bank, subbank, row, errors, event, time);
+    if (failedSpare !== null) this.addToSpare.run(this.device.id, slice, bank, subbank, failedSpare, errors);
+  }
+}
+
+export function dayOf(time: number | null): string {
+  return isoTime(time)?.slice(0, 'YYYY-MM-DD'.length) ?? 'undated';
+}

@@ -1,0 +1,29 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import type { Database } from 'better-sqlite3';
+
+/** "L3DP", in the file's header. */
+export const APPLICATION_ID = 0x4c334450;
+
+const FOLDER = new URL('../../migrations/', import.meta.url);
+
+/** In order. A history's format version is the number of them that it has had. */
+export function shippedMigrations(): URL[] {
+  const names = readdirSync(FOLDER).filter((name) => /^\d{4}-.*\.sql$/.test(name));
+  return names.sort().map((name) => new URL(name, FOLDER));
+}
+
+export function versionOf(database: Database): number {
+  return database.pragma('user_version', { simple: true }) as number;
+}
+
+/** Applies all the missing migrations, or none. */
+export function migrate(database: Database, migrations: readonly URL[]): void {
+  if (versionOf(database) >= migrations.length) return;
+  const apply = database.transaction(() => {
+    // Read again under the lock, for another process may have got there first.
+    for (const file of migrations.slice(versionOf(database))) database.exec(readFileSync(file, 'utf8'));
+    database.pragma(`application_id = ${APPLICATION_ID}`);
+    database.pragma(`user_version = ${migrations.length}`);
+  });
+  apply.immediate();
+}

@@ -1,0 +1,30 @@
+import type { Location } from '../spec/geometry.js';
+import type { Database } from './database.js';
+import type { Device } from './devices.js';
+import { isoTime } from './event.js';
+import { placeCondition } from './events.js';
+
+export interface RowCount extends Location {
+  readonly count: number;
+  readonly remapped: boolean;
+  readonly spare: number | null;
+  /** The time of its last error. */
+  readonly lastError: string | null;
+}
+
+type Stored = [number, number, number, number, number, number | null, number | null];
+
+/** Lifetime counts, highest first. */
+export function listRows(database: Database, device: Device, place: Partial<Location> = {}, limit = -1): RowCount[] {
+  const query = database.prepare<[number], Stored>(`
+    SELECT slice, bank, subbank, row, count, spare, last_time
+    FROM (SELECT * FROM row_counts WHERE ${placeCondition(device, place)})
+    LEFT JOIN spares USING (device, slice, bank, subbank, row)
+    ORDER BY count DESC, spare IS NULL, slice, bank, subbank, row LIMIT ?`);
+  return query
+    .raw()
+    .all(limit)
+    .map(([slice, bank, subbank, row, count, spare, time]) => {
+      return { slice, bank, subbank, row, count, remapped: spare !== null, spare, lastError: isoTime(time) };
+    });
+}
