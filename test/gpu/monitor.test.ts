@@ -1,0 +1,95 @@
+import { expect, test } from 'vitest';
+import { type Bus, lri, powerUp } from './bus.js';
+
+type Driver = (gpu: Bus) => unknown;
+const work: Driver = (gpu) => gpu.l3.read('tex', 0);
+const steps =
+  (...drivers: Driver[]): Driver =>
+  (gpu) =>
+    drivers.map((driver) => driver(gpu));
+const strike: Driver = (gpu) => gpu.strike(3, 3, 3);
+const clear: Driver = (gpu) => gpu.takeError();
+const reset: Driver = (gpu) => gpu.reset();
+const remap: Driver = (gpu) => gpu.poke(0xb098, 0xc81);
+const batch: Driver = (gpu) => gpu.run(0);
+const ungatedFor =
+  (ms: number): Driver =>
+  (gpu) =>
+    gpu.ungated(() => gpu.delay(ms * 1e6));
+const switchTo =
+  (image: number): Driver =>
+  (gpu) =>
+    gpu.run(0x0c000000, image | 0x100);
+const twoLanes = { halfSlice: 0, valids: 3, offsets: [] };
+
+test.each<[string, string, Driver]>([
+  ['dop-gated-access', 'a gated read of the latch', (gpu) => gpu.read(0xb008)],
+  ['dop-gated-access', 'a gated write of a remap', (gpu) => gpu.write(0xb0ec, 1)],
+  ['dop-left-ungated', '51 ms without gating', ungatedFor(51)],
+  [
+    'dop-left-ungated',
+    'a reset that is trusted to gate',
+    steps(
+      (gpu) => gpu.write(0x9424, 0),
+      reset,
+      (gpu) => gpu.delay(1e8),
+    ),
+  ],
+  ['reporting-disabled', 'clearing with 0x2000', (gpu) => gpu.poke(0xb008, 0x2000)],
+  ['reporting-disabled', 'the same from a batch', (gpu) => gpu.run(lri(0xb008, 0x2000))],
+  ['duplicate-remap', 'both spares on one row', (gpu) => gpu.poke(0xb098, 0x0c810c81)],
+  ['no-reset-after-error', 'an access after a bare clear', steps(strike, clear, work)],
+  ['no-reset-after-error', 'a batch after a bare clear', steps(strike, clear, batch)],
+  ['remap-not-restored', 'an access after a reset', steps(remap, reset, work)],
+  ['remap-not-restored', 'a batch after a power cycle', steps(remap, (gpu) => gpu.powerCycle(), batch)],
+  [
+    'remap-not-restored',
+    'work in an old context',
+    steps(switchTo(0x1000), switchTo(0x2000), remap, switchTo(0x1000), work),
+  ],
+  ['illegal-allocation', 'too many ways, even unused', (gpu) => gpu.allocate({ urb: 33, ro: 32 })],
+  ['allocation-without-flush', 'new ways under cached lines', steps(work, (gpu) => gpu.allocate({ all: 8 }))],
+  ['uncached-bit-missing', 'textures with no ways', steps((gpu) => gpu.write(0xb020, 0x40), work)],
+  ['no-such-slm', 'SLM while it is off', (gpu) => gpu.l3.read('slm', 0)],
+  ['slm-atomic-lanes', 'an atomic on two lanes', (gpu) => gpu.l3.atomicLanes(twoLanes, 'inc')],
+])('%s names %s, once', (rule, _name, driver) => {
+  const gpu = powerUp();
+  driver(gpu);
+  expect([gpu.rules(), gpu.rules()]).toEqual([[rule], []]);
+});
+
+test.each<[string, Driver]>([
+  ['a whole recovery', steps(strike, reset, remap, clear, work, batch)],
+  ['clearing first and resetting before any work', steps(strike, clear, reset, work)],
+  ['work while the error is still held', steps(strike, work, batch)],
+  ['two spells of 49 ms without gating', steps(ungatedFor(49), ungatedFor(49))],
+  ['a stale row number in an unused spare', (gpu) => gpu.poke(0xb098, 0x0c800c81)],
+  ['restoring remaps by MMIO', steps(remap, reset, remap, work)],
+  [
+    'restoring remaps in two batches',
+    steps(
+      remap,
+      reset,
+      (gpu) => gpu.run(lri(0xb070, 0)),
+      (gpu) => gpu.run(lri(0xb098, 0xc81)),
+      work,
+    ),
+  ],
+  ['choosing other rows after a reset', steps(remap, reset, (gpu) => gpu.poke(0xb098, 0x21), work)],
+  ['giving a spare up', steps(remap, (gpu) => gpu.poke(0xb098, 0), reset, work)],
+  ['a year of idleness', (gpu) => gpu.delay(3.2e16)],
+])('%s breaks no rule', (_name, driver) => {
+  const gpu = powerUp();
+  driver(gpu);
+  expect(gpu.rules()).toEqual([]);
+});
+
+test('work that goes on in breach of a rule is named again', () => {
+  const gpu = powerUp();
+  steps(remap, reset, work)(gpu);
+  expect(gpu.violations()).toEqual([
+    { rule: 'remap-not-restored', detail: 'L3B1REG2 holds 0x00000000, not 0x00000C81' },
+  ]);
+  work(gpu);
+  expect(gpu.rules()).toEqual(['remap-not-restored']);
+});
