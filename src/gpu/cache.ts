@@ -26,6 +26,7 @@ export interface CacheCounts {
 const LINE_SHIFT = 6;
 /** A line's state holds this bit, and below it the streams that were invalidated since its fill. */
 const DIRTY = 1 << 5;
+const FULL_BANDWIDTH = { bankShift: 0 };
 
 /**
  * The write-back, write-allocate cache. A look-up covers all ways, so clients are coherent with each other
@@ -72,7 +73,7 @@ export class Cache {
   /** Gives the dword as a signed integer. */
   read(route: Route, address: number, control: number): number {
     const word = (address >>> 2) & (LINE_WORDS - 1);
-    if (route.cached && control & CONTROL.l3) return this.array.read(this.obtain(route, address, control), word);
+    if (route.cached && control & CONTROL.l3) return this.array.read(this.lineToRead(route, address, control), word);
     const line = this.lookUp(route, address);
     if (line !== ABSENT) return this.array.read(line, word);
     return this.memory.serveRead(address, control)[wordInPage(address)];
@@ -82,17 +83,54 @@ export class Cache {
   write(route: Route, address: number, value: number, mask: number, control: number): void {
     const word = (address >>> 2) & (LINE_WORDS - 1);
     if (route.cached && control & CONTROL.l3) {
-      let line = this.obtain(route, address, control);
-      if (this.pool[line] !== route.poolIndex) line = this.adopt(route, line, address, control);
-      this.state[line] = DIRTY;
-      this.control[line] = control;
-      this.array.write(line, word, value, mask);
+      this.array.write(this.lineToWrite(route, address, control), word, value, mask);
       return;
     }
     const line = this.lookUp(route, address);
     if (line !== ABSENT) this.array.write(line, word, value, mask);
     this.memory.serveWrite(address, control);
     this.memory.write(address, value, mask);
+  }
+
+  /** Counts one access on a cached route, and gives the data array's line that now holds the address. */
+  lineToRead(route: Route, address: number, control: number): number {
+    let line = this.lookUp(route, address);
+    if (line === ABSENT) {
+      line = this.fill(route, address, control);
+      this.misses[route.poolIndex * MAX_BANKS + bankOf(line)]++;
+    } else {
+      this.hits[route.poolIndex * MAX_BANKS + bankOf(line)]++;
+    }
+    this.lru.touch(line);
+    return line;
+  }
+
+  /** The same, for a line that the caller is about to write. */
+  lineToWrite(route: Route, address: number, control: number): number {
+    let line = this.lineToRead(route, address, control);
+    if (this.pool[line] !== route.poolIndex) line = this.adopt(route, line, address, control);
+    this.state[line] = DIRTY;
+    this.control[line] = control;
+    return line;
+  }
+
+  /** Writes one line back if it is dirty, and keeps it. Traces ask for this and for `drop`; no GPU command does. */
+  copyBack(address: number): void {
+    const line = this.tags.find(tagFor(FULL_BANDWIDTH, address));
+    if (line !== ABSENT) this.clean(line);
+  }
+
+  /** Forgets one line, dirty or not. */
+  drop(address: number): void {
+    const line = this.tags.find(tagFor(FULL_BANDWIDTH, address));
+    if (line !== ABSENT) this.forget(line);
+  }
+
+  /** The address of every valid line. */
+  addresses(): number[] {
+    const addresses: number[] = [];
+    this.lru.forEachValid((line) => addresses.push(this.addressOf(line) >>> 0));
+    return addresses;
   }
 
   /** Flushes the writes if DC is among the streams. None of the streams sees an older line afterwards. */
@@ -135,18 +173,6 @@ export class Cache {
     return ABSENT;
   }
 
-  private obtain(route: Route, address: number, control: number): number {
-    let line = this.lookUp(route, address);
-    if (line === ABSENT) {
-      line = this.fill(route, address, control);
-      this.misses[route.poolIndex * MAX_BANKS + bankOf(line)]++;
-    } else {
-      this.hits[route.poolIndex * MAX_BANKS + bankOf(line)]++;
-    }
-    this.lru.touch(line);
-    return line;
-  }
-
   /** A flush walks only DC's ways, so a line about to be written moves there from a read-only pool. */
   private adopt(route: Route, line: number, address: number, control: number): number {
     this.evict(line);
@@ -168,18 +194,30 @@ export class Cache {
     return line;
   }
 
-  /** Only a dirty line is read on its way out, so only then is its parity checked. */
   private evict(line: number): void {
-    if (this.state[line] & DIRTY) {
-      const address = (this.tags.tagOf(line) >> 1) << LINE_SHIFT;
-      this.array.readLine(line, this.memory.serveWrite(address, this.control[line]), wordInPage(address));
-      this.writebacks[this.pool[line] * MAX_BANKS + bankOf(line)]++;
-    }
+    this.clean(line);
+    this.forget(line);
+  }
+
+  /** Only a dirty line is read on its way out, so only then is its parity checked. */
+  private clean(line: number): void {
+    if (!(this.state[line] & DIRTY)) return;
+    const address = this.addressOf(line);
+    this.array.readLine(line, this.memory.serveWrite(address, this.control[line]), wordInPage(address));
+    this.writebacks[this.pool[line] * MAX_BANKS + bankOf(line)]++;
+    this.state[line] = 0;
+  }
+
+  private forget(line: number): void {
     this.tags.remove(line);
     this.lru.toggleValid(line);
   }
+
+  private addressOf(line: number): number {
+    return (this.tags.tagOf(line) >> 1) << LINE_SHIFT;
+  }
 }
 
-function tagFor({ bankShift }: Route, address: number): number {
+function tagFor({ bankShift }: Pick<Route, 'bankShift'>, address: number): number {
   return ((address >>> LINE_SHIFT) << 1) | bankShift;
 }
