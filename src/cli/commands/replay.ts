@@ -1,0 +1,80 @@
+import { statSync } from 'node:fs';
+import { type Command, Option } from 'commander';
+import { TRACE_FORMATS, type TraceFormat } from '../../formats/trace/records.js';
+import type { Replay } from '../../sim/replay/replay.js';
+import type { ReplayResult } from '../../sim/replay/result.js';
+import type { Sku } from '../../spec/geometry.js';
+import { grouped } from '../../spec/wording.js';
+import { skuOption } from '../options.js';
+import { examples, present, table } from '../output.js';
+
+interface ReplayOptions {
+  readonly allocation: string;
+  readonly hash: boolean;
+  readonly sku?: Sku;
+  readonly format?: TraceFormat;
+}
+
+export function define(command: Command): void {
+  command
+    .description('run a memory trace through the cache, and count hits, misses and write-backs')
+    .argument('<trace>', 'a Dinero or valgrind lackey trace, plain or gzip; - is standard input')
+    .option('--allocation <ways>', 'ways for each of all, dc, ro, is, const, tex, urb and slm', 'all=63')
+    .option('--no-hash', 'take the bank straight from the address')
+    .addOption(skuOption())
+    .addOption(new Option('--format <format>', "the trace's format (default: detected)").choices(TRACE_FORMATS))
+    .action(async (path: string, options: ReplayOptions) => {
+      const result = await replayFile(path, options);
+      present(command, result, () => describe(result));
+    });
+  examples(
+    command,
+    'l3dpf replay trace.din.gz --allocation urb=32,dc=16,ro=16',
+    'valgrind --tool=lackey --trace-mem=yes --log-fd=3 ls 3>&1 >/dev/null | l3dpf replay -',
+  );
+}
+
+async function replayFile(path: string, { allocation, hash, sku, format }: ReplayOptions): Promise<ReplayResult> {
+  const { parseAllocation } = await import('../../formats/allocation.js');
+  const { gpuForReplay, Replay } = await import('../../sim/replay/replay.js');
+  const replay = new Replay(gpuForReplay(parseAllocation(allocation), hash, { sku }));
+  await feed(replay, path, format);
+  return replay.finish();
+}
+
+async function feed(replay: Replay, path: string, format?: TraceFormat): Promise<void> {
+  const { nameOfInput, readUtf8 } = await import('../../formats/text.js');
+  const { parseTrace } = await import('../../formats/trace/trace.js');
+  const { showProgress } = await import('../progress.js');
+  const progress = showProgress('bytes', sizeOf(path));
+  try {
+    const text = readUtf8(path, progress.advance);
+    for await (const records of parseTrace(text, nameOfInput(path), format)) replay.run(records);
+  } finally {
+    progress.stop();
+  }
+}
+
+/** Unknown for a pipe, and for a file that cannot be read, which the reader will explain. */
+function sizeOf(path: string): number | undefined {
+  try {
+    return statSync(path === '-' ? '/dev/stdin' : path).size || undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function describe({ accesses, hits, misses, writebacks, uncached, dirtyAtEnd, pools }: ReplayResult): string[] {
+  const rows = pools.map((counts) => [counts.pool, counts.bank, counts.hits, counts.misses, counts.writebacks]);
+  const uncachedRows = uncached > 0 ? [['uncached', '', 0, uncached, 0]] : [];
+  const missRate = accesses > 0 ? `, ${((100 * misses) / accesses).toFixed(2)}% missed` : '';
+  return [
+    ...table(
+      ['pool', 'bank', 'hits', 'misses', 'write-backs'],
+      [...rows, ...uncachedRows, ['total', '', hits, misses, writebacks]],
+    ),
+    '',
+    `${grouped(accesses)} ${accesses === 1 ? 'access' : 'accesses'}${missRate}.`,
+    ...(dirtyAtEnd > 0 ? [`${grouped(dirtyAtEnd)} of the write-backs came at the end of the trace.`] : []),
+  ];
+}

@@ -1,0 +1,31 @@
+export const TRACE_FORMATS = ['dinero', 'dinero-extended', 'lackey'] as const;
+export type TraceFormat = (typeof TRACE_FORMATS)[number];
+
+/** What a record asks for. The first six are in the order of Dinero's labels. `modify` is a read, then a write. */
+export const KIND = { read: 0, write: 1, fetch: 2, other: 3, copyBack: 4, invalidate: 5, modify: 6 } as const;
+
+/** A run of a trace's records, in columns so that parsing allocates nothing for each one. */
+export class Records {
+  readonly kinds: Uint8Array;
+  /** The upper and lower halves of each 64-bit address. */
+  readonly highs: Int32Array;
+  readonly lows: Int32Array;
+  /** In bytes. On a copy-back or an invalidation, 0 means the whole cache. */
+  readonly sizes: Int32Array;
+  count = 0;
+
+  constructor(readonly capacity: number) {
+    this.kinds = new Uint8Array(capacity);
+    this.highs = new Int32Array(capacity);
+    this.lows = new Int32Array(capacity);
+    this.sizes = new Int32Array(capacity);
+  }
+
+  add(kind: number, high: number, low: number, size: number): void {
+    const at = this.count++;
+    this.kinds[at] = kind;
+    this.highs[at] = high;
+    this.lows[at] = low;
+    this.sizes[at] = size;
+  }
+}
