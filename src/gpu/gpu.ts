@@ -37,7 +37,7 @@ export interface GpuOptions {
   readonly probe?: Probe;
   /** Checks parity on every row, with no fast path. */
   readonly alwaysCheck?: boolean;
-  readonly requestPath?: (l3: L3, registers: RegisterFile, monitor: Monitor) => RequestPath;
+  readonly requestPath?: (l3: L3, registers: RegisterFile, clock: Clock) => RequestPath;
 }
 
 /** The silicon: wires the blocks together, and owns the bus, resets and power. A driver gets only its `Mmio` face. */
@@ -74,7 +74,7 @@ export class Gpu implements Mmio {
       monitor.noteRestore();
     };
     const blocks = { registers, memory, interrupts, clock, probe };
-    const path = requestPath(this.l3, registers, monitor);
+    const path = requestPath(this.l3, registers, clock);
     const invalidation = new Invalidation(registers, path, clock);
     this.contexts = new Contexts({ ...blocks, latch, restored });
     this.streamer = new CommandStreamer({ ...blocks, contexts: this.contexts, invalidation, path, kernels, monitor });

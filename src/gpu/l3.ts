@@ -39,7 +39,7 @@ export class L3 implements L3Port {
   constructor(
     banks: number,
     private readonly array: DataArray,
-    memory: GraphicsMemory,
+    readonly memory: GraphicsMemory,
     private readonly registers: RegisterFile,
     private readonly monitor: Monitor,
   ) {

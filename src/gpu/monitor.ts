@@ -2,6 +2,7 @@ import { hex32, type Register } from '../spec/field.js';
 import { MISCCPCTL } from '../spec/gt-registers.js';
 import { L3CDERRST1, REMAP_REGISTERS } from '../spec/l3-registers.js';
 import { decodeLatch, decodeRemap, encodeRemap } from '../spec/parity.js';
+import { QUEUE_REGISTERS, whyReserved } from '../spec/queue-settings.js';
 import type { Clock, Timer } from './clock.js';
 import type { RegisterFile } from './register-file.js';
 
@@ -57,6 +58,12 @@ export class Monitor {
         this.intended.set(register, encodeRemap(slots));
         if (slots[0] !== null && slots[0] === slots[1])
           this.report('duplicate-remap', `${register.name} names row ${slots[0]} twice`);
+      });
+    }
+    for (const register of QUEUE_REGISTERS) {
+      registers.onWrite(register, (written) => {
+        const reserved = whyReserved(register, written);
+        if (reserved) this.report('reserved-encoding', reserved);
       });
     }
   }

@@ -1,0 +1,49 @@
+import type { Source } from '../../spec/queue-settings.js';
+import type { Fabric, Request } from './request.js';
+
+const POOLS = 4;
+
+/**
+ * The requests that are ready for a bank's arrays. The highest priority with turns left goes first, 0 being the
+ * highest (assumed), and a new round starts when no pool with work has any left.
+ */
+export class PriorityPools {
+  /** From the one that has been ready longest. */
+  private readonly ready: Request[] = [];
+  private readonly turnsUsed: number[] = new Array(POOLS).fill(0);
+
+  constructor(private readonly fabric: Fabric) {}
+
+  get empty(): boolean {
+    return this.ready.length === 0;
+  }
+
+  add(request: Request): void {
+    const { prioritised, priority } = this.fabric.settings;
+    const source = request.step === 'evict' ? 'eviction' : (request.access.client as Source);
+    request.pool = prioritised ? priority[source] : 0;
+    this.ready.push(request);
+  }
+
+  /** A pool that is out of turns still gets a clock that nobody else can use. */
+  take(canGo: (request: Request) => boolean): Request | null {
+    if (!this.ready.some(({ pool }) => this.hasTurns(pool))) this.turnsUsed.fill(0);
+    let best = -1;
+    let bestRank = 2 * POOLS;
+    for (let index = 0; index < this.ready.length; index++) {
+      const { pool } = this.ready[index];
+      const rank = this.hasTurns(pool) ? pool : POOLS + pool;
+      if (rank >= bestRank || !canGo(this.ready[index])) continue;
+      best = index;
+      bestRank = rank;
+    }
+    if (best < 0) return null;
+    const [request] = this.ready.splice(best, 1);
+    this.turnsUsed[request.pool]++;
+    return request;
+  }
+
+  private hasTurns(pool: number): boolean {
+    return this.turnsUsed[pool] < this.fabric.settings.turns[pool];
+  }
+}
