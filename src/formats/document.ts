@@ -1,0 +1,29 @@
+// Files that users write by hand, in YAML or JSON: scenarios, configuration and profiles.
+import type { z } from 'zod';
+import { InputError } from '../spec/refusal.js';
+import { checkSchema } from './schema.js';
+import { nameOfInput, readText } from './text.js';
+import { type Located, parseYaml } from './yaml.js';
+
+const LARGEST_BYTES = 256 * 1024;
+
+export interface Document<T> {
+  readonly value: T;
+  /** The line of a key or list item. For a path that the file lacks, the line of its nearest parent. */
+  lineOf(path: readonly PropertyKey[]): number;
+}
+
+/** An empty file reads as `{}`. Every refusal is an InputError that names the file and, if there is one, the line. */
+export async function readDocument<T>(path: string, schema: z.ZodType<T>): Promise<Document<T>> {
+  const name = nameOfInput(path);
+  const root = parseYaml(await readText(path, LARGEST_BYTES), name);
+  const lineOf = (keys: readonly PropertyKey[]): number => locate(root, keys).line;
+  const result = checkSchema(root.value ?? {}, schema);
+  if ('problem' in result) throw new InputError(`${name}:${lineOf(result.problem.path)}: ${result.problem.message}`);
+  return { value: result.value, lineOf };
+}
+
+function locate(parent: Located, [key, ...rest]: readonly PropertyKey[]): Located {
+  const part = key === undefined ? undefined : parent.parts?.get(String(key));
+  return part ? locate(part, rest) : parent;
+}
