@@ -39,11 +39,23 @@ CREATE TABLE row_counts (
   subbank            INTEGER NOT NULL,
   row                INTEGER NOT NULL,
   count              INTEGER NOT NULL,
+  pruned             INTEGER NOT NULL DEFAULT 0,  -- of those, the errors whose events are not kept
   last_event         INTEGER NOT NULL,
   last_time          INTEGER,
   acknowledged       INTEGER NOT NULL DEFAULT 0,  -- count, when the row was last acknowledged
   acknowledged_event INTEGER NOT NULL DEFAULT 0,  -- last_event, then
   PRIMARY KEY (device, slice, bank, subbank, row)
+) STRICT, WITHOUT ROWID;
+
+-- Every error, pruned or not, so that a summary need not read the events.
+CREATE TABLE day_counts (
+  device  INTEGER NOT NULL REFERENCES devices,
+  day     TEXT    NOT NULL,             -- YYYY-MM-DD in UTC, or undated
+  slice   INTEGER NOT NULL,
+  bank    INTEGER NOT NULL,
+  subbank INTEGER NOT NULL,
+  count   INTEGER NOT NULL,
+  PRIMARY KEY (device, day, slice, bank, subbank)
 ) STRICT, WITHOUT ROWID;
 
 -- Errors whose events are not kept. A row's count is its events plus these.

@@ -14,6 +14,9 @@ export type Statement<Parameters extends unknown[], Row = unknown> = Sqlite.Stat
 
 export const IN_MEMORY = ':memory:';
 
+/** What SQLite adds to a database's name for the files that it keeps beside it. */
+export const SIDE_FILES = ['-wal', '-shm', '-journal'] as const;
+
 export function historyPath(stateDir: string): string {
   return join(stateDir, 'history.db');
 }

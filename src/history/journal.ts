@@ -2,6 +2,7 @@ import type { Location, Slots } from '../spec/geometry.js';
 import type { Database, Statement } from './database.js';
 import type { Device, SubbankLocation } from './devices.js';
 import { type Decision, type EngineReset, type FoundBy, isoTime } from './event.js';
+import { type PrunedCounter, prunedCounter } from './pruned-counts.js';
 
 /** An error, as a back end or a log reports it. */
 export interface Sighting extends Location {
@@ -37,7 +38,8 @@ type Write = Statement<unknown[]>;
 export class Journal {
   private readonly insertEvent: Write;
   private readonly addToCount: Write;
-  private readonly addToPruned: Write;
+  private readonly addToDay: Write;
+  private readonly addToPruned: PrunedCounter;
   private readonly addToSpare: Write;
   private readonly setSpare: Write;
   private readonly setReset: Write;
@@ -61,9 +63,10 @@ export class Journal {
         count = count + excluded.count,
         last_event = max(last_event, excluded.last_event),
         last_time = coalesce(max(last_time, excluded.last_time), last_time, excluded.last_time)`);
-    this.addToPruned = database.prepare(`
-      INSERT INTO pruned_counts (device, slice, bank, subbank, row, day, count) VALUES (?, ?, ?, ?, ?, ?, ?)
+    this.addToDay = database.prepare(`
+      INSERT INTO day_counts (device, day, slice, bank, subbank, count) VALUES (?, ?, ?, ?, ?, ?)
       ON CONFLICT DO UPDATE SET count = count + excluded.count`);
+    this.addToPruned = prunedCounter(database);
     this.addToSpare = database.prepare(`
       INSERT INTO spares (device, slice, bank, subbank, spare, errors) VALUES (?, ?, ?, ?, ?, ?)
       ON CONFLICT DO UPDATE SET errors = errors + excluded.errors`);
@@ -94,9 +97,8 @@ export class Journal {
 
   /** Counts several errors like this one, and stores no events for them. They rank as recent as `afterEvent`. */
   appendPruned(sighting: Sighting, errors: number, afterEvent: number): void {
-    const { slice, bank, subbank, row, time } = sighting;
-    this.addToPruned.run(this.device.id, slice, bank, subbank, row, dayOf(time), errors);
     this.count(sighting, errors, afterEvent);
+    this.addToPruned(this.device.id, sighting, dayOf(sighting.time), errors);
   }
 
   saveSlots({ slice, bank, subbank }: SubbankLocation, slots: Slots): void {
@@ -134,6 +136,7 @@ export class Journal {
 
   private count({ slice, bank, subbank, row, time, failedSpare }: Sighting, errors: number, event: number): void {
     this.addToCount.run(this.device.id, slice, bank, subbank, row, errors, event, time);
+    this.addToDay.run(this.device.id, dayOf(time), slice, bank, subbank, errors);
     if (failedSpare !== null) this.addToSpare.run(this.device.id, slice, bank, subbank, failedSpare, errors);
   }
 }

@@ -1,0 +1,94 @@
+// Removes old events. Their errors stay counted, so no count, summary or remap changes.
+import type { Location } from '../spec/geometry.js';
+import type { Database } from './database.js';
+import { type Device, listDevices } from './devices.js';
+import { placeCondition } from './events.js';
+import { dayOf } from './journal.js';
+import { prunedCounter } from './pruned-counts.js';
+
+/** An event goes if any one limit says so. Undated events have no age, and are the first to go for the other two. */
+export interface PruneLimits {
+  /** Milliseconds since 1970. */
+  readonly olderThan?: number;
+  readonly keepPerRow?: number;
+  /** Over all devices. */
+  readonly keepTotal?: number;
+}
+
+interface Stamp {
+  readonly id: number;
+  readonly time: number | null;
+}
+
+/** Removes events in one transaction, and says how many there were. */
+type Remove = (events: readonly Stamp[]) => number;
+
+const STEP_EVENTS = 250;
+
+/** Each step is one short transaction and gives the events that it removed. The database is free between steps. */
+export function* pruneEvents(database: Database, { olderThan, keepPerRow, keepTotal }: PruneLimits): Generator<number> {
+  const remove = remover(database);
+  for (const device of listDevices(database)) {
+    if (olderThan !== undefined)
+      yield* drain(remove, Number.POSITIVE_INFINITY, oldest(database, device, {}, olderThan));
+    if (keepPerRow === undefined) continue;
+    for (const { excess, ...row } of crowdedRows(database, device, keepPerRow)) {
+      yield* drain(remove, excess, oldest(database, device, row));
+    }
+  }
+  if (keepTotal !== undefined) yield* drain(remove, keptEvents(database) - keepTotal, oldestOfAll(database));
+}
+
+function* drain(remove: Remove, excess: number, find: (most: number) => Stamp[]): Generator<number> {
+  for (let left = excess; left > 0; left -= STEP_EVENTS) {
+    const events = find(Math.min(left, STEP_EVENTS));
+    if (events.length === 0) return;
+    yield remove(events);
+  }
+}
+
+function oldest(
+  database: Database,
+  device: Device,
+  place: Partial<Location>,
+  before?: number,
+): (most: number) => Stamp[] {
+  const query = database.prepare<[object], Stamp>(`
+    SELECT id, time FROM events INDEXED BY ${place.row === undefined ? 'events_by_subbank' : 'events_by_row'}
+    WHERE ${placeCondition(device, place)} ${before === undefined ? '' : 'AND time < @before'}
+    ORDER BY time, id LIMIT @most`);
+  return (most) => query.all({ before, most });
+}
+
+function oldestOfAll(database: Database): (most: number) => Stamp[] {
+  const finders = listDevices(database).map((device) => oldest(database, device, {}));
+  const timeOf = ({ time }: Stamp): number => time ?? -Number.MAX_SAFE_INTEGER;
+  return (most) =>
+    finders
+      .flatMap((find) => find(most))
+      .sort((a, b) => timeOf(a) - timeOf(b) || a.id - b.id)
+      .slice(0, most);
+}
+
+function crowdedRows(database: Database, device: Device, keep: number): (Location & { excess: number })[] {
+  const query = database.prepare<[object], Location & { excess: number }>(`
+    SELECT slice, bank, subbank, row, count - pruned - @keep AS excess FROM row_counts
+    WHERE device = @device AND excess > 0`);
+  return query.all({ device: device.id, keep });
+}
+
+function keptEvents(database: Database): number {
+  return database.prepare('SELECT total(count - pruned) FROM row_counts').pluck().get() as number;
+}
+
+function remover(database: Database): Remove {
+  const addToPruned = prunedCounter(database);
+  const remove = database.prepare<[string], Location & { device: number; time: number | null }>(`
+    DELETE FROM events WHERE id IN (SELECT value FROM json_each(?))
+    RETURNING device, slice, bank, subbank, row, time`);
+  return database.transaction((events: readonly Stamp[]): number => {
+    const removed = remove.all(JSON.stringify(events.map(({ id }) => id)));
+    for (const event of removed) addToPruned(event.device, event, dayOf(event.time), 1);
+    return removed.length;
+  }).immediate;
+}
