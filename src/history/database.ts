@@ -7,7 +7,7 @@ import { AbsentError, codeOf, InputError, messageOf } from '../spec/refusal.js';
 import { APPLICATION_ID, migrate, shippedMigrations, versionOf } from './migrations.js';
 
 // Importing a CommonJS package makes Node scan its source first, which a short command would feel.
-const Connection: typeof Sqlite = createRequire(import.meta.url)('better-sqlite3');
+export const Connection: typeof Sqlite = createRequire(import.meta.url)('better-sqlite3');
 
 export type Database = Sqlite.Database;
 export type Statement<Parameters extends unknown[], Row = unknown> = Sqlite.Statement<Parameters, Row>;

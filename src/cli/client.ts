@@ -1,0 +1,73 @@
+// Talks to the daemon that has the state folder.
+import type { IncomingMessage } from 'node:http';
+import { createRequire } from 'node:module';
+import type { Command } from 'commander';
+import { type DaemonAddress, readDaemonAddress } from '../history/daemon-address.js';
+import { AbsentError, codeOf, InputError, messageOf } from '../spec/refusal.js';
+import { stateDirOf } from './options.js';
+import { remark } from './output.js';
+
+const PATIENCE_MS = 30_000;
+
+type Method = 'GET' | 'POST' | 'DELETE';
+
+export interface Call {
+  readonly body?: object;
+  readonly patienceMs?: number;
+}
+
+export function findDaemon(command: Command): DaemonAddress {
+  const address = readDaemonAddress(stateDirOf(command));
+  if (!address) throw noDaemon(command);
+  return address;
+}
+
+/** Calls a route under /api/v1/. */
+export async function callDaemon<Answer>(
+  command: Command,
+  method: Method,
+  route: string,
+  call: Call = {},
+): Promise<Answer> {
+  const address = findDaemon(command);
+  const { status, text } = await exchange(address, method, route, call).catch((error: unknown) => {
+    if (codeOf(error) === 'ECONNREFUSED') throw noDaemon(command);
+    throw new Error(`the daemon with pid ${address.pid} did not answer (${messageOf(error)}): see its log`);
+  });
+  if (status === 200) return JSON.parse(text);
+  // Someone else has the port that a dead daemon left.
+  if (status === 401 || !text.startsWith('{"error"')) throw noDaemon(command);
+  throw new (status < 500 ? InputError : Error)(JSON.parse(text).error);
+}
+
+/** After a write to the history: returns when a running daemon has taken it in, and the remaps have followed. */
+export async function nudgeDaemon(command: Command): Promise<void> {
+  try {
+    await callDaemon(command, 'POST', 'reload');
+  } catch (error) {
+    if (!(error instanceof AbsentError)) remark(`${messageOf(error)}; the daemon will notice the change by itself`);
+  }
+}
+
+function noDaemon(command: Command): AbsentError {
+  return new AbsentError(`no daemon is running in ${stateDirOf(command)}: start one with \`l3dpf daemon\``);
+}
+
+async function exchange(
+  { url, token }: DaemonAddress,
+  method: Method,
+  route: string,
+  { body, patienceMs = PATIENCE_MS }: Call,
+): Promise<{ status: number; text: string }> {
+  // Importing node:http as a module touches its every getter, and loads far more than a request needs.
+  const http: typeof import('node:http') = createRequire(import.meta.url)('node:http');
+  const headers = { authorization: `Bearer ${token}`, ...(body && { 'content-type': 'application/json' }) };
+  const response = await new Promise<IncomingMessage>((resolve, reject) => {
+    const request = http.request(`${url}/api/v1/${route}`, { method, headers, timeout: patienceMs, agent: false });
+    request.on('timeout', () => request.destroy(new Error(`it was silent for ${patienceMs / 1000} s`)));
+    request.on('response', resolve).on('error', reject).end(JSON.stringify(body));
+  });
+  let text = '';
+  for await (const chunk of response.setEncoding('utf8')) text += chunk;
+  return { status: response.statusCode ?? 0, text };
+}

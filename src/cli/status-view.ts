@@ -1,0 +1,35 @@
+import type { Status, SubbankStatus } from '../history/status.js';
+import { SPARES, SUBBANKS } from '../spec/geometry.js';
+import { grouped, plural } from '../spec/wording.js';
+import { table } from './output.js';
+
+/** Health, totals, and the bank by sub-bank grid of spares. */
+export function statusLines(status: Status): string[] {
+  const { device, health, reasons, errors, unacknowledged, resets, lastError, sparesLeft, subbanks } = status;
+  const seen = unacknowledged < errors ? ` (${grouped(unacknowledged)} not acknowledged)` : '';
+  return [
+    `${device}: ${health}`,
+    ...reasons.map((reason) => `  ${reason}`),
+    `${plural(errors, 'error')}${seen}, ${plural(resets, 'reset')}, ` +
+      `${sparesLeft} of ${subbanks.length * SPARES} spares left${lastError ? `, last error ${lastError}` : ''}`,
+    '',
+    ...grid(subbanks),
+    'Each cell has the rows that its two spares serve: . is free, x is a bad spare, ! is exhausted.',
+  ];
+}
+
+function grid(subbanks: readonly SubbankStatus[]): string[] {
+  const sliced = subbanks.some(({ slice }) => slice > 0);
+  const rows = subbanks
+    .filter(({ subbank }) => subbank === 0)
+    .map(({ slice, bank }) => [
+      `${sliced ? `slice ${slice} ` : ''}bank ${bank}`,
+      ...subbanks.filter((place) => place.slice === slice && place.bank === bank).map(cell),
+    ]);
+  return table(['sub-bank', ...Array.from({ length: SUBBANKS }, (_, subbank) => String(subbank).padEnd(5))], rows);
+}
+
+function cell({ spares, unservedRows }: SubbankStatus): string {
+  const rows = spares.map(({ row, bad }) => `${row ?? '.'}${bad ? 'x' : ''}`);
+  return `${rows.join(' ')}${unservedRows > 0 ? ' !' : ''}`;
+}
