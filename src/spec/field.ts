@@ -61,6 +61,8 @@ export function defineRegister<Name extends string>(heading: Heading, rows: Reco
   for (const fieldName of Object.keys(rows) as Name[]) {
     const field = defineField(fieldName, rows[fieldName]);
     if (used & field.mask) throw new Error(`${name}.${fieldName} overlaps another field`);
+    if (field.initial >= 2 ** (field.high - field.low + 1))
+      throw new Error(`${name}.${fieldName} cannot hold its default`);
     fields[fieldName] = field;
     used |= field.mask;
     masks[field.access] |= field.mask;

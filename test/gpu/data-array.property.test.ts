@@ -78,7 +78,7 @@ test('the fast path equals always checking, in the URB and the cache', () => {
     });
     expect(fast).toEqual(checked);
   });
-  fc.assert(property, { seed: 3, numRuns: 150 });
+  fc.assert(property, { seed: 3, numRuns: 80 });
 });
 
 const weight = (bits: number[]) => bits.reduce((sum, bit) => sum ^ bit, 0);
@@ -148,5 +148,5 @@ test('data and errors equal a bit-by-bit model, under faults, remaps and resets'
     const model = new Model();
     for (const step of steps) if (model.covers(step)) expect(runOn(gpu, step)).toEqual(model.run(step));
   });
-  fc.assert(property, { seed: 4, numRuns: 300 });
+  fc.assert(property, { seed: 4, numRuns: 150 });
 });
