@@ -5,6 +5,8 @@ export type Sku = (typeof SKUS)[number];
 
 export const BANKS: Readonly<Record<Sku, number>> = { gt1: 2, gt2: 4 };
 export const MAX_BANKS = BANKS.gt2;
+/** Haswell GT3 has two slices, each with an L3 of its own. */
+export const MAX_SLICES = 2;
 export const SUBBANKS = 8;
 export const ROWS = 2048;
 export const SPARES = 2;

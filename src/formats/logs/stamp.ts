@@ -1,0 +1,77 @@
+// The time stamps that dmesg, journalctl and syslog put before a message.
+
+export interface Stamp {
+  /** Milliseconds since 1970; null unless the stamp has a year, a day and a time of day. */
+  readonly time: number | null;
+  /** The same for every copy of the line, in whichever time zone it is read. */
+  readonly mark: string;
+  /** It holds the kernel's microseconds since boot, which no two errors share. */
+  readonly exact: boolean;
+  /** The time of day to the second, as written. */
+  readonly second: string | null;
+}
+
+type Clock = Pick<Stamp, 'time' | 'mark'>;
+
+const LONGEST_PREFIX = 256;
+const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
+
+const UPTIME = /\[ ?(\d+\.\d{6})[\] ]/;
+const SECOND = /(?<![\d:])\d\d:\d\d:\d\d(?!\d)/;
+const ISO = /(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:[.,](\d+))?(?: ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)\b)?/;
+const CTIME = /([A-Z][a-z]{2}) (\d\d?) (\d\d:\d\d:\d\d) (\d{4})\b/;
+const YEARLESS = /(\p{L}+\.?) 0?(\d\d? \d\d:\d\d:\d\d(?:\.\d+)?(?: \d{4}\b)?)/u;
+const UNIX = /^(\d{10})\.(\d{6}) /;
+const JOURNAL_JSON = /"__REALTIME_TIMESTAMP" ?: ?"(\d{10})(\d{6})"/;
+
+/** Reads the stamp of a line whose message starts at `start`. */
+export function stampOf(line: string, start: number): Stamp {
+  const prefix = line.slice(0, Math.min(start, LONGEST_PREFIX)).replace(/\s+/g, ' ').trimStart();
+  const clock = unixClock(JOURNAL_JSON.exec(line) ?? UNIX.exec(prefix)) ?? calendarClock(prefix);
+  const uptime = UPTIME.exec(prefix)?.[1];
+  return {
+    time: clock?.time ?? null,
+    mark: clock || uptime ? `${clock?.mark ?? ''}+${uptime ?? ''}` : prefix,
+    exact: Number(uptime) > 0,
+    second: SECOND.exec(prefix)?.[0] ?? null,
+  };
+}
+
+/** An ISO 8601 time and nothing else, in UTC unless it says otherwise. Null for anything else. */
+export function parseIsoTime(text: string): number | null {
+  const match = ISO.exec(text);
+  return match?.[0] === text ? instant(match[1], match[2], match[3], match[4] ?? 'Z') : null;
+}
+
+function unixClock(match: RegExpExecArray | null): Clock | null {
+  if (!match) return null;
+  const [, seconds, micros] = match;
+  return { time: Number(seconds + micros.slice(0, 3)), mark: seconds + micros };
+}
+
+function calendarClock(prefix: string): Clock | null {
+  const iso = ISO.exec(prefix);
+  if (iso) {
+    const [text, day, clock, fraction = '', zone] = iso;
+    const time = instant(day, clock, fraction, zone);
+    return { time, mark: zone && time !== null ? time + fraction.padEnd(6, '0').slice(3, 6) : text };
+  }
+  const ctime = CTIME.exec(prefix);
+  if (ctime && MONTHS.includes(ctime[1])) {
+    const [, month, date, clock, year] = ctime;
+    const day = [year, MONTHS.indexOf(month) + 1, date].map((part) => String(part).padStart(2, '0')).join('-');
+    return { time: instant(day, clock), mark: `${day} ${clock}` };
+  }
+  const yearless = YEARLESS.exec(prefix);
+  return yearless && { time: null, mark: `${yearless[1]} ${yearless[2]}` };
+}
+
+/** With no zone it is local time. Null for a day or a time that does not exist. */
+function instant(day: string, clock: string, fraction = '', zone = ''): number | null {
+  // Date.parse would carry 31 February into March.
+  if (!new Date(`${day}T00:00Z`).toJSON()?.startsWith(day)) return null;
+  const digits = zone.replace(':', '').padEnd(5, '0');
+  const offset = /^[+-]/.test(zone) ? `${digits.slice(0, 3)}:${digits.slice(3)}` : zone && 'Z';
+  const time = Date.parse(`${day}T${clock}.${fraction.padEnd(3, '0').slice(0, 3)}${offset}`);
+  return time >= 0 && new Date(time).getUTCFullYear() <= 9999 ? time : null;
+}

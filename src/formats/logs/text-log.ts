@@ -1,0 +1,98 @@
+// Logs made of lines: the kernel's debug message, the intel_l3_parity listener's, and udevadm's events, in any mix.
+import { describeRow, type Location } from '../../spec/geometry.js';
+import { checkRange } from '../../spec/refusal.js';
+import { parityErrorIn, receiptOf, type Uevent, UeventParser } from '../uevent.js';
+import { atLine, checkAnyGpu, type LoggedError, type LogSink } from './logged-error.js';
+import { stampOf } from './stamp.js';
+
+const KERNEL = /Parity error: (?:Slice = (-?\d+), )?Row = (-?\d+), Bank = (-?\d+), Sub bank = (-?\d+)/;
+const LISTENER = /Parity error detected on: (-?\d+),(-?\d+),(-?\d+),(-?\d+)/;
+/** How syslog shortens a run of equal messages. */
+const REPEATED = /message repeated (\d+) times?/;
+const MOST_REPEATS = 100_000;
+
+export async function readTextLog(batches: AsyncIterable<string[]>, name: string, sink: LogSink): Promise<void> {
+  const log = new TextLog(name, sink);
+  for await (const lines of batches) for (const text of lines) log.push(text);
+  log.end();
+}
+
+class TextLog {
+  private readonly uevents = new UeventParser();
+  private line = 0;
+  private usedLines = 0;
+  /** The last message about an error. */
+  private last: { line: number; location: Location } | null = null;
+  /** The errors of the current second that only one of the kernel (above zero) and the listener has told. */
+  private readonly unpaired = new Map<string, number>();
+  private second: string | null = null;
+
+  constructor(
+    private readonly name: string,
+    private readonly sink: LogSink,
+  ) {}
+
+  push(text: string): void {
+    this.line++;
+    if (text.trim() === '') this.usedLines++;
+    const uevent = this.uevents.push(text, this.line);
+    if (uevent) this.takeUevent(uevent);
+    if (text.includes('Parity error') || this.last?.line === this.line - 1) {
+      atLine(this.name, this.line, () => this.takeMessage(text));
+    }
+  }
+
+  end(): void {
+    const uevent = this.uevents.end();
+    // SEQNUM follows the location. Without it the capture was cut short, and a longer copy will have the event whole.
+    if (uevent && (uevent.uptime === null || receiptOf(uevent))) this.takeUevent(uevent);
+    this.sink.skip(Math.max(this.line - this.usedLines, 0));
+  }
+
+  private takeUevent(uevent: Uevent): void {
+    const { line, lines, sender, uptime } = uevent;
+    atLine(this.name, line, () => {
+      const location = parityErrorIn(uevent);
+      if (!location) return;
+      checkAnyGpu(location);
+      this.usedLines += lines;
+      const receipt = receiptOf(uevent) ?? undefined;
+      this.sink.error({ ...location, line, time: null, mark: `${sender} ${uptime ?? ''}`, serial: null, receipt });
+    });
+  }
+
+  private takeMessage(text: string): void {
+    const kernel = KERNEL.exec(text);
+    const message = kernel ?? LISTENER.exec(text);
+    const repeated = REPEATED.exec(text);
+    const location = message ? locationOf(message) : text.includes('last message repeated') && this.last?.location;
+    const start = repeated ?? message;
+    if (!location || !start) return;
+    checkAnyGpu(location);
+    const repeats = Number(repeated?.[1] ?? 1);
+    checkRange('repeat count', repeats, MOST_REPEATS);
+    this.usedLines++;
+    this.last = { line: this.line, location };
+    const { time, mark, exact, second } = stampOf(text, start.index);
+    const error: LoggedError = { ...location, line: this.line, time, mark, serial: exact && !repeated ? 0 : null };
+    for (let count = 0; count < repeats; count++) {
+      if (message && this.pairs(location, second, kernel ? 1 : -1)) this.sink.echo();
+      else this.sink.error(error);
+    }
+  }
+
+  /** A system log can hold both the kernel's message and the listener's for one error. True for the later of the two. */
+  private pairs(location: Location, second: string | null, side: 1 | -1): boolean {
+    if (second === null) return false;
+    if (second !== this.second) this.unpaired.clear();
+    this.second = second;
+    const key = describeRow(location);
+    const balance = this.unpaired.get(key) ?? 0;
+    this.unpaired.set(key, balance + side);
+    return balance * side < 0;
+  }
+}
+
+function locationOf([, slice = '0', row, bank, subbank]: RegExpExecArray): Location {
+  return { slice: Number(slice), bank: Number(bank), subbank: Number(subbank), row: Number(row) };
+}
