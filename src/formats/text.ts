@@ -67,7 +67,10 @@ async function* counted(chunks: AsyncIterable<Buffer>, onRead?: (bytes: number) 
 }
 
 /** Gives a stream's first few bytes, and the whole stream still. */
-export async function sniff(chunks: AsyncGenerator<Buffer>, bytes = SNIFFED_BYTES): Promise<[Buffer, AsyncGenerator<Buffer>]> {
+export async function sniff(
+  chunks: AsyncGenerator<Buffer>,
+  bytes = SNIFFED_BYTES,
+): Promise<[Buffer, AsyncGenerator<Buffer>]> {
   let head: Buffer = Buffer.alloc(0);
   while (head.length < bytes) {
     const next = await chunks.next();

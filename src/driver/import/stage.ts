@@ -35,7 +35,13 @@ export class Stage implements LogSink {
     this.reports++;
     if (exported?.simulated) this.simulated ??= error;
     if (!this.firstInBank.has(`${slice} ${bank}`)) this.firstInBank.set(`${slice} ${bank}`, error);
-    this.insert.run([mark, slice, bank, subbank, row].join(), serial, time, exported ? serial : null, JSON.stringify(error));
+    this.insert.run(
+      [mark, slice, bank, subbank, row].join(),
+      serial,
+      time,
+      exported ? serial : null,
+      JSON.stringify(error),
+    );
   }
 
   echo(): void {

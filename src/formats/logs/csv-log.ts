@@ -49,7 +49,9 @@ export async function readCsvLog(
     await pipeline(joined(batches), parser.resume());
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
-    throw new InputError(`${name}:${error.lines}: the CSV is damaged, most likely by a stray quote: mend or export it again`);
+    throw new InputError(
+      `${name}:${error.lines}: the CSV is damaged, most likely by a stray quote: mend or export it again`,
+    );
   }
 }
 

@@ -69,6 +69,7 @@ function timeIn(fields: Fields): number | null {
   const text = textIn(fields, 'time');
   if (text === null) return null;
   const time = parseIsoTime(text);
-  if (time === null) throw new InputError(`time is ${quote(text)}: use the form 2026-03-01T09:30:00Z, or leave it empty`);
+  if (time === null)
+    throw new InputError(`time is ${quote(text)}: use the form 2026-03-01T09:30:00Z, or leave it empty`);
   return time;
 }
