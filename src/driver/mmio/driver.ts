@@ -65,8 +65,9 @@ export class Driver {
 
   onInterrupt(): void {
     const sources = this.engine.takeInterrupts();
-    if (sources & INTERRUPT.parity) this.recover('interrupt');
-    else this.retire();
+    // A parity interrupt can outlive its error, and must not swallow a job's interrupt that came with it.
+    const wasReset = (sources & INTERRUPT.parity) !== 0 && this.recover('interrupt');
+    if (!wasReset) this.retire();
     this.feed();
   }
 
