@@ -33,6 +33,8 @@ export interface Violation {
 
 /** Watches any driver and names the rules that it breaks. It changes nothing. */
 export class Monitor {
+  /** Told of each breach as it happens. */
+  onBreach: ((violation: Violation) => void) | undefined;
   /** The first breach of each rule since the last `take`. */
   private readonly broken = new Map<Rule, Violation>();
   private readonly ungated: Timer;
@@ -70,6 +72,7 @@ export class Monitor {
 
   report(rule: Rule, detail: string): void {
     if (!this.broken.has(rule)) this.broken.set(rule, { rule, detail });
+    this.onBreach?.({ rule, detail });
   }
 
   take(): Violation[] {
