@@ -1,5 +1,5 @@
 // The one place where users' files become text, whatever saved them.
-import { createReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { codeOf, InputError, messageOf } from '../spec/refusal.js';
@@ -13,10 +13,13 @@ export function nameOfInput(path: string): string {
   return path === '-' ? 'standard input' : path;
 }
 
-/** Streams a file, plain or gzip, UTF-8 or UTF-16, as UTF-8 with no byte-order mark. `onRead` is given raw byte counts. */
+/**
+ * Streams a file, plain or gzip, UTF-8 or UTF-16, as UTF-8 with no byte-order mark. `onRead` is given raw byte counts.
+ * A chunk may be overwritten by the next, so copy what you keep.
+ */
 export async function* readUtf8(path: string, onRead?: (bytes: number) => void): AsyncGenerator<Buffer> {
   try {
-    const file = path === '-' ? process.stdin : createReadStream(path, { highWaterMark: CHUNK_BYTES });
+    const file = path === '-' ? process.stdin : chunksOf(path);
     yield* toUtf8(gunzipped(counted(file, onRead)));
   } catch (error) {
     throw error instanceof InputError ? error : new InputError(`cannot read ${nameOfInput(path)}: ${reasonFor(error)}`);
@@ -54,9 +57,22 @@ export async function readText(path: string, largestBytes: number): Promise<stri
     size += chunk.length;
     if (size > largestBytes)
       throw new InputError(`${nameOfInput(path)} is larger than the limit of ${largestBytes / 1024} KiB`);
-    chunks.push(chunk);
+    chunks.push(Buffer.from(chunk));
   }
   return Buffer.concat(chunks).toString();
+}
+
+/** One buffer serves the whole file, because faulting in a fresh one costs more than the read. */
+async function* chunksOf(path: string): AsyncGenerator<Buffer> {
+  const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+  const file = await open(path);
+  try {
+    for (let read = await file.read(buffer); read.bytesRead > 0; read = await file.read(buffer)) {
+      yield buffer.subarray(0, read.bytesRead);
+    }
+  } finally {
+    await file.close();
+  }
 }
 
 async function* counted(chunks: AsyncIterable<Buffer>, onRead?: (bytes: number) => void): AsyncGenerator<Buffer> {
@@ -91,13 +107,18 @@ export async function sniff(
 async function* gunzipped(chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
   const [head, whole] = await sniff(chunks);
   if (head[0] !== 0x1f || head[1] !== 0x8b) return yield* whole;
-  const source = Readable.from(whole, { objectMode: false });
+  const source = Readable.from(copied(whole), { objectMode: false });
   const gunzip = createGunzip({ chunkSize: CHUNK_BYTES });
   try {
     yield* source.on('error', (error) => gunzip.destroy(error)).pipe(gunzip);
   } finally {
     source.destroy();
   }
+}
+
+/** For a reader that asks for a chunk before it has done with the last. */
+async function* copied(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) yield Buffer.from(chunk);
 }
 
 async function* toUtf8(chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {

@@ -1,6 +1,6 @@
 import { POOLS, type Pool } from '../spec/allocation.js';
 import { CONTROL, STREAM_BIT } from '../spec/clients.js';
-import { LINE_WORDS, MAX_BANKS, ROWS, SETS } from '../spec/geometry.js';
+import * as geometry from '../spec/geometry.js';
 import type { DataArray } from './data-array.js';
 import { type GraphicsMemory, wordInPage } from './graphics-memory.js';
 import { bankOf, LruArray } from './lru-array.js';
@@ -23,6 +23,8 @@ export interface CacheCounts {
   readonly writebacks: number;
 }
 
+// V8 folds a module's own constants into hot code, but not imported ones.
+const { LINE_WORDS, MAX_BANKS, ROWS, SETS } = geometry;
 const LINE_SHIFT = 6;
 /** A line's state holds this bit, and below it the streams that were invalidated since its fill. */
 const DIRTY = 1 << 5;

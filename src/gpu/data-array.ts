@@ -1,8 +1,12 @@
 import type { Fault } from '../spec/faults.js';
-import { LINE_WORDS, ROWS, type RowAddress, type Slots, SPARES, SUBBANKS } from '../spec/geometry.js';
+import type { RowAddress, Slots } from '../spec/geometry.js';
+import * as geometry from '../spec/geometry.js';
 import { Cells } from './cells.js';
 import type { Probe } from './probe.js';
 import type { Random } from './random.js';
+
+// V8 folds a module's own constants into hot code, but not imported ones.
+const { LINE_WORDS, ROWS, SPARES, SUBBANKS } = geometry;
 
 /** Low and high dword: all zeros, all ones, and odd weight so that the parity bit is 1. */
 const TEST_PATTERNS = [

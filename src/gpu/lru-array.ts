@@ -1,5 +1,8 @@
-import { ROWS, SETS, WAYS } from '../spec/geometry.js';
+import * as geometry from '../spec/geometry.js';
 import type { WayRange } from './ways.js';
+
+// V8 folds a module's own constants into hot code, but not imported ones.
+const { ROWS, SETS, WAYS } = geometry;
 
 /**
  * Replacement: invalid ways first, then tree pseudo-LRU within the pool.
@@ -107,5 +110,5 @@ function pairOf(line: number): number {
 }
 
 function lowestBit(word: number): number {
-  return 31 - Math.clz32(word & -word);
+  return 31 - Math.clz32(word & (-word | 0));
 }

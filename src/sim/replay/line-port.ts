@@ -2,7 +2,11 @@ import type { Cache, Route } from '../../gpu/cache.js';
 import type { DataArray } from '../../gpu/data-array.js';
 import type { Gpu } from '../../gpu/gpu.js';
 import { CONTROL } from '../../spec/clients.js';
-import { LINE_BYTES, LINE_WORDS } from '../../spec/geometry.js';
+import * as geometry from '../../spec/geometry.js';
+
+// V8 folds a module's own constants into hot code, but not imported ones.
+const { LINE_BYTES, LINE_WORDS } = geometry;
+const CACHEABLE = CONTROL.l3;
 
 /** Takes a trace's accesses to the L3. Each call stays within one line, and must count as one access. */
 export interface LinePort {
@@ -42,23 +46,23 @@ export class DirectLinePort implements LinePort {
     const { cache, data } = this;
     const start = address & (LINE_BYTES - 1);
     const end = start + bytes;
-    const line = data.cached ? cache.lineToWrite(data, address, CONTROL.l3) : 0;
+    const line = data.cached ? cache.lineToWrite(data, address, CACHEABLE) : 0;
     this.writes = (this.writes + 1) | 0;
     for (let at = start & -4; at < end; at += 4) {
       const mask = bitsFrom(start - at) & ~bitsFrom(end - at);
       if (data.cached) this.array.write(line, at >> 2, this.writes, mask);
-      else cache.write(data, address - start + at, this.writes, mask, CONTROL.l3);
+      else cache.write(data, address - start + at, this.writes, mask, CACHEABLE);
     }
   }
 
   private load(route: Route, address: number, bytes: number): void {
     const { cache } = this;
     const start = address & (LINE_BYTES - 1);
-    const line = route.cached ? cache.lineToRead(route, address, CONTROL.l3) : 0;
+    const line = route.cached ? cache.lineToRead(route, address, CACHEABLE) : 0;
     for (let at = start & -4; at < start + bytes; at += 4) {
       this.delivered[at >> 2] = route.cached
         ? this.array.read(line, at >> 2)
-        : cache.read(route, address - start + at, CONTROL.l3);
+        : cache.read(route, address - start + at, CACHEABLE);
     }
   }
 }

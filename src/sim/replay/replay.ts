@@ -3,11 +3,15 @@ import type { Cache } from '../../gpu/cache.js';
 import { Gpu, type GpuOptions } from '../../gpu/gpu.js';
 import { GraphicsMemory } from '../../gpu/graphics-memory.js';
 import { type Allocation, encodeAllocation } from '../../spec/allocation.js';
-import { LINE_BYTES } from '../../spec/geometry.js';
+import * as geometry from '../../spec/geometry.js';
 import { GARBCNTLREG } from '../../spec/l3-registers.js';
 import { DirectLinePort, type LinePort } from './line-port.js';
 import { PageTable } from './page-table.js';
 import { type ReplayResult, summarise, writebacksOf } from './result.js';
+
+// V8 folds a module's own constants into hot code, but not imported ones.
+const { LINE_BYTES } = geometry;
+const { read, write, fetch, other, modify } = KIND;
 
 /** Memory behind the cache wraps at 16 MiB. That bounds it, and changes no count, since tags keep every bit. */
 const MEMORY_ADDRESS_BITS = 24;
@@ -38,8 +42,8 @@ export class Replay {
   run({ kinds, highs, lows, sizes, count }: Records): void {
     for (let at = 0; at < count; at++) {
       const kind = kinds[at];
-      if (kind <= KIND.other) this.access(kind, highs[at], lows[at], sizes[at]);
-      else if (kind === KIND.modify) this.modify(highs[at], lows[at], sizes[at]);
+      if (kind <= other) this.access(kind, highs[at], lows[at], sizes[at]);
+      else if (kind === modify) this.modify(highs[at], lows[at], sizes[at]);
       else this.maintain(kind, highs[at], lows[at], sizes[at]);
     }
   }
@@ -52,22 +56,30 @@ export class Replay {
   }
 
   private access(kind: number, high: number, low: number, size: number): void {
+    if (size > restOfLine(low)) this.split(kind, high, low, size);
+    else this.send(kind, this.pageTable.translate(high, low), size);
+  }
+
+  private split(kind: number, high: number, low: number, size: number): void {
     for (let left = size; left > 0; ) {
-      const bytes = Math.min(left, LINE_BYTES - (low & (LINE_BYTES - 1)));
-      const address = this.pageTable.translate(high, low);
-      if (kind === KIND.write) this.port.write(address, bytes);
-      else if (kind === KIND.fetch) this.port.fetch(address, bytes);
-      else this.port.read(address, bytes);
-      this.accesses++;
+      const bytes = Math.min(left, restOfLine(low));
+      this.send(kind, this.pageTable.translate(high, low), bytes);
       left -= bytes;
       low = (low + bytes) | 0;
       if (low === 0) high = (high + 1) | 0;
     }
   }
 
+  private send(kind: number, address: number, bytes: number): void {
+    if (kind === write) this.port.write(address, bytes);
+    else if (kind === fetch) this.port.fetch(address, bytes);
+    else this.port.read(address, bytes);
+    this.accesses++;
+  }
+
   private modify(high: number, low: number, size: number): void {
-    this.access(KIND.read, high, low, size);
-    this.access(KIND.write, high, low, size);
+    this.access(read, high, low, size);
+    this.access(write, high, low, size);
   }
 
   /** As in Dinero, size 0 means the whole cache, and any other size the one line that holds the address. */
@@ -77,4 +89,8 @@ export class Replay {
       else this.cache.drop(address);
     }
   }
+}
+
+function restOfLine(address: number): number {
+  return LINE_BYTES - (address & (LINE_BYTES - 1));
 }
