@@ -82,3 +82,16 @@ CREATE TABLE spares (
   acknowledged INTEGER NOT NULL DEFAULT 0,  -- errors, when last acknowledged
   PRIMARY KEY (device, slice, bank, subbank, spare)
 ) STRICT, WITHOUT ROWID;
+
+-- Each use of `l3dpf forget`. Nothing prunes it.
+CREATE TABLE audit (
+  id      INTEGER PRIMARY KEY,
+  device  INTEGER NOT NULL REFERENCES devices,
+  time    INTEGER NOT NULL,
+  user    TEXT    NOT NULL,
+  slice   INTEGER,                      -- the place is null throughout for a whole device
+  bank    INTEGER,
+  subbank INTEGER,
+  row     INTEGER,
+  errors  INTEGER NOT NULL              -- how many were dropped
+) STRICT;

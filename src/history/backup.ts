@@ -2,7 +2,7 @@
 import { type FileHandle, mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Database, openHistory, readHistory, SIDE_FILES } from './database.js';
+import { type Database, inspectHistory, openHistory, SIDE_FILES } from './database.js';
 
 const ROTATED = /^history-\d{8}T\d{6}\.\d{3}Z\.db$/;
 const ABANDONED = /^history-\d{8}T\d{6}\.\d{3}Z\.db\.\d+\.partial(-wal|-shm|-journal)?$/;
@@ -25,7 +25,7 @@ export async function backUp(database: Database, path: string): Promise<void> {
 
 /** Adds a backup named after the time, and gives its path. Of the files so named, only the `keep` newest stay. */
 export async function backUpRotating(database: Database, folder: string, keep: number): Promise<string> {
-  const name = `history-${new Date().toISOString().replace(/[-:]/g, '')}.db`;
+  const name = `history-${timeStamp()}.db`;
   await mkdir(folder, { recursive: true });
   await backUp(database, join(folder, name));
   // The new one stays even if the clock has gone back.
@@ -41,7 +41,7 @@ export async function backUpRotating(database: Database, folder: string, keep: n
 
 /** SQLite starts a copy again whenever another connection writes, unless a transaction holds the source still. */
 async function copySnapshot(from: string, to: string): Promise<void> {
-  const source = readHistory(from);
+  const source = inspectHistory(from);
   try {
     source.exec('BEGIN; SELECT count(*) FROM devices');
     await source.backup(to);
@@ -70,7 +70,12 @@ function leaveWal(path: string): void {
   }
 }
 
-async function syncFolder(path: string): Promise<void> {
+/** Now, for a file's name. Stamps sort by time. */
+export function timeStamp(): string {
+  return new Date().toISOString().replace(/[-:]/g, '');
+}
+
+export async function syncFolder(path: string): Promise<void> {
   const folder = await open(path, 'r');
   await folder.sync().finally(() => folder.close());
 }

@@ -17,6 +17,18 @@ export const IN_MEMORY = ':memory:';
 /** What SQLite adds to a database's name for the files that it keeps beside it. */
 export const SIDE_FILES = ['-wal', '-shm', '-journal'] as const;
 
+/** A file that cannot serve as a history. The remedy is for the one in the state folder. */
+export class UnfitFile extends InputError {
+  constructor(
+    readonly reason: string,
+    remedy: string,
+  ) {
+    super(`${reason}: ${remedy}`);
+  }
+}
+
+export class CorruptFile extends UnfitFile {}
+
 export function historyPath(stateDir: string): string {
   return join(stateDir, 'history.db');
 }
@@ -24,7 +36,7 @@ export function historyPath(stateDir: string): string {
 /** Opens a history for writing, creating or migrating it as needed. */
 export function openHistory(path: string): Database {
   // A writable connection may checkpoint, so a file that we will refuse is only ever opened to read.
-  if (existsSync(path)) inspect(path).close();
+  if (existsSync(path)) inspectHistory(path).close();
   return connect(path, {}, (database) => {
     database.pragma('journal_mode = WAL');
     database.pragma('synchronous = FULL');
@@ -36,11 +48,17 @@ export function openHistory(path: string): Database {
 /** Opens an existing history for queries. */
 export function readHistory(path: string): Database {
   if (!existsSync(path)) throw noHistory(path);
-  const database = inspect(path);
+  const database = inspectHistory(path);
   const version = versionOf(database);
   if (version === shippedMigrations().length) return database;
   database.close();
   if (version === 0) throw noHistory(path);
+  return openHistory(path);
+}
+
+/** Opens an existing history for writing. */
+export function editHistory(path: string): Database {
+  readHistory(path).close();
   return openHistory(path);
 }
 
@@ -53,7 +71,7 @@ export function explainStorage(error: unknown, path: string): unknown {
   const code = codeOf(error);
   const reason = messageOf(error);
   if (/^SQLITE_(CORRUPT|NOTADB)/.test(code)) {
-    return new InputError(`${path} is corrupt (${reason}): \`l3dpf restore\` a backup, or move it away to start anew`);
+    return new CorruptFile(`${path} is corrupt (${reason})`, '`l3dpf restore` a backup, or move it away to start anew');
   }
   if (/^SQLITE_(CANTOPEN|READONLY|PERM)/.test(code)) {
     return new InputError(`cannot use ${path} (${reason}): check the permissions of the file and its folder`);
@@ -62,11 +80,12 @@ export function explainStorage(error: unknown, path: string): unknown {
   return /^SQLITE_(FULL|IOERR)/.test(code) ? new Error(`cannot write ${path} (${reason}): check the disk`) : error;
 }
 
-function inspect(path: string): Database {
+/** Opens a file of any format up to ours, and never changes it. */
+export function inspectHistory(path: string): Database {
   return connect(path, { readonly: true }, (database) => {
     const empty = database.prepare('SELECT 1 FROM sqlite_schema').get() === undefined;
     if (!empty && database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
-      throw new InputError(`${path} is some other program's database: move it away, or name another --state-dir`);
+      throw new UnfitFile(`${path} is some other program's database`, 'move it away, or name another --state-dir');
     }
     const [version, known] = [versionOf(database), shippedMigrations().length];
     if (version > known) {

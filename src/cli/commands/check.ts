@@ -1,0 +1,44 @@
+import type { Command } from 'commander';
+import type { Finding } from '../../history/check.js';
+import { plural } from '../../spec/wording.js';
+import { EXIT, examples, present } from '../output.js';
+import { withHistory } from '../query.js';
+
+const REMEDIES: Record<Finding['kind'], string> = {
+  integrity: 'stop the daemon and `l3dpf restore` a backup',
+  counts: '`l3dpf restore` a backup, or `l3dpf forget` the rows',
+  remaps: 'start the daemon, which chooses the remaps afresh',
+};
+
+export function define(command: Command): void {
+  command
+    .description("check the history's integrity, its counts against its events, and its remaps against its counts")
+    .option('--device <name>', "check only this device's counts and remaps (default: every device's)")
+    .action(() => check(command));
+  examples(command, 'l3dpf check');
+}
+
+async function check(command: Command): Promise<void> {
+  const findings = await examine(command);
+  const ok = findings.length === 0;
+  present(command, { ok, findings }, () => [
+    ...findings.map(({ text }) => text),
+    ok ? 'the history is sound' : `${plural(findings.length, 'finding')}: ${REMEDIES[findings[0].kind]}`,
+  ]);
+  if (!ok) process.exitCode = EXIT.failed;
+}
+
+async function examine(command: Command): Promise<Finding[]> {
+  const { checkHistory } = await import('../../history/check.js');
+  const { CorruptFile } = await import('../../history/database.js');
+  const { listDevices } = await import('../../history/devices.js');
+  try {
+    return await withHistory(command, (database, device) =>
+      checkHistory(database, command.opts().device === undefined ? listDevices(database) : [device]),
+    );
+  } catch (error) {
+    // To other commands a corrupt file is bad input. Here it is the answer.
+    if (error instanceof CorruptFile) return [{ kind: 'integrity', text: error.reason }];
+    throw error;
+  }
+}

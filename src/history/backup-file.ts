@@ -1,0 +1,70 @@
+// The files that users name as backups: which may be read, and which may be written over.
+import { existsSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { basename, dirname, resolve } from 'node:path';
+import { codeOf, InputError, messageOf } from '../spec/refusal.js';
+import { CorruptFile, type Database, historyPath, inspectHistory, UnfitFile } from './database.js';
+import { versionOf } from './migrations.js';
+
+const REMEDY = 'name an uncompressed file that `l3dpf backup` wrote';
+
+/** Opens a backup of any format up to ours, and never changes it. */
+export function openBackup(file: string): Database {
+  if (!statOf(file)?.isFile()) throw new InputError(`there is no file at ${file}: ${REMEDY}`);
+  let backup: Database;
+  try {
+    backup = inspectHistory(resolve(file));
+  } catch (error) {
+    throw refusalOfBackup(error, file);
+  }
+  if (versionOf(backup) > 0) return backup;
+  backup.close();
+  throw new InputError(`${file} is empty: ${REMEDY}`);
+}
+
+/** The remedies for an unfit history make no sense for a backup. */
+export function refusalOfBackup(error: unknown, file: string): unknown {
+  if (error instanceof CorruptFile) return new InputError(`${file} is damaged, or is no database: ${REMEDY}`);
+  return error instanceof UnfitFile ? new InputError(`${error.reason}: ${REMEDY}`) : error;
+}
+
+/** Where a backup named `file` is to go. It may replace an empty file or an earlier backup, and nothing else. */
+export function backupTarget(file: string, stateDir: string): string {
+  if (file === '' || file === '-' || file.endsWith('/')) throw new InputError('a backup goes to a file: name one');
+  const found = statOf(file);
+  const path = found ? realpathSync(file) : resolve(file);
+  if (!statOf(dirname(path))?.isDirectory()) throw new InputError(`there is no folder ${dirname(path)}: create it`);
+  const reserved = isSameFile(dirname(path), stateDir) && /^(history\.db($|-)|daemon\.)/.test(basename(path));
+  if (reserved || isSameFile(path, historyPath(stateDir))) {
+    throw new InputError(`${file} is one of the state folder's own files: name another`);
+  }
+  if (!found || (found.isFile() && (found.size === 0 || isBackup(path)))) return path;
+  throw new InputError(`${file} exists and is not an earlier backup: remove it, or name another file`);
+}
+
+export function isSameFile(one: string, other: string): boolean {
+  const [a, b] = [statOf(one), statOf(other)];
+  return a !== undefined && a.dev === b?.dev && a.ino === b.ino;
+}
+
+/** A history in use has a write-ahead log, and a backup never has. */
+function isBackup(path: string): boolean {
+  if (existsSync(`${path}-wal`)) return false;
+  try {
+    const database = openBackup(path);
+    const mode = database.pragma('journal_mode', { simple: true });
+    database.close();
+    return mode !== 'wal';
+  } catch (error) {
+    if (error instanceof InputError) return false;
+    throw error;
+  }
+}
+
+function statOf(path: string): Stats | undefined {
+  try {
+    return statSync(path);
+  } catch (error) {
+    if (['ENOENT', 'ENOTDIR'].includes(codeOf(error))) return undefined;
+    throw new InputError(`cannot use ${path} (${messageOf(error)}): check the path and its permissions`);
+  }
+}

@@ -1,0 +1,89 @@
+// Whether a history is whole and agrees with itself. It only reads.
+import { describeRow, describeSubbank, type Location, SPARES } from '../spec/geometry.js';
+import { grouped, plural } from '../spec/wording.js';
+import { type Database, IN_MEMORY, openHistory } from './database.js';
+import { type Device, type SubbankLocation, subbanksOfDevice } from './devices.js';
+import { listRows } from './rows.js';
+import { EVENT_DAY } from './summary.js';
+
+export interface Finding {
+  readonly kind: 'integrity' | 'counts' | 'remaps';
+  readonly text: string;
+}
+
+/** Of each kind, for one device. */
+const MOST_FINDINGS = 20;
+
+/** Checks the file, and then the devices' records, all as of one moment. */
+export function checkHistory(database: Database, devices: readonly Device[]): Finding[] {
+  const snapshot = database.transaction((): Finding[] => {
+    const damage = checkFile(database);
+    if (damage.length > 0) return damage.map((text) => ({ kind: 'integrity', text }));
+    return devices.flatMap((device) => {
+      const found = (kind: Finding['kind'], texts: string[]): Finding[] =>
+        texts.slice(0, MOST_FINDINGS).map((text) => ({ kind, text: `${device.name}: ${text}` }));
+      return [
+        ...found('counts', [...checkRowCounts(database, device), ...checkDayCounts(database, device)]),
+        ...found(
+          'remaps',
+          subbanksOfDevice(device).flatMap((place) => checkRemaps(database, device, place)),
+        ),
+      ];
+    });
+  });
+  return snapshot();
+}
+
+function checkFile(database: Database): string[] {
+  const damage = database.prepare<[], string>(`PRAGMA integrity_check(${MOST_FINDINGS})`).pluck().all();
+  if (damage[0] !== 'ok') return damage.flatMap((text) => text.split('\n')).filter((line) => !line.startsWith('***'));
+  const missing = missingParts(database);
+  if (missing.length > 0) return missing.map((part) => `${part} is missing`);
+  const orphans = database.prepare<[], string>('SELECT DISTINCT "table" FROM pragma_foreign_key_check').pluck();
+  return orphans.all().map((table) => `table ${table} refers to a device that does not exist`);
+}
+
+function missingParts(database: Database): string[] {
+  const model = openHistory(IN_MEMORY);
+  const [wanted, present] = [model, database].map((each) =>
+    each.prepare<[], string>("SELECT type || ' ' || name FROM sqlite_schema").pluck().all(),
+  );
+  model.close();
+  return wanted.filter((part) => !present.includes(part));
+}
+
+function checkRowCounts(database: Database, device: Device): string[] {
+  const row = 'slice, bank, subbank, row';
+  const query = database.prepare<[object], Location & Record<'counted' | 'noted' | 'kept' | 'pruned', number>>(`
+    SELECT ${row}, sum(a) AS counted, sum(b) AS noted, sum(c) AS kept, sum(d) AS pruned FROM (
+      SELECT ${row}, count AS a, pruned AS b, 0 AS c, 0 AS d FROM row_counts WHERE device = @id UNION ALL
+      SELECT ${row}, 0, 0, count(*), 0 FROM events WHERE device = @id GROUP BY ${row} UNION ALL
+      SELECT ${row}, 0, 0, 0, sum(count) FROM pruned_counts WHERE device = @id GROUP BY ${row})
+    GROUP BY ${row} HAVING counted != kept + sum(d) OR noted != sum(d) LIMIT ${MOST_FINDINGS}`);
+  return query.all({ id: device.id }).map(({ counted, noted, kept, pruned, ...place }) => {
+    const claim = `${describeRow(place)} has a count of ${grouped(counted)} with ${grouped(noted)} pruned`;
+    return `${claim}, but ${plural(kept, 'event')} and ${plural(pruned, 'pruned error')}`;
+  });
+}
+
+function checkDayCounts(database: Database, device: Device): string[] {
+  const subbank = 'slice, bank, subbank';
+  const query = database.prepare<[object], SubbankLocation & { day: string; counted: number; found: number }>(`
+    SELECT day, ${subbank}, sum(a) AS counted, sum(b) AS found FROM (
+      SELECT day, ${subbank}, count AS a, 0 AS b FROM day_counts WHERE device = @id UNION ALL
+      SELECT ${EVENT_DAY}, ${subbank}, 0, 1 FROM events INDEXED BY events_by_subbank WHERE device = @id UNION ALL
+      SELECT day, ${subbank}, 0, count FROM pruned_counts WHERE device = @id)
+    GROUP BY day, ${subbank} HAVING counted != found LIMIT ${MOST_FINDINGS}`);
+  return query.all({ id: device.id }).map(({ day, counted, found, ...place }) => {
+    return `${describeSubbank(place)} has a count of ${grouped(counted)} for ${day}, but ${plural(found, 'error')} on record`;
+  });
+}
+
+/** Ties may go either way, so this asks only that no row without a spare is worse than what a spare serves. */
+function checkRemaps(database: Database, device: Device, place: SubbankLocation): string[] {
+  return listRows(database, device, place, SPARES).flatMap((top, rank, tops) => {
+    if (!top.remapped)
+      return [`${describeRow(top)} is in the top two with ${plural(top.count, 'error')}, but has no spare`];
+    return rank > 0 && top.row === tops[0].row ? [`${describeRow(top)} has both spares`] : [];
+  });
+}

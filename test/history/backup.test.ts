@@ -1,0 +1,55 @@
+import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import Sqlite from 'better-sqlite3';
+import { expect, test } from 'vitest';
+import { backUp, backUpRotating } from '../../src/history/backup.js';
+import { checkHistory } from '../../src/history/check.js';
+import { temporaryFolder } from '../support/command.js';
+import { recorded } from '../support/recorded.js';
+
+test('a backup ends although errors arrive at every turn, and is one whole file from one moment', async () => {
+  const { database, device, fail } = recorded();
+  database.exec('CREATE TABLE ballast AS SELECT zeroblob(4000000)');
+  fail(1, 2, 100, 10);
+  const folder = temporaryFolder();
+  let done = false;
+  const copying = backUp(database, join(folder, 'copy.db')).finally(() => {
+    done = true;
+  });
+  let errors = 10;
+  for (; !done; errors++) await nextTurn(fail(errors % 4, errors % 8, errors % 2048));
+  await copying;
+  const copy = new Sqlite(join(folder, 'copy.db'), { readonly: true });
+  const copied = copy.prepare('SELECT count(*) FROM events').pluck().get();
+  expect(copied).toBeGreaterThanOrEqual(10);
+  expect(copied).toBeLessThan(errors - 5);
+  expect(checkHistory(copy, [device])).toEqual([]);
+  expect(readdirSync(folder)).toEqual(['copy.db']);
+  copy.close();
+});
+
+test('a backup that fails leaves nothing behind', async () => {
+  const folder = temporaryFolder();
+  mkdirSync(join(folder, 'taken'));
+  await expect(backUp(recorded().database, join(folder, 'taken'))).rejects.toThrow(/EISDIR/);
+  expect(readdirSync(folder)).toEqual(['taken']);
+});
+
+test('rotation keeps the newest, and removes only its own', async () => {
+  const { database } = recorded();
+  const folder = temporaryFolder();
+  const strangers = ['history.db', 'history-2020.db', 'history-20200101T000000.000Z.db.keep', 'notes'];
+  for (const name of [...strangers, 'history-20200101T000000.000Z.db.77.partial'])
+    writeFileSync(join(folder, name), '');
+  const made = [];
+  for (let run = 0; run < 4; run++) made.push(basename(await backUpRotating(database, folder, 2)));
+  expect(readdirSync(folder).sort()).toEqual([...strangers, ...made.slice(2)].sort());
+});
+
+test('rotation keeps the new backup after the clock has gone back', async () => {
+  const folder = temporaryFolder();
+  writeFileSync(join(folder, 'history-99990101T000000.000Z.db'), '');
+  const made = await backUpRotating(recorded().database, folder, 1);
+  expect(readdirSync(folder)).toEqual([basename(made)]);
+});
