@@ -1,7 +1,7 @@
 import type { SubbankLocation } from '../history/devices.js';
 import type { Decision, EngineReset } from '../history/event.js';
 import type { Journal, Sighting } from '../history/journal.js';
-import type { Slots } from '../spec/geometry.js';
+import type { Location, Slots } from '../spec/geometry.js';
 import { codeOf, messageOf } from '../spec/refusal.js';
 import { Backlog } from './backlog.js';
 import { Ranking } from './ranking.js';
@@ -71,6 +71,23 @@ export class Ledger {
   countReset(): void {
     this.backlog.resets++;
     this.write();
+  }
+
+  /** Gives a free spare to a row that someone else remapped, that spare if it can. False if both are taken. */
+  takeOver(location: Location, spare: number): boolean {
+    const slots = this.slots(location);
+    if (slots.includes(location.row)) return true;
+    const free = slots[spare] === null ? spare : slots.indexOf(null);
+    if (free < 0) return false;
+    this.ranking.seat(location, free === 0 ? [location.row, slots[1]] : [slots[0], location.row]);
+    this.backlog.move(location);
+    this.write();
+    return true;
+  }
+
+  /** Makes other writes to the history under the same care. False if storage is away. */
+  alsoWrite(writes: () => void): boolean {
+    return !this.trouble && this.attempt(() => this.journal.commit(writes));
   }
 
   /** Retries the backlog, and takes in what other programs wrote. Says whether the remaps may have changed. */

@@ -20,10 +20,15 @@ export function nameOfInput(path: string): string {
 export async function* readUtf8(path: string, onRead?: (bytes: number) => void): AsyncGenerator<Buffer> {
   try {
     const file = path === '-' ? process.stdin : chunksOf(path);
-    yield* toUtf8(gunzipped(counted(file, onRead)));
+    yield* decoded(counted(file, onRead));
   } catch (error) {
     throw error instanceof InputError ? error : new InputError(`cannot read ${nameOfInput(path)}: ${reasonFor(error)}`);
   }
+}
+
+/** The same, for bytes from any source. */
+export function decoded(chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
+  return toUtf8(gunzipped(chunks));
 }
 
 /** Streams a file's lines, many at a time, without their LF, CRLF or CR. */
@@ -140,7 +145,7 @@ function encodingOf([first, second, third, fourth]: Buffer): string | null {
   return null;
 }
 
-function reasonFor(error: unknown): string {
+export function reasonFor(error: unknown): string {
   const code = codeOf(error);
   if (code === 'ENOENT') return 'there is no such file';
   if (code === 'EISDIR') return 'it is a folder';

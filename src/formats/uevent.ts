@@ -54,7 +54,12 @@ export class UeventParser {
     return ended;
   }
 
-  end(): Uevent | null {
+  /** For where the input stops. SEQNUM follows the location, so an event from udevadm that lacks it was cut short. */
+  endIfWhole(): Uevent | null {
+    return this.open && (this.open.uptime === null || receiptOf(this.open)) ? this.end() : null;
+  }
+
+  private end(): Uevent | null {
     const ended = this.open;
     this.open = null;
     return ended;

@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import type { Imported } from '../../driver/import/import.js';
 import type { Stage } from '../../driver/import/stage.js';
 import { grouped, plural } from '../../spec/wording.js';
+import { nudgeDaemon } from '../client.js';
 import { deviceOption, stateDirOf } from '../options.js';
 import { examples, present, remark } from '../output.js';
 
@@ -26,7 +27,9 @@ async function importFile(path: string, { device }: { device?: string }, command
   const stage = new Stage();
   try {
     await read(path, nameOfInput(path), stage);
-    report(command, await store(stateDir, stage, nameOfInput(path), device), stage);
+    const result = await store(stateDir, stage, nameOfInput(path), device);
+    if (result.imported > 0) await nudgeDaemon(command);
+    report(command, result, stage);
   } finally {
     stage.close();
   }

@@ -33,7 +33,9 @@ export class Duplicates {
     this.uevents = new CountedUevents(database, device);
     this.marked = count(`SELECT count FROM imported_marks WHERE ${IN_ROW} AND mark = ?`);
     this.stored = count(`SELECT count(*) FROM events INDEXED BY events_by_row WHERE ${IN_ROW} AND time IS ?`);
-    this.pruned = count(`SELECT count FROM pruned_counts WHERE ${IN_ROW} AND day = ?`);
+    this.pruned = count(`
+      SELECT pruned_counts.count FROM pruned_counts JOIN row_counts USING (device, slice, bank, subbank, row)
+      WHERE ${IN_ROW} AND day = ? AND ifnull(? <= last_time, true)`);
     this.setMarked = database.prepare(`
       INSERT OR REPLACE INTO imported_marks (device, slice, bank, subbank, row, mark, count)
       VALUES (?, ?, ?, ?, ?, ?, ?)`);
@@ -64,9 +66,10 @@ export class Duplicates {
     const stored = this.stored.get(...place, time) ?? 0;
     if (stored >= alike) return stored;
     const day = [...place, dayOf(time)];
+    // What is later than the row's last error cannot be among its pruned ones.
     const claimed = this.claimed.get(day.join()) ?? 0;
-    const claim = Math.min(alike - stored, (this.pruned.get(...day) ?? 0) - claimed);
+    const claim = Math.min(alike - stored, (this.pruned.get(...day, time) ?? 0) - claimed);
     if (claim > 0) this.claimed.set(day.join(), claimed + claim);
-    return Math.max(marked, stored + claim);
+    return Math.max(marked, stored + Math.max(claim, 0));
   }
 }

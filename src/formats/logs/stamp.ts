@@ -1,4 +1,5 @@
 // The time stamps that dmesg, journalctl and syslog put before a message.
+import { parseMoment } from '../time.js';
 
 export interface Stamp {
   /** Milliseconds since 1970; null unless the stamp has a year, a day and a time of day. */
@@ -14,6 +15,7 @@ export interface Stamp {
 type Clock = Pick<Stamp, 'time' | 'mark'>;
 
 const LONGEST_PREFIX = 256;
+const LATEST = Date.parse('9999-12-31T23:59:59Z');
 const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
 
 const UPTIME = /\[ ?(\d+\.\d{6})[\] ]/;
@@ -68,10 +70,10 @@ function calendarClock(prefix: string): Clock | null {
 
 /** With no zone it is local time. Null for a day or a time that does not exist. */
 function instant(day: string, clock: string, fraction = '', zone = ''): number | null {
-  // Date.parse would carry 31 February into March.
-  if (!new Date(`${day}T00:00Z`).toJSON()?.startsWith(day)) return null;
-  const digits = zone.replace(':', '').padEnd(5, '0');
-  const offset = /^[+-]/.test(zone) ? `${digits.slice(0, 3)}:${digits.slice(3)}` : zone && 'Z';
-  const time = Date.parse(`${day}T${clock}.${fraction.padEnd(3, '0').slice(0, 3)}${offset}`);
-  return time >= 0 && new Date(time).getUTCFullYear() <= 9999 ? time : null;
+  try {
+    const time = parseMoment(`${day}T${clock}.${fraction.slice(0, 3) || 0}${zone.replace('GMT', 'Z')}`, 0, 'start');
+    return time >= 0 && time <= LATEST ? time : null;
+  } catch {
+    return null;
+  }
 }

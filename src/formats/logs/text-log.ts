@@ -43,9 +43,8 @@ class TextLog {
   }
 
   end(): void {
-    const uevent = this.uevents.end();
-    // SEQNUM follows the location. Without it the capture was cut short, and a longer copy will have the event whole.
-    if (uevent && (uevent.uptime === null || receiptOf(uevent))) this.takeUevent(uevent);
+    const uevent = this.uevents.endIfWhole();
+    if (uevent) this.takeUevent(uevent);
     this.sink.skip(Math.max(this.line - this.usedLines, 0));
   }
 

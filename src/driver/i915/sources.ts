@@ -1,0 +1,102 @@
+// Where uevents come from. Each source gives bytes until it ends, fails or is stopped.
+import { spawn } from 'node:child_process';
+import { accessSync, constants, openSync, statSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { Socket } from 'node:net';
+import { addAbortSignal } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { nameOfInput, reasonFor } from '../../formats/text.js';
+import { codeOf, InputError, messageOf, quote } from '../../spec/refusal.js';
+
+export interface Source {
+  readonly name: string;
+  /** A `file` starts over each time that it is opened, and standard input cannot be opened again. */
+  readonly kind: 'udevadm' | 'pipe' | 'file' | 'stdin';
+  /** Calls `onOpen` once events will be heard. */
+  read(signal: AbortSignal, onOpen: () => void): AsyncGenerator<Buffer>;
+}
+
+/** The kernel's own copy comes first, and comes where udevd is not running too. */
+const MONITOR = ['monitor', '--kernel', '--property', '--subsystem-match=drm'];
+const STARTED_MS = 1000;
+const FOLLOW_MS = 100;
+const CHUNK_BYTES = 64 * 1024;
+
+/** udevadm, unless a file or `-` is named. */
+export function sourceOf(path?: string): Source {
+  if (path === undefined) return { name: 'udevadm monitor', kind: 'udevadm', read: monitor };
+  const name = nameOfInput(path);
+  if (path === '-') return { name, kind: 'stdin', read: readStdin };
+  try {
+    accessSync(path, constants.R_OK);
+    const stats = statSync(path);
+    if (stats.isFIFO()) return { name, kind: 'pipe', read: (signal, onOpen) => readPipe(path, signal, onOpen) };
+    if (stats.isDirectory()) throw new Error('it is a folder');
+    return { name, kind: 'file', read: (signal, onOpen) => follow(path, signal, onOpen) };
+  } catch (error) {
+    throw new InputError(`cannot read uevents from ${name}: ${reasonFor(error)}`);
+  }
+}
+
+async function* monitor(signal: AbortSignal, onOpen: () => void): AsyncGenerator<Buffer> {
+  const child = spawn('udevadm', MONITOR, { stdio: ['ignore', 'pipe', 'pipe'] });
+  let complaint = '';
+  child.stderr.setEncoding('utf8').on('data', (text: string) => {
+    complaint = text.trim() || complaint;
+  });
+  const ended = new Promise<string>((resolve) => {
+    child.on('error', (error) =>
+      resolve(codeOf(error) === 'ENOENT' ? 'it is not on the PATH; install udev' : messageOf(error)),
+    );
+    child.on('exit', (status, killer) => resolve(killer ? `${killer} ended it` : `it exited with status ${status}`));
+  });
+  // It prints a banner when it starts. One that prints nothing is taken to have started if it lives.
+  const started = setTimeout(onOpen, STARTED_MS);
+  try {
+    for await (const chunk of addAbortSignal(signal, child.stdout)) {
+      onOpen();
+      yield chunk;
+    }
+    clearTimeout(started);
+    const cause = await Promise.race([ended, sleep(STARTED_MS, 'it closed its output', { ref: false })]);
+    throw new Error(complaint ? `${cause}, saying ${quote(complaint)}` : cause);
+  } finally {
+    clearTimeout(started);
+    child.kill('SIGKILL');
+    child.stderr.destroy();
+  }
+}
+
+async function* readStdin(signal: AbortSignal, onOpen: () => void): AsyncGenerator<Buffer> {
+  onOpen();
+  yield* addAbortSignal(signal, process.stdin);
+}
+
+/** Holding a named pipe open for writing too lets its writers come and go. */
+async function* readPipe(path: string, signal: AbortSignal, onOpen: () => void): AsyncGenerator<Buffer> {
+  const pipe = new Socket({ fd: openSync(path, constants.O_RDWR | constants.O_NONBLOCK), writable: false });
+  onOpen();
+  yield* addAbortSignal(signal, pipe);
+}
+
+/** Reads a file and then what is added to it, until it is cut short or replaced. */
+async function* follow(path: string, signal: AbortSignal, onOpen: () => void): AsyncGenerator<Buffer> {
+  const file = await open(path);
+  try {
+    const { ino } = await file.stat();
+    onOpen();
+    for (let position = 0; !signal.aborted; ) {
+      const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(CHUNK_BYTES), 0, CHUNK_BYTES, position);
+      position += bytesRead;
+      if (bytesRead > 0) {
+        yield buffer.subarray(0, bytesRead);
+        continue;
+      }
+      await sleep(FOLLOW_MS, undefined, { signal });
+      const now = statSync(path);
+      if (now.ino !== ino || now.size < position) return;
+    }
+  } finally {
+    await file.close();
+  }
+}
