@@ -20,7 +20,7 @@ const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', '
 
 const UPTIME = /\[ ?(\d+\.\d{6})[\] ]/;
 const SECOND = /(?<![\d:])\d\d:\d\d:\d\d(?!\d)/;
-const ISO = /(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:[.,](\d+))?(?: ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)\b)?/;
+const ISO = /(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:[.,](\d+))?(?: ?([A-Z]{2,4}T|UTC|Z|[+-]\d\d(?::?\d\d)?)\b)?/;
 const CTIME = /([A-Z][a-z]{2}) (\d\d?) (\d\d:\d\d:\d\d) (\d{4})\b/;
 const YEARLESS = /(\p{L}+\.?) 0?(\d\d? \d\d:\d\d:\d\d(?:\.\d+)?(?: \d{4}\b)?)/u;
 const UNIX = /^(\d{10})\.(\d{6}) /;
@@ -68,7 +68,7 @@ function calendarClock(prefix: string): Clock | null {
   return yearless && { time: null, mark: `${yearless[1]} ${yearless[2]}` };
 }
 
-/** With no zone it is local time. Null for a day or a time that does not exist. */
+/** With no zone it is local time. Null for a day that does not exist, or a zone such as CST that could be several. */
 function instant(day: string, clock: string, fraction = '', zone = ''): number | null {
   try {
     const time = parseMoment(`${day}T${clock}.${fraction.slice(0, 3) || 0}${zone.replace('GMT', 'Z')}`, 0, 'start');

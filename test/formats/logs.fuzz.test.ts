@@ -1,0 +1,73 @@
+// Any bytes give errors that lie within a GPU, or a short refusal. FUZZ_RUNS makes the run longer.
+import { readdirSync, readFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { InputError } from '../../src/spec/refusal.js';
+import { kernelLine, parseLog, sampleLog } from '../support/logs.js';
+
+const numRuns = Number(process.env.FUZZ_RUNS ?? 400);
+const timeout = Math.max(120_000, numRuns * 50);
+
+const SAMPLES = [
+  ...readdirSync(sampleLog(''))
+    .filter((name) => name.endsWith('.log'))
+    .map((name) => readFileSync(sampleLog(name), 'utf8')),
+  `id,time,slice,bank,subbank,row,onSpare,raw,spare\n${'2,2026-03-03T09:00:00.250Z,0,1,2,100,true,1649280,0\n'.repeat(90)}`,
+  JSON.stringify(Array(70).fill({ id: 2, time: '2026-03-03T09:00:00.250Z', bank: 1, subbank: 2, row: 100, raw: null })),
+];
+
+// biome-ignore format: one list of awkward words
+const WORDS = [
+  '\n', '\r', '\n\n', '"', '\\', '{', '}', '[', ']', ',', ';', '=', '-', '\0', '\x1b[2J', 'é', '1e999', '9'.repeat(400),
+  '0000-00-00T99:99:99', '9999-12-31T23:59:59-23:59', '__proto__', 'last message repeated 7 times\n', 'ROW=', 'null',
+];
+
+const edit = fc.tuple(fc.nat(), fc.nat(12), fc.oneof(fc.constantFrom(...WORDS), fc.string({ maxLength: 3 })));
+const damaged = fc.tuple(fc.constantFrom(...SAMPLES), fc.array(edit, { maxLength: 6 })).map(([sample, edits]) =>
+  edits.reduce((text, [place, cut, word]) => {
+    const at = place % text.length;
+    return text.slice(0, at) + word + text.slice(at + cut);
+  }, sample),
+);
+
+async function outcome(content, chunkSize?) {
+  try {
+    return await parseLog(content, chunkSize);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    expect(error.message).toMatch(/^log[: ]\P{Cc}{1,500}$/u);
+    return null;
+  }
+}
+
+test('damaged logs give the same result or a refusal, however they are cut into chunks', { timeout }, async () => {
+  const seen = new Set();
+  const property = fc.asyncProperty(fc.oneof(damaged, damaged, fc.uint8Array()), fc.nat(300), async (content, size) => {
+    const found = await outcome(content);
+    expect(await outcome(content, size + 20)).toEqual(found);
+    seen.add(found ? Math.sign(found.errors.length) : 'refused');
+    const within = (value, limit) => Number.isInteger(value) && value >= 0 && value < limit;
+    const fits = ({ slice, bank, subbank, row, time }) =>
+      within(slice, 2) && within(bank, 4) && within(subbank, 8) && within(row, 2048) && within(time ?? 0, 2.535e14);
+    expect(found?.errors.filter((error) => !fits(error)) ?? []).toEqual([]);
+  });
+  await fc.assert(property, { seed: 6, numRuns });
+  expect(seen).toEqual(new Set([0, 1, 'refused']));
+});
+
+test.each([
+  ['a line', '', 'x'],
+  ['a JSON record', '[{"', 'x'],
+  ['JSON nesting', '[', '{"a":'],
+  ['a CSV cell', 'time,bank,subbank,row\n"', 'x\n'],
+])('%s with no end is refused', async (_, start, filler) => {
+  await expect(parseLog(start + filler.repeat(200_000))).rejects.toThrow(/longer than|damaged/);
+});
+
+test.each([' ', '1', 'A', '[', 'Mar 3 ', 'message repeated '])(
+  'long runs of %j before a message are read',
+  async (run) => {
+    const line = kernelLine(run.repeat(60_000 / run.length));
+    expect((await parseLog(line.repeat(20))).errors).toHaveLength(20);
+  },
+);
