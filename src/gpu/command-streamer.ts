@@ -73,6 +73,7 @@ export class CommandStreamer {
     this.queue = [];
     this.halted = false;
     this.next.stop();
+    this.gpu.invalidation.abort();
     this.gpu.path.abort();
   }
 

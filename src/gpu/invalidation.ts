@@ -32,6 +32,11 @@ export class Invalidation {
     return this.completion.remaining;
   }
 
+  /** A reset ends what is under way, and clears the status bits with the other registers. */
+  abort(): void {
+    this.completion.stop();
+  }
+
   private show(streams: number): void {
     this.registers.setField(SARERRST, INVSTRPT, streams);
     this.registers.setField(SARERRST, SARBINVSTRPT, streams & STREAM_BIT.state ? 1 : 0);
