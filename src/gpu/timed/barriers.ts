@@ -14,6 +14,8 @@ export interface Barrier {
   streams: number;
   /** Requests from this order on wait for it. */
   readonly marker: number;
+  /** What it has yet to do to the functional L3. */
+  readonly effects: (() => void)[];
   /** How many earlier requests have yet to retire. */
   undrained: number;
   /** How many lines of each bank its flush walks. */
@@ -56,7 +58,7 @@ export class Barriers {
   add(streams: number): Barrier {
     const { queue, marker } = this;
     if (queue.length < 2 || !this.collapses(streams, queue[queue.length - 1])) {
-      queue.push({ streams: 0, marker, undrained: 0, walkedLines: 0, wroteBack: false });
+      queue.push({ streams: 0, marker, effects: [], undrained: 0, walkedLines: 0, wroteBack: false });
     }
     const barrier = queue[queue.length - 1];
     const newlyBlocked = blockedBy(streams) & ~blockedBy(barrier.streams);

@@ -10,12 +10,15 @@ export class Credits {
 
   constructor(private readonly fabric: Fabric) {}
 
-  cover(request: Request): boolean {
+  /** Whether there are credits for a request, after setting aside those that an older one needs. */
+  cover(request: Request, older?: Request): boolean {
     const { kind } = request.access;
     const { generalCredits, dataCredits, atomicsCredits } = this.fabric.settings;
-    if (kind !== 'read' && this.lent.data >= dataCredits) return false;
-    if (kind === 'atomic' && this.lent.atomics >= atomicsCredits) return false;
-    return this.lent.general < generalCredits || this.highPriorityCovers(request);
+    const { general, data, atomics } = this.lent;
+    const waiting = older?.access.kind;
+    if (kind !== 'read' && data + (waiting && waiting !== 'read' ? 1 : 0) >= dataCredits) return false;
+    if (kind === 'atomic' && atomics + (waiting === 'atomic' ? 1 : 0) >= atomicsCredits) return false;
+    return general + (waiting ? 1 : 0) < generalCredits || this.highPriorityCovers(request);
   }
 
   lend(request: Request): void {

@@ -89,10 +89,11 @@ export class FrontEnd {
   }
 
   /** Starts a flush or an invalidation behind all requests offered so far. It waits only if too many are queued. */
-  invalidate(streams: number): void {
+  invalidate(streams: number, effect = (): void => this.l3.cache.invalidate(streams)): void {
     while (!this.barriers.hasRoom) this.advance(NEVER);
     const barrier = this.barriers.add(streams);
-    if (this.effects === 'at-once') this.performBarrier(barrier, streams);
+    barrier.effects.push(effect);
+    if (this.effects === 'at-once') this.performBarrier(barrier);
   }
 
   /** Lets cycles pass. */
@@ -125,7 +126,7 @@ export class FrontEnd {
   /** Drops every request and invalidation, as a reset does. */
   abort(): void {
     this.barriers = new Barriers({
-      perform: (barrier) => this.effects === 'in-the-bank' && this.performBarrier(barrier, barrier.streams),
+      perform: (barrier) => this.effects === 'in-the-bank' && this.performBarrier(barrier),
       duration: (barrier) => this.durationOf(barrier),
     });
     const fabric: Fabric = {
@@ -198,12 +199,12 @@ export class FrontEnd {
     this.options.answered?.(request.access, Math.ceil((this.lastAnswerAt - request.offeredAt) / TICKS_PER_CYCLE));
   }
 
-  private performBarrier(barrier: Barrier, streams: number): void {
+  private performBarrier(barrier: Barrier): void {
     const { traffic } = this.l3.memory;
     const { writes } = traffic;
-    this.l3.cache.invalidate(streams);
+    for (const effect of barrier.effects.splice(0)) effect();
     barrier.wroteBack ||= traffic.writes > writes;
-    if (!(streams & STREAM_BIT.dc)) return;
+    if (!(barrier.streams & STREAM_BIT.dc)) return;
     // Not through the L3, which would take this for the first use of an allocation that may be half written.
     const { ways, lowBandwidth } = decodeAllocation((register) => this.registers.get(register));
     barrier.walkedLines = SETS * (ways.all + ways.dc * (lowBandwidth.includes('dc') ? 2 : 1));

@@ -24,20 +24,30 @@ export class Ingress {
     this.waiting++;
   }
 
-  /** Takes the oldest request (assumed) that is at the head of its queue, not blocked, and covered by credits. */
-  grant(): Request | null {
-    if (this.waiting === 0) return null;
-    let oldest: Request | null = null;
+  /**
+   * Takes the oldest request (assumed) that is at the head of its queue, not blocked, and covered by credits.
+   * The very oldest has its credits kept for it, or one that needs two kinds could lose each in turn for ever.
+   */
+  grant(): Request | undefined {
+    if (this.waiting === 0) return undefined;
+    const first = this.oldestHead();
+    const granted = !first || this.credits.cover(first) ? first : this.oldestHead(first);
+    if (!granted) return undefined;
+    this.queues[granted.port].shift();
+    this.waiting--;
+    this.credits.lend(granted);
+    return granted;
+  }
+
+  /** With `passing`, only among those whose credits leave enough for it. */
+  private oldestHead(passing?: Request): Request | undefined {
+    let oldest: Request | undefined;
     for (const queue of this.queues) {
       if (queue.length === 0) continue;
       const head = queue[0];
-      if (oldest && oldest.order < head.order) continue;
-      if (head.order < this.fabric.gates[head.port] && this.credits.cover(head)) oldest = head;
+      if ((oldest && oldest.order < head.order) || head.order >= this.fabric.gates[head.port]) continue;
+      if (!passing || this.credits.cover(head, passing)) oldest = head;
     }
-    if (!oldest) return null;
-    this.queues[oldest.port].shift();
-    this.waiting--;
-    this.credits.lend(oldest);
     return oldest;
   }
 }

@@ -37,8 +37,12 @@ export class SlmPipeline {
     return running.length > 0 ? running[0].due : NEVER;
   }
 
+  isSending(now: number): boolean {
+    return now < this.sendingUntil;
+  }
+
   holdsReads(now: number): boolean {
-    return now < this.sendingUntil && this.ticksHeld < this.fabric.settings.slmHold * TICKS_PER_CYCLE;
+    return this.isSending(now) && this.ticksHeld < this.fabric.settings.slmHold * TICKS_PER_CYCLE;
   }
 
   /** Follows how long the SuperQ has had work and sent no read. */

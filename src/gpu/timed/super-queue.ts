@@ -46,8 +46,14 @@ export class SuperQueue {
       this.run(awaitingMemory.shift() as Request, fabric.latencies.memory);
     }
     if (!this.pools.empty) this.operate();
-    if (granted || !this.pools.empty) return now + 1;
+    if (granted || (!this.pools.empty && this.waitsForTheClock())) return now + 1;
     return running.length > 0 ? running[0].due : NEVER;
+  }
+
+  /** Otherwise ready requests wait under a limit on outstanding ones, which only the end of a step can lift. */
+  private waitsForTheClock(): boolean {
+    const { now } = this;
+    return now - this.lastOperationAt <= this.fabric.settings.operationInterval || this.slm.isSending(now);
   }
 
   private admit(request: Request): void {

@@ -1,0 +1,96 @@
+import { describe, expect, test } from 'vitest';
+import { upTo } from '../bus.js';
+import { Rig, STREAM } from './rig.js';
+
+describe('a bank', () => {
+  test('answers a lone request after the sum of its steps', () => {
+    const latency = (cache, kind) => {
+      const rig = new Rig({ crossbar: 1, lookup: 2, data: 8, memory: 16, fill: 32 });
+      return rig.race(rig[cache]('dc', kind, 1)).answers[0].latency;
+    };
+    expect([latency('hits', 'read'), latency('hits', 'write'), latency('hits', 'atomic')]).toEqual([3, 11, 13]);
+    expect(latency('misses', 'read')).toBe(51);
+  });
+
+  test.each(['read', 'write'])('never starts a %s on two 2x clocks in a row', (kind) => {
+    const rig = new Rig({ lookup: 2, data: 1 });
+    expect(rig.race(rig.hits('dc', kind, 288)).pace).toBe(1);
+  });
+
+  test('works beside the other three', () => {
+    const rig = new Rig();
+    expect(rig.race(...upTo(4).map((bank) => rig.hits('tex', 'read', 72, bank))).pace).toBe(0.25);
+  });
+
+  test('takes requests to one line in order, and lets other lines pass', () => {
+    const rig = new Rig();
+    const [hit] = rig.hits('dc', 'read', 1);
+    rig.race([rig.access('dc', 'write', 0), rig.access('dc', 'read', 4), hit]);
+    expect(rig.answers.map(({ address }) => address)).toEqual([hit.address, 0, 4]);
+  });
+
+  test('keeps URB reads behind an earlier write, and a write behind earlier reads', () => {
+    const rig = new Rig();
+    const seen = [];
+    const read = () => rig.access('urb', 'read', 0, { got: (value) => seen.push(value) });
+    const write = (value) => rig.access('urb', 'write', 0, { value });
+    rig.race([write(1), read(), read(), write(2), read()]);
+    expect(seen).toEqual([1, 1, 2]);
+  });
+
+  test("refuses a request to a full ingress queue, and still takes another client's", () => {
+    const rig = new Rig();
+    expect(
+      rig
+        .misses('tex', 'read', 9)
+        .map((access) => rig.model.offer(access))
+        .indexOf(false),
+    ).toBe(8);
+    expect(rig.model.offer(rig.misses('dc', 'read', 1)[0])).toBe(true);
+  });
+});
+
+test('SLM takes an atomic every cycle, and a bubble between two on the same one of its banks', () => {
+  const pace = (kind, stride) => {
+    const rig = new Rig();
+    return rig.race(upTo(288).map((index) => rig.access('slm', kind, stride * index))).pace;
+  };
+  expect([pace('atomic', 4), pace('atomic', 64), pace('read', 64)]).toEqual([1, 2, 1]);
+});
+
+describe('an invalidation', () => {
+  const LATENCIES = { crossbar: 1, lookup: 10, memory: 80, fill: 10, invalidation: 1000 };
+
+  test('waits for earlier requests in any bank, then blocks its stream in every bank, and no other stream', () => {
+    const rig = new Rig(LATENCIES);
+    rig.model.offer(rig.misses('tex', 'read', 1, 3)[0]);
+    rig.model.invalidate(STREAM.tex);
+    rig.race(rig.misses('tex', 'read', 1, 0), rig.misses('const', 'read', 1, 0));
+    expect(rig.of('const')[0].at).toBe(100);
+    expect(rig.of('tex').map(({ at }) => Math.floor(at / 10) * 10)).toEqual([100, 1200]);
+  });
+
+  test('collapses with its repeats while an earlier one is under way', () => {
+    const cycles = (count) => {
+      const { model } = new Rig(LATENCIES);
+      for (const _ of upTo(count)) model.invalidate(STREAM.tex);
+      model.finish();
+      return Math.floor(model.cycles / 1000);
+    };
+    expect([1, 2, 3, 50].map(cycles)).toEqual([1, 2, 2, 2]);
+  });
+
+  test("that is a flush blocks every client but SLM, while it walks DC's ways and its writes reach memory", () => {
+    const rig = new Rig(LATENCIES);
+    rig.gpu.l3.write('dc', 0, 7);
+    rig.model.invalidate(STREAM.dc);
+    rig.race(rig.hits('tex', 'read', 1), rig.hits('urb', 'read', 1, 0), [rig.access('slm', 'read', 0)]);
+    const flush = 1000 + 16 * 32 + 80;
+    expect(rig.answers.map(({ client, at }) => [client, at >= flush && at < flush + 15])).toEqual([
+      ['slm', false],
+      ['tex', true],
+      ['urb', true],
+    ]);
+    expect(rig.gpu.memory.read(0)).toBe(7);
+  });
+});
