@@ -3,12 +3,15 @@ import { type Command, Option } from 'commander';
 import { TRACE_FORMATS, type TraceFormat } from '../../formats/trace/records.js';
 import type { Replay } from '../../sim/replay/replay.js';
 import type { ReplayResult } from '../../sim/replay/result.js';
+import type { Timing } from '../../sim/replay/timed-replay.js';
 import type { Sku } from '../../spec/geometry.js';
 import { grouped } from '../../spec/wording.js';
 import { skuOption } from '../options.js';
 import { examples, present, table } from '../output.js';
+import { describeTiming, latencyOption, registerOption, type TimingOptions, timedReplay } from '../timing.js';
 
-interface ReplayOptions {
+interface ReplayOptions extends TimingOptions {
+  readonly timed?: boolean;
   readonly allocation: string;
   readonly hash: boolean;
   readonly sku?: Sku;
@@ -23,21 +26,27 @@ export function define(command: Command): void {
     .option('--no-hash', 'take the bank straight from the address')
     .addOption(skuOption())
     .addOption(new Option('--format <format>', "the trace's format (default: detected)").choices(TRACE_FORMATS))
+    .option('--timed', 'go through the queues too, and add cycles, bandwidth and latencies')
+    .addOption(registerOption().implies({ timed: true }))
+    .addOption(latencyOption().implies({ timed: true }))
     .action(async (path: string, options: ReplayOptions) => {
       const result = await replayFile(path, options);
-      present(command, result, () => describe(result));
+      present(command, result, () => [...describe(result), ...('cycles' in result ? describeTiming(result) : [])]);
     });
   examples(
     command,
     'l3dpf replay trace.din.gz --allocation urb=32,dc=16,ro=16',
+    'l3dpf replay trace.din --timed --register L3SQCREG1.SQGHPCI=0x20 --latency memory=300',
     'valgrind --tool=lackey --trace-mem=yes --log-fd=3 ls 3>&1 >/dev/null | l3dpf replay -',
   );
 }
 
-async function replayFile(path: string, { allocation, hash, sku, format }: ReplayOptions): Promise<ReplayResult> {
+async function replayFile(path: string, options: ReplayOptions): Promise<ReplayResult | (ReplayResult & Timing)> {
+  const { allocation, hash, sku, format } = options;
   const { parseAllocation } = await import('../../formats/allocation.js');
   const { gpuForReplay, Replay } = await import('../../sim/replay/replay.js');
-  const replay = new Replay(gpuForReplay(parseAllocation(allocation), hash, { sku }));
+  const gpu = gpuForReplay(parseAllocation(allocation), hash, { sku });
+  const replay = options.timed ? await timedReplay(gpu, options) : new Replay(gpu);
   await feed(replay, path, format);
   return replay.finish();
 }

@@ -83,7 +83,7 @@ export class Replay {
   }
 
   /** As in Dinero, size 0 means the whole cache, and any other size the one line that holds the address. */
-  private maintain(kind: number, high: number, low: number, size: number): void {
+  protected maintain(kind: number, high: number, low: number, size: number): void {
     for (const address of size === 0 ? this.cache.addresses() : [this.pageTable.translate(high, low)]) {
       if (kind === KIND.copyBack) this.cache.copyBack(address);
       else this.cache.drop(address);
