@@ -1,17 +1,15 @@
 import type { Status, SubbankStatus } from '../history/status.js';
-import { SPARES, SUBBANKS } from '../spec/geometry.js';
-import { grouped, plural } from '../spec/wording.js';
+import { describeTotals } from '../history/totals.js';
+import { SUBBANKS } from '../spec/geometry.js';
 import { table } from './output.js';
 
 /** Health, totals, and the bank by sub-bank grid of spares. */
 export function statusLines(status: Status): string[] {
-  const { device, health, reasons, errors, unacknowledged, resets, lastError, sparesLeft, subbanks } = status;
-  const seen = unacknowledged < errors ? ` (${grouped(unacknowledged)} not acknowledged)` : '';
+  const { device, health, reasons, lastError, subbanks } = status;
   return [
     `${device}: ${health}`,
     ...reasons.map((reason) => `  ${reason}`),
-    `${plural(errors, 'error')}${seen}, ${plural(resets, 'reset')}, ` +
-      `${sparesLeft} of ${subbanks.length * SPARES} spares left${lastError ? `, last error ${lastError}` : ''}`,
+    `${describeTotals(status)}${lastError ? `, last error ${lastError}` : ''}`,
     '',
     ...grid(subbanks),
     'Each cell has the rows that its two spares serve: . is free, x is a bad spare, ! is exhausted.',

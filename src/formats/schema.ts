@@ -1,6 +1,6 @@
 // Checks a value against a zod schema, and words the one problem that its author should fix first.
-import type { z } from 'zod';
-import { quote } from '../spec/refusal.js';
+import { z } from 'zod';
+import { messageOf, quote } from '../spec/refusal.js';
 
 export interface Problem {
   readonly path: readonly PropertyKey[];
@@ -28,6 +28,18 @@ export function checkSchema<T>(input: unknown, schema: z.ZodType<T>): { value: T
   const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0];
   const path = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0]] : issue.path;
   return { problem: { path, message: [nameOfPath(issue.path), issue.message].filter(Boolean).join(': ') } };
+}
+
+/** Text that `parse` turns into a value, or refuses by throwing. */
+export function parsed<Value>(parse: (text: string) => Value): z.ZodPipe<z.ZodString, z.ZodTransform<Value, string>> {
+  return z.string().transform((text, context) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      context.addIssue(messageOf(error));
+      return z.NEVER;
+    }
+  });
 }
 
 function nameOfPath(path: readonly PropertyKey[]): string {

@@ -1,4 +1,4 @@
-import { checkRowAddress, PARITY_BIT, type RowAddress, SPARES } from './geometry.js';
+import { checkRowAddress, describeRow, describeSubbank, PARITY_BIT, type RowAddress, SPARES } from './geometry.js';
 import { checkChoice, checkRange } from './refusal.js';
 
 export const FAULT_KINDS = ['transient', 'stuck-0', 'stuck-1', 'intermittent'] as const;
@@ -18,4 +18,10 @@ export function checkFault(fault: Fault, banks: number): void {
   checkRowAddress(fault, banks);
   checkRange('bit', fault.bit, PARITY_BIT);
   checkRange('spare', fault.spare ?? 0, SPARES - 1);
+}
+
+export function describeFault(fault: Fault): string {
+  const { kind, bit, spare } = fault;
+  const place = spare === undefined ? describeRow(fault) : `${describeSubbank(fault)} spare ${spare}`;
+  return `${kind} fault in ${place}, ${bit === PARITY_BIT ? 'parity bit' : `bit ${bit}`}`;
 }

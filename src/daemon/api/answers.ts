@@ -1,0 +1,80 @@
+// The shapes of the API's answers. The compiler holds each route's code to its shape.
+import { z } from 'zod';
+import { ACTIONS, FOUND_BY } from '../../history/event.js';
+import { HEALTHS } from '../../history/status.js';
+import { FAULT_KINDS } from '../../spec/faults.js';
+
+export function list<Item extends z.ZodType>(item: Item): z.ZodReadonly<z.ZodArray<Item>> {
+  return z.array(item).readonly();
+}
+
+const int = z.int();
+const text = z.string();
+const time = z.iso.datetime().nullable();
+const health = z.enum(HEALTHS);
+const subbank = { slice: int, bank: int, subbank: int };
+
+const spare = z.object({ row: int.nullable(), errors: int, bad: z.boolean() });
+const lastRun = z.object({ time: text, ok: z.boolean(), result: text });
+
+export const status = z.object({
+  device: text,
+  backend: z.enum(['sim', 'i915']),
+  health,
+  reasons: list(text),
+  errors: int,
+  unacknowledged: int,
+  resets: int,
+  lastError: time,
+  sparesLeft: int,
+  subbanks: list(z.object({ ...subbank, health, errors: int, unservedRows: int, spares: list(spare) })),
+  pid: int,
+  pending: int,
+  jobs: z.object({ correct: int, corrupt: int, failed: int }).nullable(),
+  schedules: list(z.object({ name: text, cron: text, last: lastRun.nullable(), next: time })),
+});
+
+export const event = z.object({
+  id: int,
+  time,
+  ...subbank,
+  row: int,
+  onSpare: z.boolean(),
+  raw: int.nullable(),
+  foundBy: z.enum(FOUND_BY),
+  action: z.enum(ACTIONS),
+  spare: int.nullable(),
+  displaced: int.nullable(),
+  reset: z.enum(['render', 'full']).nullable(),
+  acknowledged: z.boolean(),
+});
+
+export const row = z.object({
+  ...subbank,
+  row: int,
+  count: int,
+  remapped: z.boolean(),
+  spare: int.nullable(),
+  lastError: time,
+});
+
+export const day = z.object({ day: text, errors: int });
+
+export const defect = z.object({
+  kind: z.enum(FAULT_KINDS),
+  bank: int,
+  subbank: int,
+  row: int,
+  bit: int,
+  spare: int.optional(),
+});
+
+export const injection = z.object({ detected: z.boolean(), steps: list(z.object({ step: text, text })) });
+
+export const register = z.object({
+  name: text,
+  offset: int,
+  value: int,
+  summary: text,
+  fields: list(z.object({ name: text, bits: text, value: int, meaning: text })),
+});

@@ -1,0 +1,58 @@
+import type { OpenAPIHono } from '@hono/zod-openapi';
+import { z } from 'zod';
+import { parsed } from '../../formats/schema.js';
+import { parseMoment } from '../../formats/time.js';
+import { listEvents, PAGE_EVENTS } from '../../history/events.js';
+import { listRows } from '../../history/rows.js';
+import { errorsByDay } from '../../history/summary.js';
+import type { Service } from '../service.js';
+import * as answers from './answers.js';
+import { addRoute } from './route.js';
+
+const number = z
+  .string()
+  .regex(/^(\d+|0x[\da-fA-F]+)$/, 'use a whole number, in decimal or 0x hex')
+  .transform(Number);
+
+const place = { slice: number.optional(), bank: number.optional(), subbank: number.optional(), row: number.optional() };
+const times = {
+  since: parsed((text) => parseMoment(text, Date.now(), 'start')).optional(),
+  until: parsed((text) => parseMoment(text, Date.now(), 'end')).optional(),
+};
+// Recoveries share the thread, so one answer is kept short. The command line reads any amount.
+const limit = number.pipe(z.number().min(1).max(PAGE_EVENTS)).prefault('100');
+
+export function addHistoryRoutes(app: OpenAPIHono, service: Service): void {
+  const { database, backend } = service;
+  addRoute(app, 'get', 'status', {
+    summary: 'Health, totals, spares and schedules',
+    answer: answers.status,
+    act: () => service.status(),
+  });
+  addRoute(app, 'get', 'events', {
+    summary: 'Events, newest first',
+    input: z.strictObject({ ...place, ...times, limit }),
+    answer: answers.list(answers.event),
+    act: (query) => listEvents(database, backend.device, query, query.limit),
+  });
+  addRoute(app, 'get', 'rows', {
+    summary: 'Lifetime counts, highest first',
+    input: z.strictObject({ ...place, limit }),
+    answer: answers.list(answers.row),
+    act: (query) => listRows(database, backend.device, query, query.limit),
+  });
+  addRoute(app, 'get', 'days', {
+    summary: 'Errors by UTC day, pruned ones included, oldest first',
+    input: z.strictObject({ ...place, ...times }),
+    answer: answers.list(answers.day),
+    act: (query) => errorsByDay(database, backend.device, query),
+  });
+  addRoute(app, 'post', 'reload', {
+    summary: "Take in another program's write to the history now, and not within the second",
+    answer: answers.status,
+    act: () => {
+      service.catchUp();
+      return service.status();
+    },
+  });
+}

@@ -1,0 +1,35 @@
+// What the daemon needs from a GPU, simulated or real.
+import type { Logger } from 'pino';
+import type { Ledger } from '../driver/ledger.js';
+import type { Recovery } from '../driver/recovery.js';
+import type { Database } from '../history/database.js';
+import type { Device } from '../history/devices.js';
+import type { Register } from '../spec/field.js';
+import type { ResetKind } from '../spec/gt-registers.js';
+
+export interface BackendHost {
+  readonly database: Database;
+  readonly stateDir: string;
+  readonly log: Logger;
+  /** Hands a recovery to the log, the metrics and the hooks, which see it once the caller is done. */
+  readonly onRecovery: (recovery: Recovery) => void;
+}
+
+export interface Backend {
+  readonly device: Device;
+  readonly ledger: Ledger;
+  /** Its own reasons for the health to be `failing`. */
+  troubles(): string[];
+  /** Called once a second, to try again whatever has failed. */
+  retry(): void;
+  /** Programs the remaps, after another program's write has changed the ledger. */
+  refresh(): void;
+  /** Returns when the remaps are back. */
+  reset(kind: ResetKind): void;
+  /** A register's value, with no side effects; null for one that this back end cannot see. */
+  peek(register: Register): number | null;
+  stop(): void;
+}
+
+/** Takes over the GPU and programs the stored remaps. */
+export type OpenBackend = (host: BackendHost) => Backend;

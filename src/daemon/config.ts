@@ -1,0 +1,90 @@
+// The configuration file: its keys, their defaults and their limits.
+import { dirname, resolve } from 'node:path';
+import { validateDetailed } from 'node-cron';
+import { z } from 'zod';
+import { parsed } from '../formats/schema.js';
+import { parseSpan } from '../formats/time.js';
+import { WORKLOADS } from '../sim/workloads/plan.js';
+import { FAULT_KINDS } from '../spec/faults.js';
+import { SKUS } from '../spec/geometry.js';
+import { quote } from '../spec/refusal.js';
+
+const DEFAULT_PORT = 9313;
+const MOST_HOOKS = 16;
+const MOST_RATE_ERRORS = 10_000;
+const LONGEST_HOOK_MS = 3_600_000;
+
+function parseCron(text: string): string {
+  // The library writes out a range before it checks it, so a long number would exhaust memory.
+  const problem = /\d{3}|.{200}/s.test(text) ? 'it is too long' : validateDetailed(text).errors[0]?.message;
+  if (!problem) return text;
+  throw new Error(`${quote(text)} is no cron expression (${problem}): use five fields, as in "30 3 * * *"`);
+}
+
+function parseRate(text: string): { errors: number; spanMs: number; text: string } {
+  const [, count, span] = /^(\d+) ?\/ ?(.+)$/.exec(text) ?? [];
+  const errors = Number(count);
+  if (errors >= 1 && errors <= MOST_RATE_ERRORS) return { errors, spanMs: parseLasting(span), text };
+  throw new Error(`${quote(text)} is no rate: use 1 to ${MOST_RATE_ERRORS} errors and a span, as in 10/24h`);
+}
+
+function parseLasting(text: string): number {
+  const span = parseSpan(text);
+  if (span < 1) throw new Error(`${quote(text)} is too short: use at least 1ms`);
+  return span;
+}
+
+const cron = parsed(parseCron);
+const word = z.string().regex(/^[^\0]*$/, 'it has a NUL character');
+
+const hookParts = {
+  run: z
+    .array(word, 'use a list of the program and its arguments, as in [logger, "parity error"]: there is no shell')
+    .refine(([program]) => Boolean(program), 'name the program first'),
+  timeout: parsed(parseLasting)
+    .refine((ms) => ms <= LONGEST_HOOK_MS, 'use at most 1h')
+    .prefault('10s'),
+};
+
+const hook = z.discriminatedUnion('on', [
+  z.strictObject({ on: z.enum(['error', 'remap', 'health']), ...hookParts }),
+  z.strictObject({ on: z.literal('rate'), rate: parsed(parseRate), ...hookParts }),
+]);
+
+const prune = z.strictObject({
+  cron: cron.prefault('*/10 * * * *'),
+  olderThan: parsed(parseLasting).optional(),
+  keepPerRow: z.int().min(1).default(10_000),
+  keepTotal: z.int().min(1).optional(),
+});
+
+const schedules = z.strictObject({
+  patrol: z.strictObject({ cron }).optional(),
+  prune: z.union([z.literal(false), prune]).prefault({}),
+  backup: z.strictObject({ cron, folder: word.min(1).optional(), keep: z.int().min(1).default(7) }).optional(),
+  summary: z.strictObject({ cron }).optional(),
+  inject: z.strictObject({ cron, kinds: z.array(z.enum(FAULT_KINDS)).min(1).default(['transient']) }).optional(),
+});
+
+const config = z.strictObject({
+  port: z.int().min(0).max(65_535).default(DEFAULT_PORT),
+  sku: z.enum(SKUS).default('gt2'),
+  workload: z.enum([...WORKLOADS, 'none']).default('mixed'),
+  logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
+  schedules: schedules.prefault({}),
+  hooks: z.array(hook).max(MOST_HOOKS).default([]),
+});
+
+export type Config = z.output<typeof config>;
+export type HookConfig = z.output<typeof hook>;
+
+/** With no file, the defaults. Relative paths in a file start from its own folder. */
+export async function readConfig(path?: string): Promise<Config> {
+  if (path === undefined) return config.parse({});
+  const { readDocument } = await import('../formats/document.js');
+  const { value } = await readDocument(path, config);
+  const { backup } = value.schedules;
+  if (backup?.folder) backup.folder = resolve(dirname(path), backup.folder);
+  for (const { run } of value.hooks) if (run[0].includes('/')) run[0] = resolve(dirname(path), run[0]);
+  return value;
+}

@@ -1,0 +1,117 @@
+import type { Ledger } from '../driver/ledger.js';
+import { type Device, simulatedDevice, useDevice } from '../history/devices.js';
+import { Journal } from '../history/journal.js';
+import { Machine } from '../sim/machine.js';
+import type { Workload } from '../sim/workloads/plan.js';
+import { checkFault, type Fault } from '../spec/faults.js';
+import type { Register } from '../spec/field.js';
+import type { Sku } from '../spec/geometry.js';
+import type { ResetKind } from '../spec/gt-registers.js';
+import { InputError } from '../spec/refusal.js';
+import { grouped } from '../spec/wording.js';
+import type { Backend, BackendHost } from './backend.js';
+import { siliconFile } from './silicon.js';
+import type { StateFile } from './state-file.js';
+
+export interface SimulationSettings {
+  readonly sku: Sku;
+  readonly workload: Workload | 'none';
+}
+
+const MOST_DEFECTS = 10_000;
+const JOB_EVERY_MS = 500;
+
+/** The simulated back end: a machine whose defects outlive the process, and whose work is paced by the wall clock. */
+export class Simulation implements Backend {
+  readonly device: Device;
+  readonly machine: Machine;
+  private readonly silicon: StateFile<Fault[]>;
+  private pacer: NodeJS.Timeout | undefined;
+
+  constructor({ database, stateDir, onRecovery }: BackendHost, { sku, workload }: SimulationSettings) {
+    this.silicon = siliconFile(stateDir, sku);
+    const defects = this.silicon.load();
+    this.device = useDevice(database, simulatedDevice(sku));
+    this.machine = new Machine({
+      sku,
+      defects,
+      onRecovery,
+      journal: new Journal(database, this.device),
+      seed: Date.now() % 2 ** 31,
+      calendar: Date.now,
+      stopwatch: () => performance.now(),
+    });
+    if (workload !== 'none') this.pace(workload);
+  }
+
+  get ledger(): Ledger {
+    return this.machine.ledger;
+  }
+
+  troubles(): string[] {
+    return this.silicon.trouble ? [this.silicon.trouble] : [];
+  }
+
+  retry(): void {
+    this.silicon.retry();
+  }
+
+  refresh(): void {
+    this.machine.driver.refresh();
+    this.machine.runUntilQuiet();
+  }
+
+  reset(kind: ResetKind): void {
+    this.machine.reset(kind);
+  }
+
+  peek(register: Register): number {
+    return this.machine.gpu.registers.get(register);
+  }
+
+  stop(): void {
+    clearTimeout(this.pacer);
+    this.silicon.retry();
+  }
+
+  defects(): Fault[] {
+    return this.machine.gpu.array.defects();
+  }
+
+  /** A defect is stored before anything can find it, so no event tells of one that a crash has lost. */
+  plant(fault: Fault): void {
+    checkFault(fault, this.device.banks);
+    const lasting = fault.kind !== 'transient';
+    if (lasting && this.defects().length >= MOST_DEFECTS) {
+      throw new InputError(`the silicon has its limit of ${grouped(MOST_DEFECTS)} defects: use \`l3dpf faults clear\``);
+    }
+    this.machine.gpu.plant(fault);
+    if (lasting) this.silicon.save(this.defects());
+  }
+
+  /** Takes out every fault, and says how many were defects. */
+  mend(): number {
+    const { length } = this.defects();
+    this.machine.gpu.array.mend(() => true);
+    this.silicon.save([]);
+    return length;
+  }
+
+  /** One job at a time. While the driver backs off, the process sleeps as long as the simulated GPU would. */
+  private pace(workload: Workload): void {
+    const { machine } = this;
+    const turn = (): void => {
+      if (machine.restNs > 0) machine.advance(machine.restNs);
+      else if (machine.unfinishedJobs === 0) machine.submit(machine.plan(workload));
+      machine.runUntilQuiet();
+      this.pace(workload);
+    };
+    this.pacer = setTimeout(turn, machine.restNs > 0 ? machine.restNs / 1e6 : JOB_EVERY_MS);
+  }
+}
+
+/** For what only the simulated GPU can do. */
+export function simulated(backend: Backend, action: string): Simulation {
+  if (backend instanceof Simulation) return backend;
+  throw new InputError(`cannot ${action} on a real card (${backend.device.name}): use a daemon with the simulated GPU`);
+}

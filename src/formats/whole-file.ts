@@ -1,0 +1,19 @@
+import { closeSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+
+/** Replaces a file in one step: a reader, or a crash, finds the old content or all of the new. */
+export function writeWholeFile(path: string, content: string | Uint8Array, mode = 0o666): void {
+  const partial = `${path}.${process.pid}.partial`;
+  try {
+    rmSync(partial, { force: true });
+    const file = openSync(partial, 'wx', mode);
+    try {
+      writeFileSync(file, content);
+      fsyncSync(file);
+    } finally {
+      closeSync(file);
+    }
+    renameSync(partial, path);
+  } finally {
+    rmSync(partial, { force: true });
+  }
+}
