@@ -1,0 +1,29 @@
+import type { Command } from 'commander';
+import type { Fault } from '../../spec/faults.js';
+import { plural } from '../../spec/wording.js';
+import { callDaemon } from '../client.js';
+import { examples, present, table } from '../output.js';
+
+export function define(command: Command): void {
+  command.description("list the simulated silicon's defects").action(list);
+  const clearing = command.command('clear').description('take every fault out of the silicon').action(clear);
+  examples(command, 'l3dpf faults', 'l3dpf faults clear');
+  examples(clearing, 'l3dpf faults clear');
+}
+
+async function list(_: object, command: Command): Promise<void> {
+  const defects = await callDaemon<Fault[]>(command, 'GET', 'faults');
+  const rows = defects.map(({ kind, bank, subbank, row, spare, bit }) => {
+    return [kind, bank, subbank, spare === undefined ? row : `spare ${spare}`, bit];
+  });
+  present(command, defects, () =>
+    rows.length > 0 ? table(['kind', 'bank', 'sub-bank', 'row', 'bit'], rows) : ['The silicon has no defects.'],
+  );
+}
+
+async function clear(_: object, command: Command): Promise<void> {
+  const answer = await callDaemon<{ cleared: number }>(command, 'DELETE', 'faults');
+  present(command, answer, () => [
+    `Cleared ${plural(answer.cleared, 'defect')}. Counts and remaps stay: \`l3dpf forget\` drops those.`,
+  ]);
+}

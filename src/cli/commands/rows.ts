@@ -1,0 +1,28 @@
+import type { Command } from 'commander';
+import { listRows, type RowCount } from '../../history/rows.js';
+import { wholeNumber } from '../options.js';
+import { examples, present, table } from '../output.js';
+import { addPlaceOptions, filterOf, withHistory } from '../query.js';
+
+export function define(command: Command): void {
+  addPlaceOptions(command.description('lifetime counts, highest first'))
+    .option('--limit <n>', 'at most this many rows; 0 is all', wholeNumber, 0)
+    .action(show);
+  examples(command, 'l3dpf rows', 'l3dpf rows -b 1 -s 2 --json');
+}
+
+function show({ limit }: { limit: number }, command: Command): Promise<void> {
+  return withHistory(command, (database, device) => {
+    const rows = listRows(database, device, filterOf(command), limit || undefined);
+    present(command, rows, () => (rows.length > 0 ? lines(rows) : [`No errors match on ${device.name}.`]));
+  });
+}
+
+function lines(rows: readonly RowCount[]): string[] {
+  return table(
+    ['count', 'slice', 'bank', 'sub-bank', 'row', 'served by', 'last error'],
+    rows.map(({ count, slice, bank, subbank, row, spare, lastError }) => {
+      return [count, slice, bank, subbank, row, spare === null ? '-' : `spare ${spare}`, lastError ?? 'undated'];
+    }),
+  );
+}
