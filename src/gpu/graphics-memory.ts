@@ -3,11 +3,15 @@ import { CONTROL } from '../spec/clients.js';
 const PAGE_SHIFT = 16;
 const PAGE_WORDS = 2 ** PAGE_SHIFT / 4;
 const NEVER_WRITTEN = new Int32Array(PAGE_WORDS);
+const NEVER_READ = new Int32Array(PAGE_WORDS);
 
 /** The 32-bit graphics address space. A page exists once it has been written. */
 export class GraphicsMemory {
   /** What the L3 has asked of memory, and with which flags. The CPU's own accesses are not counted. */
   readonly traffic = { reads: 0, writes: 0, llcReads: 0, llcWrites: 0, gfdtWrites: 0 };
+  /** The bytes left for new pages. A write that needs one and finds no room is lost, and counted. */
+  room = Number.POSITIVE_INFINITY;
+  lostWrites = 0;
   private readonly pages: (Int32Array | undefined)[];
   private readonly pageMask: number;
 
@@ -49,7 +53,16 @@ export class GraphicsMemory {
 
   private pageToWrite(address: number): Int32Array {
     const number = (address >>> PAGE_SHIFT) & this.pageMask;
-    this.pages[number] ??= new Int32Array(PAGE_WORDS);
+    return this.pages[number] ?? this.addPage(number);
+  }
+
+  private addPage(number: number): Int32Array {
+    if (this.room < 4 * PAGE_WORDS) {
+      this.lostWrites++;
+      return NEVER_READ;
+    }
+    this.room -= 4 * PAGE_WORDS;
+    this.pages[number] = new Int32Array(PAGE_WORDS);
     return this.pages[number];
   }
 }
