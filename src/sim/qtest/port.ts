@@ -19,6 +19,10 @@ import { GRAPHICS_BYTES, readBytes, writeBytes } from './address-space.js';
 /** QEMU's clock is a signed 64-bit count of nanoseconds. */
 const LAST_NS = 2n ** 63n - 1n;
 
+/** One batch can write to every page, and would otherwise take 4 GiB of the host's memory. */
+const MOST_MEMORY_BYTES = 2 ** 30;
+const MEMORY_FULL = 'graphics memory is full, and writes to new pages were lost: stay within 1 GiB of 64 KB pages';
+
 /** Takes a line that the client did not ask for. */
 export type Notify = (line: string) => void;
 
@@ -32,6 +36,7 @@ export class QtestPort {
   private idleNs = 0n;
 
   constructor(private readonly gpu: Gpu) {
+    gpu.memory.room = MOST_MEMORY_BYTES;
     gpu.interrupts.onLine = (high) => {
       for (const notify of this.intercepting) notify(irqNotice(high));
     };
@@ -43,7 +48,9 @@ export class QtestPort {
       const action = this.parseStandard(request, client) ?? this.parseAddition(request);
       if (!action) return unknownCommandReply(request.command);
       request.end();
-      return action();
+      const { lostWrites } = this.gpu.memory;
+      const reply = action();
+      return this.gpu.memory.lostWrites === lostWrites ? reply : failReply(MEMORY_FULL);
     } catch (error) {
       if (error instanceof InputError) return failReply(error.message);
       throw error;

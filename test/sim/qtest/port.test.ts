@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { GraphicsMemory } from '../../../src/gpu/graphics-memory.js';
 import { clientOf, ENABLE_INTERRUPTS, writeDwords } from './client.js';
 
 /** Plays `request => reply` lines. A request alone expects a plain OK, and `|` separates the lines of a reply. */
@@ -32,6 +33,24 @@ test('graphics memory is little-endian, and takes any alignment', () =>
     memset 0x10000fffd 0 1
     writel 0x1fffffffc -1
     read 0x1ffffffff 1 => OK 0xff`));
+
+test('past 1 GiB of pages a write by any route is refused, and the pages in use still work', () => {
+  const memory = new GraphicsMemory();
+  const ask = clientOf({ memory });
+  expect(memory.room).toBe(2 ** 30);
+  memory.room = 2 ** 16;
+  const full = 'FAIL graphics memory is full, and writes to new pages were lost: stay within 1 GiB of 64 KB pages';
+  play(
+    `${writeDwords(0, [0x12000001, 0xb020, 0x10000, 0x05000000])}
+    writel 0x100010000 1 => ${full}
+    exec 0 => ${full}
+    l3 dc write 0x10000 1 => ${full}
+    readl 0x100010000 => OK 0x0000000000000000
+    l3 dc write 0xfffc 7
+    readl 0x10000fffc => OK 0x0000000000000007`,
+    ask,
+  );
+});
 
 test('a transfer may be 1 MiB', () => {
   const data = `0x${'5a'.repeat(2 ** 20)}`;
