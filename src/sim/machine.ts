@@ -193,7 +193,7 @@ export class Machine {
   }
 }
 
-function journalInMemory(sku: Sku): Journal {
+export function journalInMemory(sku: Sku): Journal {
   const database = openHistory(IN_MEMORY);
   return new Journal(database, useDevice(database, simulatedDevice(sku)));
 }

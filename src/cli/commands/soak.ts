@@ -1,0 +1,67 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import type { Shard } from '../../sim/soak/campaign.js';
+import { InputError } from '../../spec/refusal.js';
+import { numberBetween, wholeNumber } from '../options.js';
+import { examples } from '../output.js';
+import type { SoakOptions } from '../soak-run.js';
+
+const MOST_FAULTS = 1e12;
+const MOST_DEVICES = 1e10;
+const MOST_JOBS = 256;
+/** A merge takes the campaign from its files. */
+const FOR_MERGE_TOO = ['out', 'report', 'jobs'];
+
+export function define(command: Command): void {
+  command
+    .description('hold a driver to its rules through a seeded campaign of faults on simulated devices')
+    .option('--seed <n>', 'decides all that happens', wholeNumber, 1)
+    .option('--faults <n>', 'the total over all devices', numberBetween(1, MOST_FAULTS), 5000)
+    .option(
+      '--devices <n>',
+      'the size of the fleet (default: one for every 100 faults)',
+      numberBetween(1, MOST_DEVICES),
+    )
+    .option('--duration <span>', "each device's life, such as 90d or 5y (default: from the profile's fault rate)")
+    .option('--driver <name>', 'see --list-drivers', 'reference')
+    .option('--profile <name|file>', 'default, field, hostile, wear-out, or a file of your own', 'default')
+    .option('--jobs <n>', 'worker threads (default: one for each core)', numberBetween(1, MOST_JOBS))
+    .option('--shard <k/n>', 'run only part k of n, counting from 1, for `soak merge`', parseShard)
+    .option('--out <file>', 'write the result as JSON, which `soak merge` reads')
+    .option('--report <file>', 'write an HTML page, with the same campaign under --driver none beside it')
+    .option('--list-drivers', 'list the drivers, and run nothing')
+    .action(async (options: SoakOptions & { listDrivers?: boolean }) => {
+      const { listDrivers, soak } = await import('../soak-run.js');
+      return options.listDrivers ? listDrivers(command) : soak(options, command);
+    });
+  examples(
+    command,
+    'l3dpf soak --seed 1 --faults 20000 --duration 5y --report soak.html',
+    'l3dpf soak --driver never-polls --seed 1 --faults 5000',
+  );
+  defineMerge(command.command('merge'), command);
+}
+
+function defineMerge(command: Command, soak: Command): void {
+  command
+    .description('join the results of all the shards of a campaign; takes --out, --report and --jobs')
+    .argument('<file...>', 'what each shard wrote with --out')
+    .option('--baseline <file...>', "for --report: the campaign's shards under --driver none (default: run them now)")
+    .configureHelp({ showGlobalOptions: false })
+    .action(async (files: string[]) => {
+      const stray = soak.options.find((option) => {
+        const name = option.attributeName();
+        return !FOR_MERGE_TOO.includes(name) && soak.getOptionValueSource(name) === 'cli';
+      });
+      if (stray)
+        throw new InputError(`${stray.long} is not for a merge, which takes the campaign from the files: leave it out`);
+      const { merge } = await import('../soak-run.js');
+      await merge(files, command.optsWithGlobals(), command);
+    });
+  examples(command, 'l3dpf soak merge shard-*.json --report soak.html');
+}
+
+function parseShard(text: string): Shard {
+  const [index, count] = /^\d{1,11}\/\d{1,11}$/.test(text) ? text.split('/').map(Number) : [0, 0];
+  if (index < 1 || index > count) throw new InvalidArgumentError('Use K/N with K from 1 to N, such as 1/4.');
+  return { index, count };
+}

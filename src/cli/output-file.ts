@@ -1,0 +1,49 @@
+// Files that a command writes where the user says.
+import { accessSync, closeSync, constants, existsSync, openSync, readSync, realpathSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { writeWholeFile } from '../formats/whole-file.js';
+import { SIDE_FILES } from '../history/database.js';
+import { codeOf, InputError, messageOf } from '../spec/refusal.js';
+
+const SQLITE_MARK = 'SQLite format 3\0';
+
+/** Refuses a path that cannot be written, or whose writing would destroy a database or one of the inputs. */
+export function checkOutput(path: string, inputs: readonly string[]): void {
+  if (path === '' || path.endsWith('/')) throw new InputError(`"${path}" is no file name: name a file to write`);
+  try {
+    accessSync(`${dirname(targetOf(path))}/`, constants.W_OK);
+  } catch (error) {
+    throw new InputError(`cannot write ${path} (${codeOf(error)}): check that its folder exists and may be written`);
+  }
+  const existing = statSync(path, { throwIfNoEntry: false });
+  if (existing && !existing.isFile()) throw new InputError(`${path} is not a regular file: name a file to write`);
+  const owners = SIDE_FILES.filter((suffix) => path.endsWith(suffix)).map((suffix) => path.slice(0, -suffix.length));
+  if ([path, ...owners].some(isDatabase)) throw new InputError(`${path} is part of a database: name another file`);
+  const isInput = inputs.some((input) => existsSync(input) && targetOf(input) === targetOf(path));
+  if (isInput) throw new InputError(`${path} is also an input: name another file`);
+}
+
+export function writeOutput(path: string, content: string | Uint8Array): void {
+  try {
+    writeWholeFile(targetOf(path), content);
+  } catch (error) {
+    throw new Error(`cannot write ${path} (${messageOf(error)}): check the disk`);
+  }
+}
+
+/** A link is followed, not replaced. */
+function targetOf(path: string): string {
+  return existsSync(path) ? realpathSync(path) : path;
+}
+
+function isDatabase(path: string): boolean {
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return false;
+  const start = Buffer.alloc(SQLITE_MARK.length);
+  const file = openSync(path, 'r');
+  try {
+    readSync(file, start);
+  } finally {
+    closeSync(file);
+  }
+  return start.toString('latin1') === SQLITE_MARK;
+}

@@ -1,0 +1,57 @@
+// Runs a range of devices on worker threads.
+import { Piscina } from 'piscina';
+import type { Campaign, DeviceRange } from './campaign.js';
+import { combine, type Findings, noFindings } from './findings.js';
+import type { Task } from './worker.js';
+
+/** Small enough for the workers to end together, and large enough for the messages to cost nothing. */
+const FAULTS_PER_TASK = 200;
+const MOST_DEVICES_PER_TASK = 20;
+const PROGRESS_MS = 100;
+
+export interface Running {
+  readonly jobs: number;
+  /** Stops the devices where they are. */
+  readonly signal: AbortSignal;
+  readonly onFaults: (faults: number) => void;
+}
+
+export async function runDevices(campaign: Campaign, range: DeviceRange, running: Running): Promise<Findings> {
+  const { signal, onFaults } = running;
+  const threads = Math.min(running.jobs, range.last - range.first + 1);
+  const filename = new URL('./worker.js', import.meta.url).href;
+  const pool = new Piscina<Task, Findings>({ filename, minThreads: threads, maxThreads: threads });
+  const [faultsDone, stop] = [sharedInteger(), sharedInteger()];
+  const halt = (): void => void Atomics.store(stop, 0, 1);
+  const progress = setInterval(() => onFaults(Atomics.exchange(faultsDone, 0, 0)), PROGRESS_MS);
+  const tasks = split(
+    range,
+    Math.min(Math.ceil((FAULTS_PER_TASK * campaign.devices) / campaign.faults), MOST_DEVICES_PER_TASK),
+  );
+  let findings = noFindings();
+  const feed = async (): Promise<void> => {
+    for (const devices of tasks) {
+      if (signal.aborted) return;
+      const found = await pool.run({ campaign, devices, faultsDone, stop });
+      findings = combine(findings, found);
+    }
+  };
+  signal.addEventListener('abort', halt);
+  try {
+    // One task more than there are threads, so that a worker that finishes has its next one waiting.
+    await Promise.all(Array.from({ length: threads + 1 }, feed));
+    return findings;
+  } finally {
+    signal.removeEventListener('abort', halt);
+    clearInterval(progress);
+    await pool.destroy();
+  }
+}
+
+function* split({ first, last }: DeviceRange, size: number): Generator<DeviceRange> {
+  for (let from = first; from <= last; from += size) yield { first: from, last: Math.min(from + size - 1, last) };
+}
+
+function sharedInteger(): Int32Array {
+  return new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
+}
