@@ -1,0 +1,54 @@
+// Scenarios' results, for people and for scripts.
+import type { Check, Performance, Scene } from '../sim/scenario/play.js';
+
+const WIDTH = 98;
+const LABEL_WIDTH = 8;
+
+/** The step-by-step account. */
+export function storyLines({ scenes }: Performance): string[] {
+  return scenes.flatMap(sceneLines);
+}
+
+export function failureLines({ file, failures }: Performance): string[] {
+  return failures.map((check) => `${file}:${check.line}: ${contrast(check)}`);
+}
+
+export function resultJson({ file, title, checks, failures }: Performance): object {
+  return {
+    file,
+    title,
+    passed: failures.length === 0,
+    checks,
+    failures: failures.map(({ line, what, expected, actual }) => ({ line, what, expected, actual })),
+  };
+}
+
+function sceneLines(scene: Scene): string[] {
+  if (scene.kind === 'say') return wrap(scene.text.split(' '), ' ').map((line) => `  ${line}`);
+  if (scene.kind === 'action') {
+    return [`  > ${scene.text}`, ...scene.happenings.map(({ step, text }) => labelled(step, text))];
+  }
+  const held = scene.checks.filter(({ passed }) => passed).map(({ what, actual }) => `${what} = ${actual}`);
+  return [
+    ...wrap(held, ', ', WIDTH - labelled('', '').length).map((line) => labelled('checked', line)),
+    ...scene.checks.filter(({ passed }) => !passed).map((check) => labelled('FAILED', contrast(check))),
+  ];
+}
+
+function contrast({ what, expected, actual }: Check): string {
+  return `${what}: expected ${expected}, found ${actual}`;
+}
+
+function labelled(label: string, text: string): string {
+  return `      ${label.padEnd(LABEL_WIDTH)} ${text}`;
+}
+
+function wrap(pieces: readonly string[], separator: string, width = WIDTH): string[] {
+  const lines: string[] = [];
+  for (const piece of pieces) {
+    const longer = `${lines.at(-1)}${separator}${piece}`;
+    if (lines.length > 0 && longer.length <= width) lines[lines.length - 1] = longer;
+    else lines.push(piece);
+  }
+  return lines;
+}

@@ -1,0 +1,126 @@
+// The library. Its types are spelt out here, so that they need no other package's and change only on purpose.
+import { z } from 'zod';
+import { checkSchema } from './formats/schema.js';
+import { INJECTION, REGISTER, REGISTER_WRITE, SETTINGS, WORK } from './sim/scenario/arguments.js';
+import { Rig } from './sim/scenario/rig.js';
+import { RESET_KINDS } from './spec/gt-registers.js';
+import { InputError } from './spec/refusal.js';
+
+export interface MachineOptions {
+  /** GT1 has two banks, and GT2, the default, has four. */
+  readonly sku?: 'gt1' | 'gt2';
+  /** Decides the jobs' data and when intermittent bits misread. The default is 0. */
+  readonly seed?: number;
+  /** Sends jobs through the cycle-level model of the L3's queues, which is much slower. */
+  readonly timed?: boolean;
+}
+
+export interface RowAddress {
+  readonly bank: number;
+  readonly subbank: number;
+  readonly row: number;
+}
+
+export interface Injection extends RowAddress {
+  /** The default is `transient`. */
+  readonly kind?: 'transient' | 'stuck-0' | 'stuck-1' | 'intermittent';
+  /** 0, the default, to 63, or 64 for the parity bit. */
+  readonly bit?: number;
+  /** Puts the fault in this spare, 0 or 1; `row` is then only the row to test. */
+  readonly spare?: number;
+  /** Plants the fault and does not test the row. */
+  readonly latent?: boolean;
+}
+
+export interface Work {
+  /** The default is `rendering`. */
+  readonly workload?: 'rendering' | 'compute' | 'mixed';
+  /** 1, the default, to 1,000. */
+  readonly jobs?: number;
+  /** Each job's cache lines of input, and of output: 1 to 4,096, the default. */
+  readonly lines?: number;
+}
+
+/** The stored record of one error. */
+export interface ParityEvent extends RowAddress {
+  readonly id: number;
+  /** The error was in the spare that served the row. */
+  readonly onSpare: boolean;
+  readonly action: 'remapped' | 'kept' | 'no-spare';
+}
+
+export interface RowCount extends RowAddress {
+  readonly count: number;
+  readonly remapped: boolean;
+}
+
+/** A simulated GPU with its driver and a history in memory. Every call returns when the driver's recovery is over. */
+export interface Machine {
+  /** Plants a fault and tests its row. */
+  inject(injection: Injection): { detected: boolean };
+  /** Runs jobs to their end, and counts those with the right output, with a wrong one, and given up. */
+  run(work?: Work): { correct: number; corrupt: number; failed: number };
+  /** The default is `render`. */
+  reset(kind?: 'render' | 'full' | 'power'): void;
+  /** A register's value, by its name or offset, with no side effect. */
+  read(register: string | number): number;
+  /** An MMIO write behind the driver's back. */
+  write(register: string | number, value: number): void;
+  /** Newest first. */
+  events(): ParityEvent[];
+  /** Lifetime counts, highest first. */
+  rows(): RowCount[];
+  status(): { health: 'ok' | 'repaired' | 'failing'; errors: number; resets: number };
+  /** The programming rules that were broken since the last call. */
+  violations(): { rule: string; detail: string }[];
+  /** Frees the history at once. Later calls throw. */
+  close(): void;
+}
+
+/** Here and in every method, a bad argument throws an error named `InputError` and changes nothing. */
+export function createMachine(options: MachineOptions = {}): Machine {
+  let rig: Rig | null = new Rig(checked('createMachine', options, SETTINGS));
+  const open = (): Rig => {
+    if (!rig) throw new InputError('this machine is closed: create another');
+    return rig;
+  };
+  return {
+    inject: (injection) => ({ detected: open().detects(() => open().inject(checked('inject', injection, INJECTION))) }),
+    run(work = {}) {
+      const { workload, jobs, lines } = checked('run', work, WORK);
+      return open().machine.run(workload, jobs, lines);
+    },
+    reset: (kind = 'render') => open().machine.reset(checked('reset', kind, z.enum(RESET_KINDS))),
+    read: (register) => open().read(checked('read', register, REGISTER)),
+    write(register, value) {
+      const write = checked('write', { register, value }, REGISTER_WRITE);
+      open().write(write.register, write.value);
+      open().machine.runUntilQuiet();
+    },
+    events: () => open().events().map(publicEvent),
+    rows: () => open().rows().map(publicRow),
+    status() {
+      const { health, errors, resets } = open().status();
+      return { health, errors, resets };
+    },
+    violations: () => open().machine.gpu.violations(),
+    close() {
+      rig?.close();
+      rig = null;
+    },
+  };
+}
+
+function checked<T>(method: string, argument: unknown, schema: z.ZodType<T>): T {
+  const result = checkSchema(argument, schema);
+  if ('problem' in result) throw new InputError(`${method}: ${result.problem.message}`);
+  return result.value;
+}
+
+function publicEvent({ id, bank, subbank, row, onSpare, action }: ParityEvent): ParityEvent {
+  return { id, bank, subbank, row, onSpare, action };
+}
+
+function publicRow({ bank, subbank, row, count, remapped }: RowCount): RowCount {
+  return { bank, subbank, row, count, remapped };
+}

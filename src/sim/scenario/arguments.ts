@@ -1,0 +1,56 @@
+// The arguments that scenario files and the library have in common.
+import { z } from 'zod';
+import { FAULT_KINDS } from '../../spec/faults.js';
+import { PARITY_BIT, SKUS, SPARES } from '../../spec/geometry.js';
+import { InputError } from '../../spec/refusal.js';
+import { findRegister } from '../../spec/registers.js';
+import { WHOLE_L3_LINES, WORKLOADS } from '../workloads/plan.js';
+
+const HIGHEST_DWORD = 0xffff_ffff;
+const MOST_JOBS = 1000;
+
+/** JSON has no hexadecimal numbers, so they may come as text. */
+export function whole(lowest = 0, highest = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
+  const fromText = (value: unknown): unknown =>
+    typeof value === 'string' && /^(\d+|0x[\da-f]+)$/i.test(value) ? Number(value) : value;
+  return z.preprocess(fromText, z.number().min(lowest).max(highest).int());
+}
+
+/** Makes a zod transform of a function that refuses with an InputError. */
+export function refusing<In, Out>(convert: (value: In) => Out): (value: In, context: z.RefinementCtx) => Out {
+  return (value, context) => {
+    try {
+      return convert(value);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      context.addIssue(error.message);
+      return z.NEVER;
+    }
+  };
+}
+
+export const DWORD = whole(0, HIGHEST_DWORD);
+export const REGISTER = z.union([z.string(), z.number()]).transform(refusing(findRegister));
+export const REGISTER_WRITE = z.strictObject({ register: REGISTER, value: DWORD });
+
+export const SETTINGS = z.strictObject({
+  sku: z.enum(SKUS).default('gt2'),
+  seed: DWORD.default(0),
+  timed: z.boolean().default(false),
+});
+
+/** The ranges depend on the SKU, and `checkRowAddress` knows them. */
+export const ROW_ADDRESS = z.strictObject({ bank: whole(), subbank: whole(), row: whole() });
+
+export const INJECTION = ROW_ADDRESS.extend({
+  kind: z.enum(FAULT_KINDS).default('transient'),
+  bit: whole(0, PARITY_BIT).default(0),
+  spare: whole(0, SPARES - 1).optional(),
+  latent: z.boolean().default(false),
+});
+
+export const WORK = z.strictObject({
+  workload: z.enum(WORKLOADS).default('rendering'),
+  jobs: whole(1, MOST_JOBS).default(1),
+  lines: whole(1, WHOLE_L3_LINES).default(WHOLE_L3_LINES),
+});

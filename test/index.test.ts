@@ -1,0 +1,114 @@
+import { execFile } from 'node:child_process';
+import { copyFileSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { expect, test } from 'vitest';
+import * as library from '../src/index.js';
+import { ROOT, temporaryFolder } from './support/command.js';
+
+const { createMachine } = library;
+const ROW = { bank: 1, subbank: 2, row: 100 };
+const EXAMPLE = /```ts\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/library.md'), 'utf8'))[1];
+
+/** Runs one of our development tools in somebody else's project, and gives what it printed. */
+async function runTool(project, tool, ...words) {
+  const options = { cwd: project, env: { ...process.env, NO_COLOR: '1' } };
+  const run = promisify(execFile)(process.execPath, [join(ROOT, 'node_modules', tool), ...words], options);
+  const { stdout, stderr } = await run.catch((failure) => failure);
+  return stdout + stderr;
+}
+
+function newProject() {
+  const project = temporaryFolder();
+  mkdirSync(join(project, 'node_modules'));
+  writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
+  return project;
+}
+
+test('the package exports one function', () => {
+  expect(Object.keys(library)).toEqual(['createMachine']);
+});
+
+test('a fault shows in the events, the rows and the status, and its remap outlives a power cycle', () => {
+  const machine = createMachine();
+  expect(machine.inject({ ...ROW, kind: 'stuck-1' })).toEqual({ detected: true });
+  expect(machine.inject({ ...ROW, kind: 'stuck-1' })).toEqual({ detected: false });
+  expect(machine.inject({ ...ROW, spare: 0 })).toEqual({ detected: true });
+  machine.reset('power');
+  expect([machine.read('l3b1reg2'), machine.read(0xb098)]).toEqual([0xc81, 0xc81]);
+  expect(machine.events()).toEqual([
+    { id: 2, ...ROW, onSpare: true, action: 'kept' },
+    { id: 1, ...ROW, onSpare: false, action: 'remapped' },
+  ]);
+  expect(machine.rows()).toEqual([{ ...ROW, count: 2, remapped: true }]);
+  expect(machine.status()).toEqual({ health: 'failing', errors: 2, resets: 3 });
+  expect(machine.violations()).toEqual([]);
+});
+
+test.each([false, true])('work finds a latent fault, and still comes out right (timed: %s)', (timed) => {
+  const machine = createMachine({ sku: 'gt1', seed: 7, timed });
+  expect(machine.inject({ bank: 0, subbank: 0, row: 0, latent: true })).toEqual({ detected: false });
+  expect(machine.run({ jobs: 2, lines: 16 })).toEqual({ correct: 2, corrupt: 0, failed: 0 });
+  expect(machine.status().errors).toBe(1);
+});
+
+test('a write that switches reporting off is named, and hides the next error', () => {
+  const machine = createMachine();
+  machine.write('MISCCPCTL', 0);
+  machine.write('L3CDERRST1', 0x2000);
+  expect(machine.violations()).toEqual([{ rule: 'reporting-disabled', detail: 'wrote 0x00002000' }]);
+  expect(machine.inject(ROW)).toEqual({ detected: false });
+});
+
+test.each([
+  [() => createMachine({ sku: 'gt3' }), 'createMachine: sku: found "gt3": use gt1, gt2'],
+  [() => createMachine('gt1'), 'createMachine: found "gt1": use keys and values'],
+  [() => createMachine({ seed: Number.NaN }), 'createMachine: seed: found NaN: use a number'],
+  [(machine) => machine.inject(), 'inject: it is missing: use keys and values'],
+  [(machine) => machine.inject({ bank: 1, subBank: 2, row: 3 }), 'inject: unknown key "subBank": use bank, subbank'],
+  [(machine) => machine.inject({ ...ROW, bank: 2 }), 'bank 2 is out of range on GT1: use 0 to 1'],
+  [(machine) => machine.inject({ ...ROW, row: 2048, latent: true }), 'row 2048 is out of range: use 0 to 2047'],
+  [(machine) => machine.run({ jobs: 0 }), 'run: jobs: 0 is too small: use at least 1'],
+  [(machine) => machine.reset('soft'), 'reset: found "soft": use render, full, power'],
+  [(machine) => machine.read('L3B9REG0'), 'read: unknown register "L3B9REG0"'],
+  [(machine) => machine.read(), 'read: it is missing: use text, or a number'],
+  [(machine) => machine.write('GDRST', -1), 'write: value: -1 is too small: use at least 0'],
+])('bad argument %# is refused, and changes nothing', (call, message) => {
+  const machine = createMachine({ sku: 'gt1' });
+  expect(() => call(machine)).toThrow(
+    expect.objectContaining({ name: 'InputError', message: expect.stringContaining(message) }),
+  );
+  expect(machine.status()).toEqual({ health: 'ok', errors: 0, resets: 0 });
+});
+
+test('a closed machine says so, and may be closed again', () => {
+  const machine = createMachine();
+  machine.close();
+  machine.close();
+  expect(() => machine.read('GDRST')).toThrow('this machine is closed');
+});
+
+test("the manual's example passes in another project's vitest", async () => {
+  const project = newProject();
+  symlinkSync(ROOT, join(project, 'node_modules/l3dpf'));
+  symlinkSync(join(ROOT, 'node_modules/vitest'), join(project, 'node_modules/vitest'));
+  writeFileSync(join(project, 'remap.test.ts'), EXAMPLE);
+  expect(await runTool(project, 'vitest/vitest.mjs', 'run')).toMatch(/Tests +1 passed \(1\)/);
+});
+
+test("the types stand alone: they need no other file, nor Node's or SQLite's types", async () => {
+  const project = newProject();
+  mkdirSync(join(project, 'node_modules/l3dpf/dist'), { recursive: true });
+  for (const file of ['package.json', 'dist/index.d.ts'])
+    copyFileSync(join(ROOT, file), join(project, 'node_modules/l3dpf', file));
+  const use = [
+    "import { createMachine } from 'l3dpf';",
+    'export const errors: number = createMachine().status().errors;',
+    "createMachine({ sku: 'gt3' });",
+  ];
+  writeFileSync(join(project, 'use.ts'), use.join('\n'));
+  const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--lib', 'es5'];
+  expect(await runTool(project, 'typescript/bin/tsc', ...flags, 'use.ts')).toMatch(
+    /^use\.ts\(3,\d+\): error .*"gt3".*\n$/,
+  );
+});
