@@ -67,6 +67,11 @@ describe('logs of lines', () => {
     expect([found.errors.length, found.echoes]).toEqual([3, 2]);
   });
 
+  test('no-break spaces change nothing', async () => {
+    const line = kernelLine('[Tue Mar  3 09:13:32 2026] ');
+    expect(await parseLog(line.replaceAll(' ', '\u00a0'))).toEqual(await parseLog(line));
+  });
+
   test('a listed remap is no error, and a uevent with no slice is in slice 0', async () => {
     const found = await parseLog(`Slice 0, Row 5, Bank 1, Subbank 2 is disabled\n${uevent({ slice: null })}`);
     expect([places(found), found.skipped]).toEqual([['0 1 2 100'], 1]);

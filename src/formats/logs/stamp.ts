@@ -26,9 +26,9 @@ const YEARLESS = /(\p{L}+\.?) 0?(\d\d? \d\d:\d\d:\d\d(?:\.\d+)?(?: \d{4}\b)?)/u;
 const UNIX = /^(\d{10})\.(\d{6}) /;
 const JOURNAL_JSON = /"__REALTIME_TIMESTAMP" ?: ?"(\d{10})(\d{6})"/;
 
-/** Reads the stamp of a line whose message starts at `start`. */
+/** Reads the stamp of a line whose message starts at `start`. Its spaces must be single. */
 export function stampOf(line: string, start: number): Stamp {
-  const prefix = line.slice(0, Math.min(start, LONGEST_PREFIX)).replace(/\s+/g, ' ').trimStart();
+  const prefix = line.slice(0, Math.min(start, LONGEST_PREFIX)).trimStart();
   const clock = unixClock(JOURNAL_JSON.exec(line) ?? UNIX.exec(prefix)) ?? calendarClock(prefix);
   const uptime = UPTIME.exec(prefix)?.[1];
   return {

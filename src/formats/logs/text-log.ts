@@ -37,8 +37,9 @@ class TextLog {
     if (text.trim() === '') this.usedLines++;
     const uevent = this.uevents.push(text, this.line);
     if (uevent) this.takeUevent(uevent);
-    if (text.includes('Parity error') || this.last?.line === this.line - 1) {
-      atLine(this.name, this.line, () => this.takeMessage(text));
+    if (text.includes('Parity') || this.last?.line === this.line - 1) {
+      // A log pasted from a web page has no-break spaces.
+      atLine(this.name, this.line, () => this.takeMessage(text.replace(/\s+/g, ' ')));
     }
   }
 
