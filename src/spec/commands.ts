@@ -58,7 +58,7 @@ export function setContext(image: number): number[] {
 
 /** One command a register: decoders built on libdrm know no longer form. */
 export function loadRegisters(writes: readonly RegisterWrite[]): number[] {
-  return writes.flatMap((write) => command(OPCODE.MI_LOAD_REGISTER_IMM, ...write));
+  return joined(writes.map(([offset, value]) => command(OPCODE.MI_LOAD_REGISTER_IMM, offset, value)));
 }
 
 /** Flushes DC's writes or invalidates read-only streams, and waits for that. */
@@ -81,5 +81,12 @@ export function signal(id: number): number[] {
 }
 
 export function batchOf(...commands: readonly number[][]): number[] {
-  return [...commands.flat(), OPCODE.MI_BATCH_BUFFER_END];
+  return joined([...commands, [OPCODE.MI_BATCH_BUFFER_END]]);
+}
+
+// A loop, because `flat` took a tenth of a soak's time.
+function joined(commands: readonly number[][]): number[] {
+  const dwords: number[] = [];
+  for (const command of commands) for (const dword of command) dwords.push(dword);
+  return dwords;
 }
