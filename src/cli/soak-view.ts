@@ -7,14 +7,15 @@ import { grouped, plural } from '../spec/wording.js';
 
 export function soakLines(result: Result): string[] {
   const { tally, partial } = result;
-  const recoveries = [plural(tally.errors, 'error'), plural(tally.resets, 'reset')].join(', ');
+  const beyondRepair =
+    tally.subbanksBeyondRepair > 0 ? `, ${plural(tally.subbanksBeyondRepair, 'sub-bank')} beyond repair` : '';
   return [
     describeRun(result),
     ...(partial ? [] : [`Upsets came at ${describeRate(result)}`]),
     '',
     ...breakdown('Faults', tally.faults, OUTCOME_NAMES, tally.outcomes),
     ...breakdown('Jobs', allJobs(tally), JOB_NAMES, tally.jobs),
-    `${recoveries}, ${plural(tally.subbanksBeyondRepair, 'sub-bank')} beyond repair`,
+    `${plural(tally.errors, 'latched error')}, ${plural(tally.resets, 'reset')}${beyondRepair}`,
     `Digest ${result.digest}`,
     '',
     ...violationLines(result),

@@ -1,6 +1,7 @@
 // One device from new to old: a faulty phase of episodes, then a quiet phase in which it must calm down.
 import { createHash } from 'node:crypto';
 import { Driver } from '../../driver/mmio/driver.js';
+import { GraphicsMemory } from '../../gpu/graphics-memory.js';
 import { timedPath } from '../../gpu/timed/timed-path.js';
 import { readStatus } from '../../history/status.js';
 import { subbanksOf } from '../../spec/geometry.js';
@@ -17,6 +18,11 @@ import { Observer } from './observer.js';
 import { type Script, scriptFor } from './script.js';
 import { Stage } from './stage.js';
 import { allJobs, emptyTally, momentsOf, PERIODS, type Tally, wrongJobs } from './tally.js';
+
+/** Room for the jobs' buffers. A table for the whole address space would be most of a device's cost to make. */
+const ADDRESS_BITS = 29;
+/** A driver that ignores parity promises no more than this. */
+const BASELINE_RULES: readonly Rule[] = ['job-stranded', 'outcomes-do-not-add-up', 'crash'];
 
 /** Told of faults as they are done with. It returns false to cut the life short. */
 export type Pace = (faults: number) => boolean;
@@ -57,6 +63,7 @@ class Life {
     this.observer = new Observer(journal.database, (rule, detail) => this.complain(rule, detail));
     this.machine = new Machine({
       ...{ sku, programBy, journal, seed: gpuSeed, probe: this.observer, requestPath: timed ? timedPath : undefined },
+      memory: new GraphicsMemory(ADDRESS_BITS),
       driver: (parts) => (this.stage ? driver.build({ ...parts, mmio: this.bus }) : new AbsentDriver(parts)),
       onJob: (job) => this.observer.finished(job),
     });
@@ -142,6 +149,3 @@ class Life {
     this.bus.cut();
   }
 }
-
-/** A driver that ignores parity promises no more than this. */
-const BASELINE_RULES: readonly Rule[] = ['job-stranded', 'outcomes-do-not-add-up', 'crash'];

@@ -8,6 +8,8 @@ import type { Task } from './worker.js';
 const FAULTS_PER_TASK = 200;
 const MOST_DEVICES_PER_TASK = 20;
 const PROGRESS_MS = 100;
+/** Left alone, V8 lets the nursery grow as a run goes on, which would look like a leak and buys no speed. */
+const HEAP = { maxYoungGenerationSizeMb: 12 };
 
 export interface Running {
   readonly jobs: number;
@@ -20,7 +22,12 @@ export async function runDevices(campaign: Campaign, range: DeviceRange, running
   const { signal, onFaults } = running;
   const threads = Math.min(running.jobs, range.last - range.first + 1);
   const filename = new URL('./worker.js', import.meta.url).href;
-  const pool = new Piscina<Task, Findings>({ filename, minThreads: threads, maxThreads: threads });
+  const pool = new Piscina<Task, Findings>({
+    filename,
+    minThreads: threads,
+    maxThreads: threads,
+    resourceLimits: HEAP,
+  });
   const [faultsDone, stop] = [sharedInteger(), sharedInteger()];
   const halt = (): void => void Atomics.store(stop, 0, 1);
   const progress = setInterval(() => onFaults(Atomics.exchange(faultsDone, 0, 0)), PROGRESS_MS);

@@ -54,7 +54,7 @@ function violations({ violations: list, tally }: Result): Content {
   const items = list.map(
     ({ rule, detail, device, atMs, accesses, reproduce }) => html`
 <h3>Device ${device}, at ${describeSpan(atMs)}: <code class="bad">${rule}</code></h3>
-<p>The rule is broken when ${RULES[rule]}. Here, ${detail}.</p>
+<p>The rule is broken if ${RULES[rule]}.<br><code>${detail}</code></p>
 <details><summary>Last register accesses</summary><pre>${accesses.join('\n')}</pre></details>
 <pre>${reproduce}</pre>`,
   );
@@ -107,10 +107,10 @@ function spares(result: Result): Markup {
   const { spareUse, subbanksBeyondRepair } = result.tally;
   const subbanks = spareUse.reduce((sum, count) => sum + count);
   const names = { 0: 'no spare in use', 1: 'one spare in use', 2: 'both spares in use' };
+  const beyondRepair = ` ${plural(subbanksBeyondRepair, 'sub-bank')} went on causing resets after the faults had stopped.`;
   return section(
     'Spare use',
-    `At the end, ${grouped(subbanksBeyondRepair)} of ${plural(subbanks, 'sub-bank')} had a bad spare in use or more bad rows than
-spares, and went on causing resets after the faults had stopped.`,
+    `The remap registers at the end of each device's life.${subbanksBeyondRepair > 0 ? beyondRepair : ''}`,
     sideBySide([result], 'Sub-banks', names, (_, used) => shareCell(spareUse[Number(used)], subbanks)),
   );
 }
