@@ -8,6 +8,16 @@ export const LONGEST_LINE = 64 * 1024;
 const CHUNK_BYTES = 256 * 1024;
 const SNIFFED_BYTES = 4;
 
+/** What we cannot read, by its first bytes in hex. */
+const UNREADABLE: readonly (readonly [magic: RegExp, reason: string])[] = [
+  [/^fd377a58/, 'it is compressed with xz; pipe it through xzcat'],
+  [/^28b52ffd/, 'it is compressed with zstd; pipe it through zstdcat'],
+  [/^425a683\d/, 'it is compressed with bzip2; pipe it through bzcat'],
+  [/^1f9d/, 'it is a .Z file; pipe it through zcat'],
+  [/^1f8b/, 'it is compressed twice; pipe it through zcat'],
+  [/^(fffe0000|0000feff)/, 'it is UTF-32; save it as UTF-8'],
+];
+
 /** A file's name in messages. `-` is standard input. */
 export function nameOfInput(path: string): string {
   return path === '-' ? 'standard input' : path;
@@ -23,6 +33,9 @@ export async function* readUtf8(path: string, onRead?: (bytes: number) => void):
     yield* decoded(counted(file, onRead));
   } catch (error) {
     throw error instanceof InputError ? error : new InputError(`cannot read ${nameOfInput(path)}: ${reasonFor(error)}`);
+  } finally {
+    // Gunzip reads ahead, and a read that is left waiting would keep the process alive.
+    if (path === '-') process.stdin.destroy();
   }
 }
 
@@ -43,6 +56,7 @@ export async function* splitLines(chunks: AsyncIterable<Buffer>, name: string): 
   let count = 0;
   for await (const chunk of chunks) {
     const text = decoder.decode(chunk, { stream: true });
+    if (!text) continue;
     const lines = (unfinished + (afterCr ? text.replace(/^\n/, '') : text)).split(/\r\n?|\n/);
     afterCr = text.endsWith('\r');
     const tooLong = lines.findIndex((line) => line.length > LONGEST_LINE);
@@ -128,6 +142,11 @@ async function* copied(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
 
 async function* toUtf8(chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
   const [head, whole] = await sniff(chunks);
+  const reason = UNREADABLE.find(([magic]) => magic.test(head.toString('hex', 0, SNIFFED_BYTES)))?.[1];
+  if (reason) {
+    await chunks.return(undefined);
+    throw new Error(reason);
+  }
   const encoding = encodingOf(head);
   if (!encoding) return yield* whole;
   const decoder = new TextDecoder(encoding);
@@ -137,9 +156,6 @@ async function* toUtf8(chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
 /** Null for plain UTF-8. Our formats all open with ASCII, so UTF-16 shows by its zeros even with no mark. */
 function encodingOf([first, second, third, fourth]: Buffer): string | null {
   if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8';
-  if ((first === 0xff && second === 0xfe && third + fourth === 0) || (first + second === 0 && third === 0xfe)) {
-    throw new Error('it is UTF-32; save it as UTF-8');
-  }
   if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0 && fourth === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0 && third === 0)) return 'utf-16be';
   return null;

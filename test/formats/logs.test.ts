@@ -126,7 +126,7 @@ test.each([
   ['[{"time":null,"bank":1,"subbank":2,"row":3},\n{"ti', 'log:2: the JSON is cut short'],
   ['[{"time":null,"bank":[1],"subbank":2,"row":3}]', 'bank is a list or an object'],
   ['[{"time":nil}]', 'log:1: the record is not valid JSON'],
-  [Buffer.from('fd377a585a00', 'hex'), 'log is compressed with xz'],
+  ['LPKSHHRH', 'log is a binary journal'],
 ])('%j is refused: %s', async (content, message) => {
   await expect(parseLog(content)).rejects.toMatchObject({
     name: 'InputError',

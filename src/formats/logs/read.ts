@@ -10,10 +10,6 @@ const HEAD_BYTES = 4096;
 
 /** Read as lines, these would seem to hold no errors. */
 const NOT_TEXT: readonly (readonly [magic: string, advice: string])[] = [
-  ['\xfd7zXZ', 'is compressed with xz: pipe it through xzcat'],
-  ['\x28\xb5\x2f\xfd', 'is compressed with zstd: pipe it through zstdcat'],
-  ['BZh', 'is compressed with bzip2: pipe it through bzcat'],
-  ['\x1f\x8b', 'is compressed twice: pipe it through zcat'],
   ['PK\x03\x04', 'is a zip archive or a spreadsheet: unpack it, or save it as CSV'],
   ['LPKSHHRH', 'is a binary journal: pipe it through `journalctl -o short-iso-precise --file`'],
   ['SQLite format 3', 'is a database: import the output of `l3dpf history --limit 0 --csv`'],
