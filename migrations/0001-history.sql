@@ -12,7 +12,7 @@ CREATE TABLE devices (
 ) STRICT;
 
 CREATE TABLE events (
-  id        INTEGER PRIMARY KEY AUTOINCREMENT,
+  id        INTEGER PRIMARY KEY,        -- never used twice: see tally
   device    INTEGER NOT NULL REFERENCES devices,
   time      INTEGER,                    -- null when imported from a log with no wall-clock time
   slice     INTEGER NOT NULL,
@@ -47,7 +47,7 @@ CREATE TABLE row_counts (
   PRIMARY KEY (device, slice, bank, subbank, row)
 ) STRICT, WITHOUT ROWID;
 
--- Every error, pruned or not, so that a summary need not read the events.
+-- Every error, pruned or not, but for the newest few. Read it through daily_errors.
 CREATE TABLE day_counts (
   device  INTEGER NOT NULL REFERENCES devices,
   day     TEXT    NOT NULL,             -- YYYY-MM-DD in UTC, or undated
@@ -57,6 +57,17 @@ CREATE TABLE day_counts (
   count   INTEGER NOT NULL,
   PRIMARY KEY (device, day, slice, bank, subbank)
 ) STRICT, WITHOUT ROWID;
+
+-- One line. The events up to this id are in day_counts. Only those are ever removed, so new ids go on above it.
+CREATE TABLE tally (last_event INTEGER NOT NULL) STRICT;
+INSERT INTO tally VALUES (0);
+
+CREATE VIEW untallied_events (device, day, slice, bank, subbank, count) AS
+SELECT device, ifnull(date(time / 1000.0, 'unixepoch'), 'undated'), slice, bank, subbank, 1
+FROM events NOT INDEXED WHERE id > (SELECT last_event FROM tally);
+
+-- Every error. A day and sub-bank may have several lines, which add up.
+CREATE VIEW daily_errors AS SELECT * FROM day_counts UNION ALL SELECT * FROM untallied_events;
 
 -- Errors whose events are not kept. A row's count is its events plus these.
 CREATE TABLE pruned_counts (

@@ -2,9 +2,9 @@
 import { describeRow, describeSubbank, type Location, SPARES } from '../spec/geometry.js';
 import { grouped, plural } from '../spec/wording.js';
 import { type Database, IN_MEMORY, openHistory } from './database.js';
+import { EVENT_DAY } from './day-counts.js';
 import { type Device, type SubbankLocation, subbanksOfDevice } from './devices.js';
 import { listRows } from './rows.js';
-import { EVENT_DAY } from './summary.js';
 
 export interface Finding {
   readonly kind: 'integrity' | 'counts' | 'remaps';
@@ -70,7 +70,7 @@ function checkDayCounts(database: Database, device: Device): string[] {
   const subbank = 'slice, bank, subbank';
   const query = database.prepare<[object], SubbankLocation & { day: string; counted: number; found: number }>(`
     SELECT day, ${subbank}, sum(a) AS counted, sum(b) AS found FROM (
-      SELECT day, ${subbank}, count AS a, 0 AS b FROM day_counts WHERE device = @id UNION ALL
+      SELECT day, ${subbank}, count AS a, 0 AS b FROM daily_errors WHERE device = @id UNION ALL
       SELECT ${EVENT_DAY}, ${subbank}, 0, 1 FROM events INDEXED BY events_by_subbank WHERE device = @id UNION ALL
       SELECT day, ${subbank}, 0, count FROM pruned_counts WHERE device = @id)
     GROUP BY day, ${subbank} HAVING counted != found LIMIT ${MOST_FINDINGS}`);

@@ -38,6 +38,9 @@ export function openHistory(path: string): Database {
   // A writable connection may checkpoint, so a file that we will refuse is only ever opened to read.
   if (existsSync(path)) inspectHistory(path).close();
   return connect(path, {}, (database) => {
+    // A commit writes a few bytes on each of several pages, so small pages make it quicker. The log is still 4 MB.
+    database.pragma('page_size = 1024');
+    database.pragma('wal_autocheckpoint = 4000');
     database.pragma('journal_mode = WAL');
     database.pragma('synchronous = FULL');
     database.pragma('journal_size_limit = 8388608');

@@ -1,6 +1,7 @@
 // Queries for events. Each reads one short page, so that a slow reader never holds the database.
 import { type Location, SUBBANKS } from '../spec/geometry.js';
 import type { Database } from './database.js';
+import { LAST_EVENT_ID } from './day-counts.js';
 import { checkLocation, type Device } from './devices.js';
 import { type Event, isoTime } from './event.js';
 
@@ -76,7 +77,7 @@ export function eventsAfter(
 
 /** The last id given out, on any device. Ids are never used twice. */
 export function lastEventId(database: Database): number {
-  return database.prepare<[], number>("SELECT seq FROM sqlite_sequence WHERE name = 'events'").pluck().get() ?? 0;
+  return database.prepare(`SELECT ${LAST_EVENT_ID}`).pluck().get() as number;
 }
 
 /**

@@ -1,6 +1,7 @@
 // Drops errors for good, and keeps a record of having done so.
 import type { Location } from '../spec/geometry.js';
 import type { Database } from './database.js';
+import { dayTallier } from './day-counts.js';
 import type { Device } from './devices.js';
 import { isoTime } from './event.js';
 import { placeCondition } from './events.js';
@@ -28,6 +29,7 @@ export function countErrors(database: Database, device: Device, place: Location 
  */
 export function dropErrors(database: Database, device: Device, place: Location | null, user: string): number {
   const errors = countErrors(database, device, place);
+  dayTallier(database)();
   const changes = place ? dropRow(database, device, place) : dropDevice(database, device);
   if (changes === 0) return 0;
   const { slice = null, bank = null, subbank = null, row = null } = place ?? {};

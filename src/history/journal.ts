@@ -1,5 +1,6 @@
 import type { Location, Slots } from '../spec/geometry.js';
 import type { Database, Statement } from './database.js';
+import { dayTallier, LAST_EVENT_ID, TALLY_EVERY_EVENTS } from './day-counts.js';
 import type { Device, SubbankLocation } from './devices.js';
 import { type Decision, type EngineReset, type FoundBy, isoTime } from './event.js';
 import { type PrunedCounter, prunedCounter } from './pruned-counts.js';
@@ -40,6 +41,7 @@ export class Journal {
   private readonly addToCount: Write;
   private readonly addToDay: Write;
   private readonly addToPruned: PrunedCounter;
+  private readonly tallyDays: () => void;
   private readonly addToSpare: Write;
   private readonly setSpare: Write;
   private readonly setReset: Write;
@@ -54,8 +56,8 @@ export class Journal {
   ) {
     this.insertEvent = database.prepare(`
       INSERT INTO events
-        (device, slice, bank, subbank, row, time, on_spare, raw, found_by, action, spare, displaced, reset)
-      VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`);
+        (id, device, slice, bank, subbank, row, time, on_spare, raw, found_by, action, spare, displaced, reset)
+      VALUES (${LAST_EVENT_ID} + 1, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`);
     this.addToCount = database.prepare(`
       INSERT INTO row_counts (device, slice, bank, subbank, row, count, last_event, last_time)
       VALUES (?, ?, ?, ?, ?, ?, ?, ?)
@@ -67,6 +69,7 @@ export class Journal {
       INSERT INTO day_counts (device, day, slice, bank, subbank, count) VALUES (?, ?, ?, ?, ?, ?)
       ON CONFLICT DO UPDATE SET count = count + excluded.count`);
     this.addToPruned = prunedCounter(database);
+    this.tallyDays = dayTallier(database);
     this.addToSpare = database.prepare(`
       INSERT INTO spares (device, slice, bank, subbank, spare, errors) VALUES (?, ?, ?, ?, ?, ?)
       ON CONFLICT DO UPDATE SET errors = errors + excluded.errors`);
@@ -91,14 +94,18 @@ export class Journal {
     const { lastInsertRowid } = this.insertEvent.run(
       ...[this.device.id, slice, bank, subbank, row, time, onSpare, raw, foundBy, action, spare, displaced, reset],
     );
-    this.count(sighting, 1, Number(lastInsertRowid));
-    return Number(lastInsertRowid);
+    const id = Number(lastInsertRowid);
+    this.count(sighting, 1, id);
+    if (id % TALLY_EVERY_EVENTS === 0) this.tallyDays();
+    return id;
   }
 
   /** Counts several errors like this one, and stores no events for them. They rank as recent as `afterEvent`. */
   appendPruned(sighting: Sighting, errors: number, afterEvent: number): void {
+    const { slice, bank, subbank, time } = sighting;
     this.count(sighting, errors, afterEvent);
-    this.addToPruned(this.device.id, sighting, dayOf(sighting.time), errors);
+    this.addToPruned(this.device.id, sighting, dayOf(time), errors);
+    this.addToDay.run(this.device.id, dayOf(time), slice, bank, subbank, errors);
   }
 
   saveSlots({ slice, bank, subbank }: SubbankLocation, slots: Slots): void {
@@ -136,7 +143,6 @@ export class Journal {
 
   private count({ slice, bank, subbank, row, time, failedSpare }: Sighting, errors: number, event: number): void {
     this.addToCount.run(this.device.id, slice, bank, subbank, row, errors, event, time);
-    this.addToDay.run(this.device.id, dayOf(time), slice, bank, subbank, errors);
     if (failedSpare !== null) this.addToSpare.run(this.device.id, slice, bank, subbank, failedSpare, errors);
   }
 }

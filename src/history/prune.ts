@@ -1,6 +1,7 @@
 // Removes old events. Their errors stay counted, so no count, summary or remap changes.
 import type { Location } from '../spec/geometry.js';
 import type { Database } from './database.js';
+import { dayTallier } from './day-counts.js';
 import { type Device, listDevices } from './devices.js';
 import { placeCondition } from './events.js';
 import { dayOf } from './journal.js';
@@ -82,11 +83,13 @@ function keptEvents(database: Database): number {
 }
 
 function remover(database: Database): Remove {
+  const tallyDays = dayTallier(database);
   const addToPruned = prunedCounter(database);
   const remove = database.prepare<[string], Location & { device: number; time: number | null }>(`
     DELETE FROM events WHERE id IN (SELECT value FROM json_each(?))
     RETURNING device, slice, bank, subbank, row, time`);
   return database.transaction((events: readonly Stamp[]): number => {
+    tallyDays();
     const removed = remove.all(JSON.stringify(events.map(({ id }) => id)));
     for (const event of removed) addToPruned(event.device, event, dayOf(event.time), 1);
     return removed.length;

@@ -1,5 +1,6 @@
 // Totals by day and by sub-bank. They include pruned errors, and so always agree with `status` and `rows`.
 import type { Database } from './database.js';
+import { EVENT_DAY } from './day-counts.js';
 import type { Device, SubbankLocation } from './devices.js';
 import { type EventFilter, placeCondition } from './events.js';
 import { dayOf } from './journal.js';
@@ -13,9 +14,6 @@ export interface DayErrors {
 export interface SubbankErrors extends SubbankLocation {
   readonly errors: number;
 }
-
-/** `dayOf`, for an event in SQL. */
-export const EVENT_DAY = "ifnull(date(time / 1000.0, 'unixepoch'), 'undated')";
 
 const [FIRST_TIME, LAST_TIME] = [Date.parse('0000-01-01'), Date.parse('9999-12-31')];
 
@@ -37,7 +35,7 @@ function totals<Total>(database: Database, device: Device, filter: EventFilter, 
     SELECT ${EVENT_DAY}, slice, bank, subbank, 1 FROM events INDEXED BY events_by_row WHERE ${place}`;
   const query = database.prepare<[object], Total>(`
     SELECT ${by}, sum(count) AS errors
-    FROM (${row === undefined ? `SELECT * FROM day_counts WHERE ${place}` : ofRow})
+    FROM (${row === undefined ? `SELECT * FROM daily_errors WHERE ${place}` : ofRow})
     ${since === undefined && until === undefined ? '' : 'WHERE day BETWEEN @first AND @last'}
     GROUP BY ${by} HAVING errors > 0 ORDER BY ${by}`);
   return query.all({ first: nearestDay(since ?? FIRST_TIME), last: nearestDay(until ?? LAST_TIME) });

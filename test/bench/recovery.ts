@@ -14,7 +14,7 @@ const ROUNDS = 20;
 const ERRORS_A_ROUND = 1000;
 const SETTINGS = ['page_size', 'journal_mode', 'synchronous', 'journal_size_limit', 'wal_autocheckpoint', 'cache_size'];
 
-/** Errors all over the L3, the same for both sides. Row 0 is left out, and a row comes twice only after all others. */
+/** Errors all over the L3, the same for both sides. A row comes twice only after all others. */
 function placeOf(error: number) {
   const cell = (error * 40503) % 65536;
   return { bank: cell & 3, subbank: (cell >> 2) & 7, row: cell >> 5 };

@@ -136,7 +136,11 @@ describe('check', () => {
     ['DELETE FROM events WHERE id = 1', 'counts', /row 10 has a count of 4 with 0 pruned, but 3 events/],
     ['DELETE FROM row_counts WHERE row = 7', 'counts', /row 7 has a count of 0 with 0 pruned, but 1 event /],
     ['UPDATE row_counts SET pruned = 1 WHERE row = 7', 'counts', /row 7 has a count of 1 with 1 pruned/],
-    ['UPDATE day_counts SET count = 5 WHERE bank = 3', 'counts', /count of 5 for 2024-01-02, but 1 error /],
+    [
+      "INSERT INTO day_counts VALUES (1, '2024-01-02', 0, 3, 0, 4)",
+      'counts',
+      /count of 5 for 2024-01-02, but 1 error /,
+    ],
     ['UPDATE spares SET row = 12 WHERE row = 11', 'remaps', /row 11 is in the top two with 3 errors, but has no spare/],
     ['UPDATE spares SET row = 7 WHERE bank = 3', 'remaps', /row 7 has both spares/],
     ['PRAGMA foreign_keys = 0; UPDATE events SET device = 9', 'integrity', /events refers to a device/],

@@ -17,7 +17,9 @@ test('a new history is durable, strict and marked as ours', () => {
     database.pragma(name, { simple: true }),
   );
   expect(settings).toEqual(['wal', 2, shippedMigrations().length]);
-  const lax = database.prepare("SELECT name FROM pragma_table_list WHERE NOT strict AND name NOT LIKE 'sqlite%'").all();
+  const lax = database
+    .prepare("SELECT name FROM pragma_table_list WHERE type = 'table' AND NOT strict AND name NOT LIKE 'sqlite%'")
+    .all();
   expect(lax).toEqual([]);
   database.close();
   expect(readFileSync(database.name).toString('latin1', 68, 72)).toBe('L3DP');

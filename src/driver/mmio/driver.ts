@@ -1,3 +1,4 @@
+import type { SubbankLocation } from '../../history/devices.js';
 import type { EngineReset, FoundBy } from '../../history/event.js';
 import { encodeAllocation, type RegisterWrite } from '../../spec/allocation.js';
 import { batchOf, loadRegisters, setContext } from '../../spec/commands.js';
@@ -34,6 +35,7 @@ const WEDGED_RETRY_NS = 1e6;
 export class Driver {
   protected readonly engine: Engine;
   protected readonly jobs = new JobQueue();
+  private readonly subbanks: readonly SubbankLocation[];
   private readonly backOff = new BackOff();
   /** The contexts whose images are known to hold today's remaps and no error. */
   private readonly freshContexts = new Set<number>();
@@ -42,6 +44,7 @@ export class Driver {
 
   constructor(protected readonly parts: DriverParts) {
     this.engine = new Engine(parts.mmio);
+    this.subbanks = subbanksOf(parts.banks).map(({ bank, subbank }) => ({ slice: 0, bank, subbank }));
   }
 
   /** No reset has brought the GPU back. Parity stays masked and no work runs until one does. */
@@ -174,11 +177,8 @@ export class Driver {
   }
 
   protected remaps(): RegisterWrite[] {
-    const { ledger, banks } = this.parts;
-    return subbanksOf(banks).map(({ bank, subbank }) => {
-      const place = { slice: 0, bank, subbank };
-      return [remapRegister(place).offset, encodeRemap(ledger.slots(place))];
-    });
+    const { ledger } = this.parts;
+    return this.subbanks.map((place) => [remapRegister(place).offset, encodeRemap(ledger.slots(place))]);
   }
 
   /** An interrupt can be late, so work is good only if the latch is empty after it ended. */
