@@ -3,7 +3,7 @@ import { checkChoice, InputError, quote } from '../spec/refusal.js';
 
 export const LARGEST_TRANSFER = 1024 * 1024;
 /** Room for the largest `write`, at two digits a byte. */
-export const LONGEST_REQUEST = 2 * LARGEST_TRANSFER + 1024;
+const LONGEST_REQUEST = 2 * LARGEST_TRANSFER + 1024;
 
 const NEWLINE = 0x0a;
 const C_INTEGER = /^([+-]?)(?:(0x[\da-f]{1,32})|(0[0-7]{0,32})|([1-9]\d{0,32}))$/i;

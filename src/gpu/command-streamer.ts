@@ -24,7 +24,7 @@ const COMMAND_NS = 20;
 const LONGEST_BATCH_DWORDS = 2 ** 18;
 
 /** Gives the batch's dword at an index. */
-export type Batch = (index: number) => number;
+type Batch = (index: number) => number;
 
 /** Yields each stretch of time that it takes, and returns whether it was well-formed. */
 type Execution = Generator<number, boolean>;

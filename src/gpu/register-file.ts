@@ -2,7 +2,7 @@ import { extract, type Field, place, type Register, type ResetDomain } from '../
 import { REGISTERS } from '../spec/registers.js';
 
 /** Runs after software has written a register. `before` is what the register held. */
-export type WriteEffect = (written: number, before: number) => void;
+type WriteEffect = (written: number, before: number) => void;
 
 interface Cell {
   value: number;

@@ -113,3 +113,12 @@ test("SARBCSR's save bit saves the current context", () => {
   gpu.run(A);
   expect(gpu.peek(0xb070)).toBe(0x21);
 });
+
+test('after RC6 a spare still serves a row that has no fault of its own', () => {
+  const gpu = powerUp();
+  gpu.poke(0xb098, 0xc81);
+  gpu.fault('stuck-1', 1, 2, 100, 0, 0);
+  gpu.rc6();
+  gpu.provoke({ bank: 1, subbank: 2, row: 100 });
+  expect(gpu.takeError()).toBe(0x00192a80);
+});

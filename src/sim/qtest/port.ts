@@ -24,7 +24,7 @@ const MOST_MEMORY_BYTES = 2 ** 30;
 const MEMORY_FULL = 'graphics memory is full, and writes to new pages were lost: stay within 1 GiB of 64 KB pages';
 
 /** Takes a line that the client did not ask for. */
-export type Notify = (line: string) => void;
+type Notify = (line: string) => void;
 
 /** Carries out a request that has been read in full, so a malformed one changes nothing. Gives the reply. */
 type Action = () => string;
