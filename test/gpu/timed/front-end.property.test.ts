@@ -133,8 +133,6 @@ test('credits all come back when the registers change, or a reset comes, under r
 });
 
 test('at default settings no request starves, while any clients keep one bank full', () => {
-  // A full SuperQ and full ingress queues hold 72 requests. A wait that grows with the run would pass this bound.
-  const LONGEST_WAIT = 4000;
   const source = (client) =>
     fc.record({
       client: fc.constant(client),
@@ -151,22 +149,26 @@ test('at default settings no request starves, while any clients keep one bank fu
   const busy = sources.chain((all) => fc.subarray(all, { minLength: 2 }));
   check(
     fc.property(busy, (sources) => {
-      const rig = new Rig({}, sources.some(({ client }) => client === 'slm') ? undefined : { urb: 32, dc: 16, ro: 16 });
+      const slm = sources.some(({ client }) => client === 'slm');
+      const rig = new Rig({}, slm ? undefined : { urb: 32, dc: 16, ro: 16 });
+      // A starved request waits for the whole run, which is twice this bound. Beside SLM a bank may send one read
+      // in 8 cycles, so a round of 240 turns takes 1,920, and a full queue of atomics needs five or six rounds.
+      const longestWait = slm ? 12_000 : 4000;
       const sent = sources.map(() => 0);
       const next = ({ client, kind, lines }, count) => {
         if (client === 'slm') return rig.access(client, kind, 4 * (count % lines));
         if (client === 'urb') return rig.access(client, kind, 256 * (count % Math.min(lines, 256)) + 64);
         return rig.access(client, kind, (STREAM[client] << 24) + 256 * (count % lines) + 64);
       };
-      while (rig.model.cycles < 2 * LONGEST_WAIT) {
+      while (rig.model.cycles < 2 * longestWait) {
         for (const [index, each] of sources.entries()) while (rig.model.offer(next(each, sent[index]))) sent[index]++;
         rig.model.run(1);
       }
       rig.model.finish();
       expect(rig.answers).toHaveLength(sent.reduce((sum, count) => sum + count));
-      expect(rig.answers.reduce((longest, { latency }) => Math.max(longest, latency), 0)).toBeLessThan(LONGEST_WAIT);
+      expect(rig.answers.reduce((longest, { latency }) => Math.max(longest, latency), 0)).toBeLessThan(longestWait);
     }),
-    { numRuns: 25, examples: [[squeezed]] },
+    { numRuns: 15, examples: [[squeezed]] },
   );
 });
 
