@@ -6,7 +6,7 @@ import { withHistory } from '../query.js';
 
 const REMEDIES: Record<Finding['kind'], string> = {
   integrity: 'stop the daemon and `l3dpf restore` a backup',
-  counts: '`l3dpf restore` a backup, or `l3dpf forget` the rows',
+  counts: '`l3dpf restore` a backup, or start anew with `l3dpf forget --all`',
   remaps: 'start the daemon, which chooses the remaps afresh',
 };
 
