@@ -3,6 +3,7 @@ import { HTTPException } from 'hono/http-exception';
 import { secureHeaders } from 'hono/secure-headers';
 import type { Logger } from 'pino';
 import { InputError, messageOf, quote } from '../../spec/refusal.js';
+import { addDashboard } from '../dashboard.js';
 import { Metrics } from '../metrics.js';
 import type { Service } from '../service.js';
 import { Throttle } from '../throttle.js';
@@ -27,6 +28,7 @@ export function buildApp(service: Service, token: string, log: Logger): OpenAPIH
   addHistoryRoutes(app, service);
   addGpuRoutes(app, service.backend);
   describeApi(app);
+  addDashboard(app);
 
   app.notFound((context) => {
     const { method, path } = context.req;

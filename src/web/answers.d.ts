@@ -1,0 +1,14 @@
+// The page's one door to the other folders. A declaration file has no code, so only types can pass.
+import type { z } from 'zod';
+import type * as answers from '../daemon/api/answers.js';
+
+export type Status = z.output<typeof answers.status>;
+export type Health = Status['health'];
+export type Subbank = Status['subbanks'][number];
+export type Place = Pick<Subbank, 'slice' | 'bank' | 'subbank'>;
+export type ParityEvent = z.output<typeof answers.event>;
+export type Row = z.output<typeof answers.row>;
+export type Day = z.output<typeof answers.day>;
+export type Register = z.output<typeof answers.register>;
+export type Injection = z.output<typeof answers.injection>;
+export type FaultKind = z.output<typeof answers.defect>['kind'];

@@ -1,0 +1,59 @@
+import type { VNode } from 'preact';
+import type { Row, Subbank } from '../answers.js';
+import { useAnswer, useDaemon } from '../polling.js';
+import { counted, distance, grouped, momentOf, nameOf } from '../wording.js';
+import { Panel } from './panel.js';
+import { type Column, Table } from './table.js';
+
+const MOST_ROWS = 100;
+
+export function Rows({ chosen }: { chosen: Subbank }): VNode {
+  const { time } = useDaemon();
+  const { slice, bank, subbank, unservedRows } = chosen;
+  const route = `rows?slice=${slice}&bank=${bank}&subbank=${subbank}&limit=${MOST_ROWS}`;
+  const { answer: rows, problem } = useAnswer<Row[]>(route);
+  const columns: Column<Row>[] = [
+    { heading: 'Row', class: 'number', cell: ({ row }) => row },
+    { heading: 'Errors', class: 'prose', cell: ({ count }) => tally(count, rows?.[0].count ?? count) },
+    { heading: 'Spare', cell: ({ spare }) => describeSpare(chosen, spare) },
+    {
+      heading: 'Last error',
+      cell: ({ lastError }) => (
+        <span title={momentOf(lastError)}>{lastError ? distance(lastError, time) : 'undated'}</span>
+      ),
+    },
+  ];
+  return (
+    <Panel title="Rows" aside={<strong>{nameOf(chosen)}</strong>} problem={problem}>
+      {unservedRows > 0 && (
+        <p class="problem">Exhausted: no spare for {counted(unservedRows, 'repeatedly failing row')}.</p>
+      )}
+      <Table
+        label="Ranked by lifetime count"
+        columns={columns}
+        items={rows}
+        keyOf={({ row }) => row}
+        empty="No row of this sub-bank has had an error."
+      />
+      {rows?.length === MOST_ROWS && (
+        <p class="note">
+          These are the top {MOST_ROWS}. <code>l3dpf rows</code> lists them all.
+        </p>
+      )}
+    </Panel>
+  );
+}
+
+function tally(count: number, highest: number): VNode {
+  return (
+    <span class="tally">
+      <span>{grouped(count)}</span>
+      <span class="bar" style={{ '--share': count / highest }} />
+    </span>
+  );
+}
+
+function describeSpare({ spares }: Subbank, spare: number | null): VNode {
+  if (spare === null) return <span class="note">none</span>;
+  return spares[spare].bad ? <strong class="trouble">{spare}, bad</strong> : <strong>{spare}</strong>;
+}
