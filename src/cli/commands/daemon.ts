@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import type { Config } from '../../daemon/config.js';
 import { WORKLOADS } from '../../sim/workloads/plan.js';
+import { addBackendOptions, backendOf } from '../backend-options.js';
 import { numberBetween, skuOption, stateDirOf } from '../options.js';
 import { examples } from '../output.js';
 
@@ -17,7 +18,13 @@ export function define(command: Command): void {
     .addOption(new Option('--workload <name>', 'the simulated work (default: mixed)').choices([...WORKLOADS, 'none']))
     .option('--config <file>', 'YAML or JSON, with schedules and hooks; flags override it')
     .action(serve);
-  examples(command, 'l3dpf daemon', 'l3dpf daemon --port 0 --sku gt1 --workload none --config l3dpf.yaml');
+  addBackendOptions(command);
+  examples(
+    command,
+    'l3dpf daemon',
+    'l3dpf daemon --port 0 --sku gt1 --workload none --config l3dpf.yaml',
+    'l3dpf daemon --backend i915 --dry-run',
+  );
 }
 
 async function serve({ config: file, ...flags }: Flags, command: Command): Promise<void> {
@@ -27,11 +34,10 @@ async function serve({ config: file, ...flags }: Flags, command: Command): Promi
   const { readConfig } = await import('../../daemon/config.js');
   const { runDaemon } = await import('../../daemon/daemon.js');
   const { openLog } = await import('../../daemon/log.js');
-  const { Simulation } = await import('../../daemon/simulation.js');
   const config = { ...(await readConfig(file)), ...flags };
   const parts = { stateDir: stateDirOf(command), config, log: await openLog(config.logLevel) };
   try {
-    await runDaemon({ ...parts, openBackend: (host) => new Simulation(host, config) }, stopped);
+    await runDaemon({ ...parts, openBackend: await backendOf(command, config) }, stopped);
   } finally {
     setTimeout(() => process.exit(), LINGER_MS).unref();
   }

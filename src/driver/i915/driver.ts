@@ -54,7 +54,6 @@ export class I915Driver {
   private recover(location: Location, heardAt: number | null): Recovery {
     const { card, ledger } = this.parts;
     const began = performance.now();
-    if (!ledger.trouble) ledger.catchUp();
     const failedSpare = this.spareServing(location, heardAt);
     const planned = card.resetObstacle() === null ? 'render' : null;
     const entry = ledger.record({ ...location, raw: null, foundBy: 'uevent', failedSpare, reset: planned });

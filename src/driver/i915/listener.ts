@@ -14,7 +14,8 @@ export class Listener {
   /** Why no uevents are being heard, or null when they are. */
   trouble: string | null = null;
   private readonly stopping = new AbortController();
-  private running: Promise<void> | undefined;
+  /** Read from the source, and not yet delivered. */
+  private readonly waiting: Uevent[] = [];
 
   constructor(
     private readonly source: Source,
@@ -22,30 +23,22 @@ export class Listener {
     private readonly onUevent: (uevent: Uevent) => void,
   ) {}
 
-  /** Returns once it is listening, or has failed to for the first time. */
-  start(): Promise<void> {
-    return new Promise((settled) => {
-      this.running = this.run(settled);
-    });
+  start(): void {
+    void this.run();
   }
 
-  async stop(): Promise<void> {
+  /** Delivers what has been read, and nothing afterwards. */
+  stop(): void {
     this.stopping.abort();
-    await this.running;
+    for (const uevent of this.waiting.splice(0)) this.onUevent(uevent);
   }
 
-  private async run(settled: () => void): Promise<void> {
+  private async run(): Promise<void> {
     const { signal } = this.stopping;
     const { name, kind } = this.source;
-    const onOpen = (): void => {
-      if (this.trouble) this.notices.info(`listening to ${name} again`);
-      this.trouble = null;
-      settled();
-    };
     for (let pause = FIRST_RETRY_MS; !signal.aborted; pause = Math.min(2 * pause, LAST_RETRY_MS)) {
       const began = performance.now();
-      const cause = await this.listen(onOpen).then(() => 'it has ended', reasonFor);
-      settled();
+      const cause = await this.listen().then(() => 'it has ended', reasonFor);
       if (signal.aborted) return;
       const trouble = `not listening for errors: ${name}: ${cause}`;
       if (trouble !== this.trouble) this.notices.warn(trouble);
@@ -56,28 +49,35 @@ export class Listener {
     }
   }
 
-  private async listen(onOpen: () => void): Promise<void> {
-    const { signal } = this.stopping;
+  private async listen(): Promise<void> {
+    const chunks = this.source.read(this.stopping.signal, () => this.onOpen());
     const parser = new UeventParser();
-    const deliver = (uevent: Uevent | null): void => {
-      if (uevent && !signal.aborted) this.onUevent(uevent);
-    };
     let line = 0;
     let silence: NodeJS.Timeout | undefined;
     try {
-      for await (const lines of splitLines(decoded(this.source.read(signal, onOpen)), this.source.name)) {
+      for await (const lines of splitLines(decoded(chunks), this.source.name)) {
         clearTimeout(silence);
-        for (const text of lines) {
-          const uevent = parser.push(text, ++line);
-          deliver(uevent);
-          // In a storm, the API and the signals get their turn between two errors.
-          if (uevent) await breathe();
-        }
-        silence = setTimeout(() => deliver(parser.endIfWhole()), SILENCE_MS);
+        await this.deliver(lines.map((text) => parser.push(text, ++line)));
+        silence = setTimeout(() => this.deliver([parser.endIfWhole()]), SILENCE_MS);
       }
     } finally {
       clearTimeout(silence);
-      deliver(parser.endIfWhole());
+      await this.deliver([parser.endIfWhole()]);
+    }
+  }
+
+  private onOpen(): void {
+    if (this.trouble) this.notices.info(`listening to ${this.source.name} again`);
+    this.trouble = null;
+  }
+
+  /** In a storm, the API and the signals get their turn between two errors. */
+  private async deliver(uevents: readonly (Uevent | null)[]): Promise<void> {
+    if (this.stopping.signal.aborted) return;
+    this.waiting.push(...uevents.filter((uevent) => uevent !== null));
+    for (let uevent = this.waiting.shift(); uevent; uevent = this.waiting.shift()) {
+      this.onUevent(uevent);
+      await breathe();
     }
   }
 }

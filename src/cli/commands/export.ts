@@ -1,0 +1,67 @@
+import { existsSync, writeFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { type Command, Option } from 'commander';
+import { daemonFilePath } from '../../history/daemon-address.js';
+import { checkRange, InputError } from '../../spec/refusal.js';
+import { plural } from '../../spec/wording.js';
+import { callDaemon } from '../client.js';
+import { deviceOption, stateDirOf, wholeNumber } from '../options.js';
+import { examples, present } from '../output.js';
+import { withHistory } from '../query.js';
+
+interface Flags {
+  readonly format: 'l3_parity' | 'mmio';
+  readonly out: string;
+  readonly slice?: number;
+  readonly device?: string;
+}
+
+export function define(command: Command): void {
+  const format = new Option(
+    '--format <format>',
+    "the remaps as i915 takes them, or the daemon's registers for intel_reg",
+  );
+  command
+    .description('write the remap blob, which needs no daemon, or a register snapshot')
+    .addOption(format.choices(['l3_parity', 'mmio']).makeOptionMandatory())
+    .requiredOption('--out <file>', "the file to write; a card's own l3_parity is written in place")
+    .option('--slice <n>', 'l3_parity: 0, or 1 on Haswell GT3 (default: that of the file named, else 0)', wholeNumber)
+    .addOption(deviceOption())
+    .action(write);
+  examples(command, 'l3dpf export --format l3_parity --out remaps.bin', 'l3dpf export --format mmio --out mmio.bin');
+}
+
+async function write(flags: Flags, command: Command): Promise<void> {
+  const { REMAP_FILES } = await import('../../driver/i915/discovery.js');
+  const { checkOutput, writeOutput } = await import('../output-file.js');
+  const { format, out: file } = flags;
+  if (file === '-') throw new InputError('an export is binary, and goes to a file: name one');
+  checkOutput(file, [daemonFilePath(stateDirOf(command))]);
+  const onCard = existsSync(file) && REMAP_FILES.includes(basename(file));
+  if (onCard && format === 'mmio') throw new InputError(`${file} takes remaps: use --format l3_parity`);
+  const slice = flags.slice ?? Math.max(REMAP_FILES.indexOf(basename(file)), 0);
+  const content = await (format === 'mmio' ? snapshot(flags, command) : blob(slice, command));
+  // sysfs has no rename.
+  if (onCard) writeFileSync(file, content);
+  else writeOutput(file, content);
+  present(command, { file, bytes: content.length }, () => [`wrote ${file} (${plural(content.length, 'byte')})`]);
+}
+
+async function blob(slice: number, command: Command): Promise<Buffer> {
+  const { Ranking } = await import('../../driver/ranking.js');
+  const { encodeBlob } = await import('../../formats/remap-blob.js');
+  const { Journal } = await import('../../history/journal.js');
+  return withHistory(command, (database, device) => {
+    checkRange('slice', slice, device.slices - 1, ` on ${device.name}`);
+    const ranking = new Ranking(new Journal(database, device).recall());
+    return encodeBlob((place) => ranking.slots({ slice, ...place }));
+  });
+}
+
+async function snapshot({ slice, device }: Flags, command: Command): Promise<Buffer> {
+  if (slice !== undefined || device !== undefined) {
+    throw new InputError("a snapshot is of the running daemon's GPU: leave out --slice and --device");
+  }
+  const { encodeSnapshot } = await import('../../formats/snapshot.js');
+  return encodeSnapshot(await callDaemon(command, 'GET', 'registers'));
+}

@@ -1,0 +1,72 @@
+import type { Card } from '../driver/i915/card.js';
+import { I915Driver } from '../driver/i915/driver.js';
+import { Listener } from '../driver/i915/listener.js';
+import type { Source } from '../driver/i915/sources.js';
+import { Ledger } from '../driver/ledger.js';
+import { registerIn } from '../formats/remap-blob.js';
+import { useCard } from '../history/cards.js';
+import type { Device } from '../history/devices.js';
+import { Journal } from '../history/journal.js';
+import type { Register } from '../spec/field.js';
+import { MAX_BANKS, subbanksOf } from '../spec/geometry.js';
+import type { ResetKind } from '../spec/gt-registers.js';
+import { remapRegister } from '../spec/l3-registers.js';
+import { InputError } from '../spec/refusal.js';
+import type { Backend, BackendHost } from './backend.js';
+
+/** The back end for a real card, through what Linux offers: uevents, l3_parity and i915_wedged. */
+export class I915Backend implements Backend {
+  readonly device: Device;
+  readonly ledger: Ledger;
+  private readonly driver: I915Driver;
+  private readonly listener: Listener;
+
+  constructor(
+    { database, log, onRecovery }: BackendHost,
+    private readonly card: Card,
+    source: Source,
+  ) {
+    this.device = useCard(database, card.description);
+    const journal = new Journal(database, this.device);
+    this.ledger = new Ledger(journal, Date.now);
+    const rereads = source.kind === 'file';
+    this.driver = new I915Driver({ card, journal, ledger: this.ledger, notices: log, rereads, onRecovery });
+    const obstacle = card.resetObstacle();
+    if (obstacle) log.warn(`no reset will follow an error: ${obstacle}`);
+    this.refresh();
+    this.listener = new Listener(source, log, (uevent) => this.driver.onUevent(uevent));
+    this.listener.start();
+  }
+
+  troubles(): string[] {
+    return [this.listener.trouble, this.driver.remapper.trouble].filter((trouble) => trouble !== null);
+  }
+
+  /** Reading l3_parity costs little, and shows a reloaded module or a remap set by hand whether or not we hear of it. */
+  retry(): void {
+    this.refresh();
+  }
+
+  refresh(): void {
+    this.driver.remapper.align();
+  }
+
+  reset(kind: ResetKind): void {
+    if (kind !== 'render') throw new InputError(`i915 offers no ${kind} reset: use --kind render`);
+    const obstacle = this.card.resetObstacle();
+    if (obstacle) throw new InputError(`cannot reset ${this.device.name}: ${obstacle}`);
+    this.card.reset();
+    this.ledger.countReset();
+    this.refresh();
+  }
+
+  /** The kernel shows only the remap registers, and only as it will load them. */
+  peek(register: Register): number | null {
+    const place = subbanksOf(MAX_BANKS).find((subbank) => remapRegister(subbank) === register);
+    return place ? registerIn(this.card.readRemaps(0), place) : null;
+  }
+
+  stop(): void {
+    this.listener.stop();
+  }
+}
