@@ -33,7 +33,8 @@ export function backupTarget(file: string, stateDir: string): string {
   const found = statOf(file);
   const path = found ? realpathSync(file) : resolve(file);
   if (!statOf(dirname(path))?.isDirectory()) throw new InputError(`there is no folder ${dirname(path)}: create it`);
-  const reserved = isSameFile(dirname(path), stateDir) && /^(history\.db($|-)|daemon\.)/.test(basename(path));
+  const reserved =
+    isSameFile(dirname(path), stateDir) && /^(history\.db($|-|\.incoming)|daemon\.)/.test(basename(path));
   if (reserved || isSameFile(path, historyPath(stateDir))) {
     throw new InputError(`${file} is one of the state folder's own files: name another`);
   }

@@ -2,24 +2,32 @@
 import { type FileHandle, mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Database, inspectHistory, openHistory, SIDE_FILES } from './database.js';
+import { CorruptFile, type Database, inspectHistory, openHistory, removeDatabase } from './database.js';
+import { quickCheck } from './quick-check.js';
 
 const ROTATED = /^history-\d{8}T\d{6}\.\d{3}Z\.db$/;
 const ABANDONED = /^history-\d{8}T\d{6}\.\d{3}Z\.db\.\d+\.partial(-wal|-shm|-journal)?$/;
 const SYNC_EVERY_MS = 10;
 
-/** Writes the history, as it is now, to one self-contained file. The file appears whole or not at all. */
+/** Writes the history, as it is now, to one self-contained file. It appears whole and sound, or not at all. */
 export async function backUp(database: Database, path: string): Promise<void> {
   const partial = `${path}.${process.pid}.partial`;
+  const tidy = (): void => removeDatabase(partial);
+  tidy();
   const file = await open(partial, 'wx', (await stat(database.name)).mode | 0o600);
+  process.once('exit', tidy);
   try {
     await syncDuring(file, copySnapshot(database.name, partial));
     leaveWal(partial);
+    // Otherwise copies of a corrupt history would push out the good backups.
+    const damage = await quickCheck(partial);
+    if (damage) throw new CorruptFile(database.name, damage);
     await rename(partial, path);
     await syncFolder(dirname(path));
   } finally {
     await file.close();
-    for (const suffix of ['', ...SIDE_FILES]) await rm(partial + suffix, { force: true });
+    process.off('exit', tidy);
+    tidy();
   }
 }
 

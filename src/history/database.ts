@@ -1,5 +1,5 @@
 // Opening the history file: what is ours, what is too new, and what is broken.
-import { existsSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type Sqlite from 'better-sqlite3';
@@ -27,7 +27,11 @@ export class UnfitFile extends InputError {
   }
 }
 
-export class CorruptFile extends UnfitFile {}
+export class CorruptFile extends UnfitFile {
+  constructor(path: string, damage: string) {
+    super(`${path} is corrupt (${damage})`, '`l3dpf restore` a backup, or move it away to start anew');
+  }
+}
 
 export function historyPath(stateDir: string): string {
   return join(stateDir, 'history.db');
@@ -65,6 +69,10 @@ export function editHistory(path: string): Database {
   return openHistory(path);
 }
 
+export function removeDatabase(path: string): void {
+  for (const suffix of ['', ...SIDE_FILES]) rmSync(path + suffix, { force: true });
+}
+
 export function noHistory(path: string): AbsentError {
   return new AbsentError(`there is no history yet in ${path}: start \`l3dpf daemon\`, or name another --state-dir`);
 }
@@ -73,9 +81,7 @@ export function noHistory(path: string): AbsentError {
 export function explainStorage(error: unknown, path: string): unknown {
   const code = codeOf(error);
   const reason = messageOf(error);
-  if (/^SQLITE_(CORRUPT|NOTADB)/.test(code)) {
-    return new CorruptFile(`${path} is corrupt (${reason})`, '`l3dpf restore` a backup, or move it away to start anew');
-  }
+  if (/^SQLITE_(CORRUPT|NOTADB)/.test(code)) return new CorruptFile(path, reason);
   if (/^SQLITE_(CANTOPEN|READONLY|PERM)/.test(code)) {
     return new InputError(`cannot use ${path} (${reason}): check the permissions of the file and its folder`);
   }

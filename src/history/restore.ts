@@ -1,5 +1,5 @@
 // Puts a backup in the history's place.
-import { chownSync, existsSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
+import { chownSync, existsSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { InputError } from '../spec/refusal.js';
 import { backUp, syncFolder, timeStamp } from './backup.js';
@@ -19,12 +19,12 @@ export async function restoreHistory(stateDir: string, file: string): Promise<st
   try {
     const lock = lockStateFolder(stateDir);
     try {
-      remove(incoming);
+      removeLeftovers(incoming);
       await backUp(backup, incoming);
       verify(incoming, file);
       return await replace(path, incoming);
     } finally {
-      remove(incoming);
+      removeLeftovers(incoming);
       lock.release();
     }
   } catch (error) {
@@ -58,6 +58,8 @@ async function replace(path: string, incoming: string): Promise<string | null> {
   return existsSync(kept) ? kept : null;
 }
 
-function remove(path: string): void {
-  for (const suffix of ['', ...SIDE_FILES]) rmSync(path + suffix, { force: true });
+/** Of this restore, or of one that was killed. */
+function removeLeftovers(incoming: string): void {
+  const paths = readdirSync(dirname(incoming)).map((name) => join(dirname(incoming), name));
+  for (const path of paths) if (path.startsWith(incoming)) rmSync(path);
 }

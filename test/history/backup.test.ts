@@ -1,5 +1,5 @@
-import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
@@ -45,6 +45,20 @@ test('rotation keeps the newest, and removes only its own', async () => {
   const made = [];
   for (let run = 0; run < 4; run++) made.push(basename(await backUpRotating(database, folder, 2)));
   expect(readdirSync(folder).sort()).toEqual([...strangers, ...made.slice(2)].sort());
+});
+
+test('a copy of a corrupt history does not push out a good backup', async () => {
+  const { database, path, fail, sql } = recorded();
+  const folder = temporaryFolder();
+  fail(1, 2, 100);
+  const good = await backUpRotating(database, folder, 1);
+  const [[start]] = sql("SELECT pgoffset FROM dbstat WHERE name = 'events'");
+  database.close();
+  writeFileSync(path, readFileSync(path).fill(0xff, start, start + 100));
+  await expect(backUpRotating(recorded(undefined, dirname(path)).database, folder, 1)).rejects.toThrow(
+    /history.db is corrupt/,
+  );
+  expect(readdirSync(folder)).toEqual([basename(good)]);
 });
 
 test('rotation keeps the new backup after the clock has gone back', async () => {

@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { codeOf, InputError, messageOf } from '../../spec/refusal.js';
 import { plural } from '../../spec/wording.js';
 import { stateDirOf } from '../options.js';
-import { examples, present } from '../output.js';
+import { EXIT, examples, present } from '../output.js';
 import { withHistory } from '../query.js';
 
 export function define(command: Command): void {
@@ -18,6 +18,8 @@ async function backup(command: Command, name: string): Promise<void> {
   const { backUp } = await import('../../history/backup.js');
   const { backupTarget } = await import('../../history/backup-file.js');
   const file = backupTarget(name, stateDirOf(command));
+  // Leaving by way of `exit` removes the unfinished copy.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(EXIT.failed));
   await withHistory(command, (database) =>
     backUp(database, file).catch((error: unknown) => {
       const [code, reason] = [codeOf(error), `cannot write ${file} (${messageOf(error)})`];
