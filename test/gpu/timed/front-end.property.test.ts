@@ -132,7 +132,22 @@ test('credits all come back when the registers change, or a reset comes, under r
   );
 });
 
+/** The most cycles for which any request was the oldest one unanswered. */
+function longestAsOldest(offered, answers) {
+  const answeredAt = new Map(answers.map(({ effect, at }) => [effect, at]));
+  let since = 0;
+  let longest = 0;
+  for (const { effect } of offered) {
+    longest = Math.max(longest, answeredAt.get(effect) - since);
+    since = Math.max(since, answeredAt.get(effect));
+  }
+  return longest;
+}
+
 test('at default settings no request starves, while any clients keep one bank full', () => {
+  // A starved request would become the oldest and stay so. Beside SLM a bank may send only one read in 8 cycles,
+  // so a round of the pools' 240 turns can take 1,920: the oldest request gets two of those.
+  const LONGEST_AS_OLDEST = 4000;
   const source = (client) =>
     fc.record({
       client: fc.constant(client),
@@ -151,22 +166,24 @@ test('at default settings no request starves, while any clients keep one bank fu
     fc.property(busy, (sources) => {
       const slm = sources.some(({ client }) => client === 'slm');
       const rig = new Rig({}, slm ? undefined : { urb: 32, dc: 16, ro: 16 });
-      // A starved request waits for the whole run, which is twice this bound. Beside SLM a bank may send one read
-      // in 8 cycles, so a round of 240 turns takes 1,920, and a full queue of atomics needs five or six rounds.
-      const longestWait = slm ? 12_000 : 4000;
       const sent = sources.map(() => 0);
       const next = ({ client, kind, lines }, count) => {
         if (client === 'slm') return rig.access(client, kind, 4 * (count % lines));
         if (client === 'urb') return rig.access(client, kind, 256 * (count % Math.min(lines, 256)) + 64);
         return rig.access(client, kind, (STREAM[client] << 24) + 256 * (count % lines) + 64);
       };
-      while (rig.model.cycles < 2 * longestWait) {
-        for (const [index, each] of sources.entries()) while (rig.model.offer(next(each, sent[index]))) sent[index]++;
+      const offered = [];
+      while (rig.model.cycles < 2 * LONGEST_AS_OLDEST) {
+        for (const [index, each] of sources.entries()) {
+          for (let access = next(each, sent[index]); rig.model.offer(access); access = next(each, ++sent[index])) {
+            offered.push(access);
+          }
+        }
         rig.model.run(1);
       }
       rig.model.finish();
-      expect(rig.answers).toHaveLength(sent.reduce((sum, count) => sum + count));
-      expect(rig.answers.reduce((longest, { latency }) => Math.max(longest, latency), 0)).toBeLessThan(longestWait);
+      expect(rig.answers).toHaveLength(offered.length);
+      expect(longestAsOldest(offered, rig.answers)).toBeLessThan(LONGEST_AS_OLDEST);
     }),
     { numRuns: 15, examples: [[squeezed]] },
   );
