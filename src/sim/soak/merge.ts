@@ -51,6 +51,6 @@ function refuseGaps({ campaign, shard: { count } }: Heading, seen: ReadonlyMap<n
   const list = [...missing.slice(0, MOST_NAMED), ...(missing.length > MOST_NAMED ? ['more'] : [])].join(', ');
   const which = missing.length === 1 ? `shard ${list} of ${count} is` : `shards ${list} of ${count} are`;
   throw new InputError(
-    `${which} missing: name every shard's file\n${commandFor(campaign, { index: missing[0], count })}`,
+    `${which} missing: name every shard's file, or make the first with\n${commandFor(campaign, { index: missing[0], count })}`,
   );
 }

@@ -1,0 +1,134 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import Sqlite from 'better-sqlite3';
+import { expect, test } from 'vitest';
+import { parseAllDocuments } from 'yaml';
+import { mergeShards } from '../../src/sim/soak/merge.js';
+import { l3dpf, l3dpfJson, launch, MAIN, ROOT, temporaryFile, temporaryFolder } from '../support/command.js';
+
+const SMALL = ['soak', '--seed', 7, '--faults', 203];
+
+/** Runs a shell command in a folder, with `l3dpf` on the PATH. */
+function shell(words: string[], folder: string, env = {}) {
+  const bin = temporaryFolder();
+  writeFileSync(join(bin, 'l3dpf'), `#!/bin/sh\nexec '${process.execPath}' '${MAIN}' "$@"\n`, { mode: 0o755 });
+  const options = { cwd: folder, env: { ...env, PATH: `${bin}:${process.env.PATH}` }, encoding: 'utf8' } as const;
+  return execFileSync(words[0], words.slice(1), options);
+}
+
+test('lists the reference driver, none, and ten broken ones', async () => {
+  const drivers = await l3dpfJson(['soak', '--list-drivers']);
+  expect(drivers.filter(({ broken }) => !broken).map(({ name }) => name)).toEqual(['reference', 'none']);
+  expect(drivers.filter(({ broken }) => broken)).toHaveLength(10);
+});
+
+test('the result is the same on any number of workers and from both recipes, and another seed changes it', async () => {
+  const whole = await l3dpfJson([...SMALL, '--jobs', 1]);
+  expect(whole).toMatchObject({ faults: 203, violations: [], partial: false });
+  expect(await l3dpfJson([...SMALL, '--jobs', 3])).toEqual(whole);
+  expect((await l3dpfJson([...SMALL, '--seed', 8])).digest).not.toBe(whole.digest);
+
+  const size = { SEED: '7', FAULTS: '203', SHARDS: '2' };
+  const container = (file) => {
+    const job = parseAllDocuments(readFileSync(join(ROOT, 'deploy/soak', file), 'utf8'))
+      .at(-1)
+      .toJS();
+    return job.spec.template.spec.containers[0];
+  };
+  const { command, env } = container('kubernetes.yaml');
+  const given = Object.fromEntries(env.map(({ name, value }) => [name, value]));
+  const folder = temporaryFolder();
+  shell(command, folder, { ...given, ...size, JOB_COMPLETION_INDEX: '0' });
+  shell(['sh', join(ROOT, 'deploy/soak/slurm.sbatch')], folder, { ...size, SLURM_ARRAY_TASK_ID: '2' });
+  expect(shell(container('kubernetes-merge.yaml').command, folder)).toContain(whole.digest);
+  expect(JSON.parse(readFileSync(join(folder, 'soak.json'), 'utf8'))).toEqual(whole);
+});
+
+test('a violation exits 1 with the rule, the last accesses and a command that reproduces it', async () => {
+  const profile = temporaryFile("it's mine.yaml", 'lateInterrupts: 1');
+  const words = [...SMALL, '--driver', 'never-polls', '--duration', '90d', '--profile', profile];
+  const { status, stdout } = await l3dpf(words);
+  expect(status).toBe(1);
+  const [violation, command] = /Violation of corrupt-job-accepted.*To reproduce it:\n +(l3dpf [^\n]*)/s.exec(stdout);
+  expect(violation).toMatch(/read {2}NOPID = 0x/);
+  expect(shell(['sh', '-c', `${command} || echo status $?`], temporaryFolder())).toContain(
+    `${violation}\n\nFailed: 1 of 1 device broke a rule\nstatus 1`,
+  );
+});
+
+test('merge refuses anything but each whole shard of one campaign, once', async () => {
+  const folder = temporaryFolder();
+  const shard = async (name, ...words) => {
+    await l3dpf(['soak', '--faults', 6, '--devices', 3, '--out', join(folder, name), ...words]);
+    return join(folder, name);
+  };
+  const [one, two, foreign] = await Promise.all([
+    shard('one', '--shard', '1/2'),
+    shard('two', '--shard', '2/2'),
+    shard('foreign', '--shard', '2/2', '--seed', 2),
+  ]);
+  const edited = (change) =>
+    temporaryFile('edited', JSON.stringify({ ...JSON.parse(readFileSync(two, 'utf8')), ...change }));
+  const sets = [
+    [[one, two, one], /are both shard 1/],
+    [[one, foreign], /differ in seed/],
+    [[one, edited({ version: '0.0.1' })], /differ in l3dpf version/],
+    [[one, edited({ format: 2 })], /from a newer l3dpf/],
+    [[one, edited({ checksum: '1'.repeat(64) })], /damaged \(its digest/],
+    [[one, edited({ tally: {} })], /damaged \(tally/],
+    [[one, temporaryFile('cut', readFileSync(two).subarray(0, 500))], /is no soak result/],
+  ] as const;
+  for (const [files, message] of sets) await expect(mergeShards(files)).rejects.toThrow(message);
+  const refusals = [
+    [[one], /shard 2 of 2 is missing.*\n.*--shard 2\/2/],
+    [[one, two, '--out', two], /is also an input/],
+    [[one, two, '--seed', 1], /--seed is not for a merge/],
+    [[one, two, '--report', join(folder, 'r.html'), '--baseline', one, two], /baseline has the wrong driver/],
+  ] as const;
+  for (const [words, message] of refusals) {
+    expect(await l3dpf(['soak', 'merge', ...words])).toEqual({
+      status: 2,
+      stdout: '',
+      stderr: expect.stringMatching(message),
+    });
+  }
+});
+
+test('Ctrl-C in the middle of one long life leaves a partial result, which merge refuses', async () => {
+  const [out, report] = ['part.json', 'part.html'].map((name) => join(temporaryFolder(), name));
+  // A terminal on standard error makes the progress bar say when faults are coming.
+  const terminal = temporaryFile('terminal.cjs', 'process.stderr.isTTY = true');
+  const words = ['soak', '--faults', 1e9, '--devices', 1, '--out', out, '--report', report, '--json'];
+  const { child, output, ended } = launch(words, { env: { NODE_OPTIONS: `--require ${terminal}` } });
+  while (!/ [1-9]\d*\/1000000000 faults/.test(output.stderr) && child.exitCode === null) await sleep(20);
+  child.kill('SIGINT');
+  expect(await ended).toBe(1);
+  const { partial, faults, tally } = JSON.parse(output.stdout);
+  expect([partial, faults > 0, faults < 1e9]).toEqual([true, true, true]);
+  expect(Object.values<number>(tally.outcomes).reduce((sum, count) => sum + count)).toBe(faults);
+  expect(readFileSync(report, 'utf8')).toContain('Partial result');
+  expect(await l3dpf(['soak', 'merge', out])).toMatchObject({ status: 2, stderr: expect.stringMatching(/is partial/) });
+});
+
+test.each([
+  [['--driver', 'mine'], /unknown driver "mine": use reference, none/],
+  [['--profile', 'calm'], /no profile "calm": use default, field, hostile, wear-out/],
+  [['--shard', '0/4'], /K from 1 to N/],
+  [['--devices', 2, '--shard', '1/3'], /2 devices cannot fill 3 shards/],
+  [['--duration', '5'], /no span of time/],
+  [['--duration', '0s'], /under 1ms/],
+  [['--report', '/no/such/folder/r.html'], /cannot write .* \(ENOENT\)/],
+])('%j is refused before any work', async (words, message) => {
+  const { status, stdout, stderr } = await l3dpf(['soak', '--faults', 1e9, ...words]);
+  expect([status, stdout, stderr.trimEnd().split('\n')]).toEqual([2, '', [expect.stringMatching(message)]]);
+});
+
+test('a report never replaces a database or its log', async () => {
+  const path = join(temporaryFolder(), 'history.db');
+  new Sqlite(path).exec('CREATE TABLE kept (one)').close();
+  const before = readFileSync(path);
+  for (const target of [path, `${path}-wal`]) expect((await l3dpf([...SMALL, '--report', target])).status).toBe(2);
+  expect([readFileSync(path), existsSync(`${path}-wal`)]).toEqual([before, false]);
+});
