@@ -6,6 +6,7 @@ import { nameOfInput, readText } from './text.js';
 import { type Located, parseYaml } from './yaml.js';
 
 const LARGEST_BYTES = 256 * 1024;
+const UNDECODED = '\ufffd';
 
 export interface Document<T> {
   readonly value: T;
@@ -16,11 +17,19 @@ export interface Document<T> {
 /** An empty file reads as `{}`. Every refusal is an InputError that names the file and, if there is one, the line. */
 export async function readDocument<T>(path: string, schema: z.ZodType<T>): Promise<Document<T>> {
   const name = nameOfInput(path);
-  const root = parseYaml(await readText(path, LARGEST_BYTES), name);
+  const text = await readText(path, LARGEST_BYTES);
+  checkEncoding(text, name);
+  const root = parseYaml(text, name);
   const lineOf = (keys: readonly PropertyKey[]): number => locate(root, keys).line;
   const result = checkSchema(root.value ?? {}, schema);
   if ('problem' in result) throw new InputError(`${name}:${lineOf(result.problem.path)}: ${result.problem.message}`);
   return { value: result.value, lineOf };
+}
+
+/** A legacy code page would otherwise garble a path or a command without a word. */
+function checkEncoding(text: string, name: string): void {
+  const index = text.split(/\r\n?|\n/).findIndex((line) => line.includes(UNDECODED));
+  if (index >= 0) throw new InputError(`${name}:${index + 1}: this line is not valid UTF-8: save the file as UTF-8`);
 }
 
 function locate(parent: Located, [key, ...rest]: readonly PropertyKey[]): Located {

@@ -10,6 +10,7 @@ import {
   LineCounter,
   type Node,
   Parser,
+  type YAMLError,
   type YAMLMap,
 } from 'yaml';
 import { InputError, quote } from '../spec/refusal.js';
@@ -47,7 +48,7 @@ class Reader {
     const composer = new Composer({ uniqueKeys: false, stringKeys: true, resolveKnownTags: false, schema: 'core' });
     const [document, second] = composer.compose(this.tokens(text), true, text.length);
     const [problem] = [...document.errors, ...document.warnings];
-    if (problem) this.refuse(problem.pos[0], `this is not valid YAML or JSON: ${printable(problem.message)}`);
+    if (problem) this.refuse(problem.pos[0], `this is not valid YAML or JSON: ${explain(problem)}`);
     if (second) this.refuse(second.range[0], 'a second document starts here: give each its own file');
     return this.convert(document.contents, 0);
   }
@@ -111,7 +112,7 @@ class Reader {
     const depth = all.reduce((deepest, part) => Math.max(deepest, part.depth), 0) + 1;
     if (depth > DEEPEST_NESTING) this.refuse(offset, TOO_DEEP);
     if (values > MOST_VALUES)
-      this.refuse(offset, `with its aliases expanded, this holds more than the limit of ${MOST_VALUES} values`);
+      this.refuse(offset, `this holds more than the limit of ${MOST_VALUES} values, with any aliases expanded`);
     const value = isList
       ? all.map((part) => part.value)
       : Object.fromEntries([...parts].map(([key, part]) => [key, part.value]));
@@ -123,7 +124,8 @@ class Reader {
   }
 }
 
-/** The library's messages can repeat the file's text. */
-function printable(message: string): string {
+function explain({ code, message }: YAMLError): string {
+  if (code === 'MULTILINE_IMPLICIT_KEY') return 'expected a key, a colon and a plain space here, or a # comment';
+  // The library's messages can repeat the file's text.
   return message.slice(0, 120).replace(/\p{C}/gu, '?');
 }

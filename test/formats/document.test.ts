@@ -56,10 +56,12 @@ test.each([
   ['a prototype key', 'port: 1\n__proto__: {}', '2: unknown key "__proto__"'],
   ['two documents', 'port: 1\n---\nport: 2', '2: a second document'],
   ['broken syntax', 'port: 1\nsku: a: b', '2: this is not valid YAML or JSON'],
+  ['a no-break space', 'sku:\u00a0gt1\nport: 1', '1: this is not valid YAML or JSON: expected a key, a colon and a'],
+  ['a legacy code page', Buffer.from('port: 1\nhooks: [café]', 'latin1'), '2: this line is not valid UTF-8'],
   ['a stray bracket', '{"port": 1}\n]', '2: this is not valid YAML or JSON'],
   ['an unknown tag', 'port: !!js/function 1', '1: this is not valid YAML or JSON'],
   ['an alias inside its anchor', 'hooks: &a [*a]', '1: the alias "*a" has no complete anchor'],
-  ['an alias bomb', `k0: &a0 x\n${bomb}`, '6: with its aliases expanded, this holds more than the limit'],
+  ['an alias bomb', `k0: &a0 x\n${bomb}`, '6: this holds more than the limit of 50000 values'],
   ['deep brackets', '['.repeat(200_000), '1: the nesting is deeper than the limit of 32'],
   ['deep lists', '- '.repeat(100_000), '1: the nesting is deeper than the limit of 32'],
   [
