@@ -18,7 +18,7 @@ export interface Comparison {
 }
 
 /** What the machine itself does not remember. */
-export interface Observed {
+interface Observed {
   readonly atStart: Status;
   readonly detected: boolean;
   readonly violations: readonly Rule[];

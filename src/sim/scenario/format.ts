@@ -13,7 +13,7 @@ const MOST_STEPS = 1000;
 const MOST_FAILING_RESETS = 100;
 const MILESTONES = ['job-end', 'idle'] as const;
 
-export interface Span {
+interface Span {
   readonly text: string;
   readonly ns: number;
 }

@@ -13,7 +13,7 @@ export interface Check extends Omit<Comparison, 'path'> {
   readonly passed: boolean;
 }
 
-export type Happening = RecoveryStep | { readonly step: 'killed'; readonly text: string };
+type Happening = RecoveryStep | { readonly step: 'killed'; readonly text: string };
 
 export type Scene =
   | { readonly kind: 'say'; readonly text: string }
