@@ -55,8 +55,9 @@ export function seriesOf(range: Range, answer: readonly (Day | ParityEvent)[], n
 
 /** The shortest range that has the whole history, or the last hour if all errors are of today and still coming. */
 export function fittingRange(days: readonly Day[], { lastError }: Status, now: number): Range {
+  if (lastError === null) return days.length === 0 ? 'Hour' : 'All';
   const [[first] = [now]] = pointsOf(days);
-  if (now - first < DAY) return lastError === null || now - Date.parse(lastError) < HOUR - MINUTE ? 'Hour' : 'Day';
+  if (now - first < DAY) return now - Date.parse(lastError) < HOUR - MINUTE ? 'Hour' : 'Day';
   return (['Month', 'Year'] as const).find((range) => now - first < SHAPES[range].length * DAY) ?? 'All';
 }
 

@@ -35,7 +35,7 @@ export function momentOf(time: number | string | null): string {
 export function distance(time: string, now: number): string {
   const ahead = Date.parse(time) - now;
   const span = Math.abs(ahead);
-  if (span < 2000) return ahead > 0 ? 'now' : 'just now';
+  if (span < 2000) return ahead > 0 ? 'in a moment' : 'just now';
   return ahead > 0 ? `in ${spanOf(span)}` : `${spanOf(span)} ago`;
 }
 

@@ -37,12 +37,16 @@ export function Events(): VNode {
 function outcomeOf(event: ParityEvent): VNode {
   const { action, spare, displaced } = event;
   const kept = action === 'kept' ? `keeps spare ${spare}` : 'no spare';
-  const notes = [displaced !== null && `from row ${displaced}`, event.reset && `${event.reset} reset`];
+  const notes = [
+    displaced !== null && `taken from row ${displaced}`,
+    event.reset && `${event.reset} reset`,
+    event.acknowledged && 'acknowledged',
+  ];
   return (
     <>
       {event.onSpare && <strong class="trouble">error in the spare, </strong>}
-      {action === 'remapped' ? <strong>given spare {spare}</strong> : kept}{' '}
-      <span class="note">{[...notes, event.acknowledged && 'acknowledged'].filter(Boolean).join(', ')}</span>
+      {action === 'remapped' ? <strong>given spare {spare}</strong> : kept}
+      <span class="note">{notes.map((note) => note && `, ${note}`)}</span>
     </>
   );
 }

@@ -10,7 +10,8 @@ interface Props {
 const BACKENDS: Record<Status['backend'], string> = { sim: 'simulated GPU', i915: 'Linux i915' };
 
 export function Masthead({ status, connection }: Props): VNode {
-  const state = status && connection === 'Live' ? `${status.device}: ${status.health}` : connection;
+  // No health in the title: it is read while the tab is hidden, and then nothing is polled.
+  const state = status && connection === 'Live' ? status.device : connection;
   useEffect(() => {
     document.title = `${state} · l3dpf`;
   }, [state]);

@@ -7,7 +7,7 @@ export function Recovery({ reply }: { reply?: Reply<Injection> | 'waiting' }): V
   if (reply === undefined) return <p class="empty">Inject a fault to see each step of its recovery here.</p>;
   if (reply === 'waiting') return <p class="empty">Injecting…</p>;
   if ('failure' in reply) {
-    const silent = `No answer from the daemon, so the fault may or may not have been planted.`;
+    const silent = 'No answer from the daemon, so the fault may or may not have been planted.';
     return <p class="problem">{reply.failure === 'silent' ? silent : `Refused: ${reply.message}`}</p>;
   }
   return (

@@ -15,7 +15,7 @@ export function Rows({ chosen }: { chosen: Subbank }): VNode {
   const columns: Column<Row>[] = [
     { heading: 'Row', class: 'number', cell: ({ row }) => row },
     { heading: 'Errors', class: 'prose', cell: ({ count }) => tally(count, rows?.[0].count ?? count) },
-    { heading: 'Spare', cell: ({ spare }) => describeSpare(chosen, spare) },
+    { heading: 'Remap', cell: ({ spare }) => describeSpare(chosen, spare) },
     {
       heading: 'Last error',
       cell: ({ lastError }) => (
@@ -55,5 +55,5 @@ function tally(count: number, highest: number): VNode {
 
 function describeSpare({ spares }: Subbank, spare: number | null): VNode {
   if (spare === null) return <span class="note">none</span>;
-  return spares[spare].bad ? <strong class="trouble">{spare}, bad</strong> : <strong>{spare}</strong>;
+  return spares[spare].bad ? <strong class="trouble">bad spare {spare}</strong> : <span>spare {spare}</span>;
 }

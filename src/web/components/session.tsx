@@ -15,7 +15,7 @@ export function Session({ token }: { token: string }): VNode {
       <Masthead status={reading?.status} connection={failed ? 'Daemon lost' : working} />
       {failed && (
         <p class="lost" role="alert">
-          <strong>Lost the daemon:</strong> {failed.message}.{' '}
+          <strong>Lost the daemon.</strong> {failed.failure === 'refused' && `It says: ${failed.message}. `}
           {reading && `The data below is stale, from ${momentOf(reading.time)} UTC. `}
           This page keeps trying. After a restart, <code>l3dpf dashboard</code> prints the new link.
         </p>
