@@ -8,6 +8,8 @@ import type { Simulation } from './simulation.js';
 export interface Injection {
   /** Whether provoking the row led to a parity error. */
   readonly detected: boolean;
+  /** The event that stores it; null if there is none, or while it waits for storage. */
+  readonly event: number | null;
   readonly steps: readonly (Step | { readonly step: 'plant' | 'quiet'; readonly text: string })[];
 }
 
@@ -19,6 +21,7 @@ export function inject(simulation: Simulation, fault: Fault, latent: boolean): I
   const quiet = latent ? 'left latent, for work or a patrol to find' : `not detected: ${whyUnseen(fault, slots)}`;
   return {
     detected,
+    event: recoveries[0]?.id ?? null,
     steps: [
       { step: 'plant', text: describeFault(fault) },
       ...(detected ? recoveries.flatMap(tell) : [{ step: 'quiet', text: quiet } as const]),

@@ -47,9 +47,9 @@ async function monitor(command: Command): Promise<void> {
   }
 }
 
-function stateOf({ health, unacknowledged }: Status): State {
+function stateOf({ health, unacknowledged, pid }: Report): State {
   if (health === 'failing') return 'CRITICAL';
-  return unacknowledged > 0 ? 'WARNING' : 'OK';
+  return unacknowledged > 0 || pid === null ? 'WARNING' : 'OK';
 }
 
 /** Only the daemon knows its own troubles, so it is asked first. */

@@ -69,7 +69,11 @@ export const defect = z.object({
   spare: int.optional(),
 });
 
-export const injection = z.object({ detected: z.boolean(), steps: list(z.object({ step: text, text })) });
+export const injection = z.object({
+  detected: z.boolean(),
+  event: int.nullable(),
+  steps: list(z.object({ step: text, text })),
+});
 
 export const register = z.object({
   name: text,
