@@ -1,0 +1,55 @@
+import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { expect, onTestFinished, test } from 'vitest';
+import { eventually, startDaemon } from '../support/daemon.js';
+
+function connect(daemon) {
+  const database = new Sqlite(join(daemon.stateDir, 'history.db'));
+  onTestFinished(() => void database.close());
+  return database;
+}
+
+test('in a storm the API answers, counts stay exact, log and events are bounded, and health says why', async () => {
+  const config = { workload: 'rendering', schedules: { prune: { cron: '* * * * * *', keepPerRow: 2 } } };
+  const daemon = await startDaemon({ flags: [], config });
+  for (const row of [1100, 1200, 1300]) {
+    await daemon.inject(1, 2, row, { kind: 'stuck-1', latent: true });
+  }
+  await eventually(async () => (await daemon.get('status')).errors > 12);
+  const { health, reasons, jobs } = await daemon.get('status');
+  expect([health, jobs.corrupt]).toEqual(['failing', 0]);
+  expect(reasons).toEqual([expect.stringContaining('bank 1 sub-bank 2 is exhausted')]);
+
+  await daemon.json('faults', 'clear');
+  await eventually(async () => (await daemon.get('status')).jobs.correct > jobs.correct + 1);
+  await eventually(async () => (await daemon.get('events')).length <= 3 * 2);
+  await daemon.json('ack');
+  const after = await daemon.get('status');
+  expect(after).toMatchObject({ health: 'repaired', resets: after.errors });
+  await daemon.stop();
+  const log = daemon.log();
+  expect(log.filter(({ event }) => event)).toHaveLength(10);
+  expect(log.find(({ msg }) => msg.startsWith('parity errors left out')).suppressed).toBe(after.errors - 10);
+  expect((await daemon.run('check')).status).toBe(0);
+});
+
+test('while another writer holds the history the GPU is still repaired, and the events follow in order', async () => {
+  const daemon = await startDaemon();
+  const other = connect(daemon).exec('BEGIN IMMEDIATE');
+  for (const row of [100, 200]) expect(await daemon.inject(1, 2, row)).toMatchObject({ detected: true, event: null });
+  expect((await daemon.get('registers/L3B1REG2')).value).toBe(0x1901_0c81);
+  const status = await daemon.json('status');
+  expect(status).toMatchObject({ health: 'failing', pending: 2, reasons: [expect.stringContaining('locked')] });
+
+  other.exec('ROLLBACK');
+  await eventually(() => daemon.log().some(({ msg }) => msg === 'health is now repaired'));
+  expect(await daemon.get('status')).toMatchObject({ errors: 2, resets: 2, pending: 0 });
+  expect((await daemon.get('events')).map(({ row }) => row)).toEqual([200, 100]);
+});
+
+test('a reader that never finishes holds up no commit', async () => {
+  const daemon = await startDaemon();
+  connect(daemon).exec('BEGIN; SELECT count(*) FROM events');
+  // Enough pages for SQLite to try a checkpoint.
+  for (let row = 0; row < 250; row++) expect((await daemon.inject(0, 0, row)).event).toBe(row + 1);
+});
