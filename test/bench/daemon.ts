@@ -1,0 +1,59 @@
+// What the daemon costs while idle, and how quickly `status` answers. Linux only.
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+
+const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+const IDLE_SECONDS = 30;
+const STARTS = 31;
+
+export async function benchDaemon(): Promise<string[]> {
+  const stateDir = mkdtempSync(join(tmpdir(), 'l3dpf-bench-'));
+  const l3dpf = (line: string) => [MAIN, '--state-dir', stateDir, ...line.split(' ')];
+  const daemon = spawn(process.execPath, l3dpf('daemon --port 0 --workload none'));
+  try {
+    await once(daemon.stderr, 'data');
+    timeOnce(l3dpf('inject -b 1 -s 2 -r 100'));
+    const idle = await idleCost(daemon.pid);
+    const up = startUp('daemon up', l3dpf('status'));
+    daemon.kill();
+    await once(daemon, 'exit');
+    return [idle, up, startUp('daemon down', l3dpf('status'))];
+  } finally {
+    daemon.kill('SIGKILL');
+    rmSync(stateDir, { recursive: true, force: true });
+  }
+}
+
+async function idleCost(pid?: number) {
+  const threadNs = (thread: string) =>
+    Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8'), 10);
+  const busyNs = () => readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + threadNs(thread), 0);
+  const before = busyNs();
+  await sleep(IDLE_SECONDS * 1000);
+  const percent = (100 * (busyNs() - before)) / (IDLE_SECONDS * 1e9);
+  const megabytes = (name: string) => {
+    const [, kibibytes] = new RegExp(`${name}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8')) ?? [];
+    return ((Number(kibibytes) * 1024) / 1e6).toFixed(0);
+  };
+  const memory = `${megabytes('VmRSS')} MB resident, ${megabytes('VmHWM')} MB at its peak`;
+  return `idle for ${IDLE_SECONDS} s: ${percent.toFixed(2)}% of a core, ${memory} (targets: under 1% and 120 MB)`;
+}
+
+function startUp(label: string, words: string[]) {
+  const pairs = Array.from({ length: STARTS }, () => [timeOnce(['-e', '0']), timeOnce(words)]);
+  const [bare, ours] = [0, 1].map((side) => pairs.map((pair) => pair[side]).sort((a, b) => a - b)[STARTS >> 1]);
+  const share = `${(ours / (2 * bare + 60)).toFixed(2)} of the allowance of twice that plus 60 ms`;
+  return `status, ${label}: ${ours.toFixed(0)} ms against ${bare.toFixed(0)} ms for node -e 0; ${share}`;
+}
+
+function timeOnce(words: string[]) {
+  const began = performance.now();
+  const { status, stderr } = spawnSync(process.execPath, words, { encoding: 'utf8' });
+  if (status !== 0) throw new Error(stderr);
+  return performance.now() - began;
+}
