@@ -88,10 +88,16 @@ function remover(database: Database): Remove {
   const remove = database.prepare<[string], Location & { device: number; time: number | null }>(`
     DELETE FROM events WHERE id IN (SELECT value FROM json_each(?))
     RETURNING device, slice, bank, subbank, row, time`);
-  return database.transaction((events: readonly Stamp[]): number => {
+  const commit = database.transaction((events: readonly Stamp[]): number => {
     tallyDays();
     const removed = remove.all(JSON.stringify(events.map(({ id }) => id)));
     for (const event of removed) addToPruned(event.device, event, dayOf(event.time), 1);
     return removed.length;
   }).immediate;
+  return (events) => {
+    const removed = commit(events);
+    // Left to pile up, these scattered pages would make one long checkpoint, perhaps inside a recovery.
+    database.pragma('wal_checkpoint(PASSIVE)');
+    return removed;
+  };
 }

@@ -101,6 +101,8 @@ function expectTotals({ database, device }, errors, asked) {
   expect(errorsByDay(database, device, asked).map(Object.values)).toEqual(days);
   const subbank = keyOf(PLACE.slice(0, 3));
   expect(byKey(errorsBySubbank(database, device, asked), subbank, 'errors')).toEqual(tally(dated, subbank));
+  const counts = listRows(database, device, asked).map(({ count }) => count);
+  expect(counts).toEqual(counts.toSorted((a, b) => b - a));
   expect(byKey(listRows(database, device, asked), keyOf(PLACE), 'count')).toEqual(tally(placed, keyOf(PLACE)));
 }
 
