@@ -21,7 +21,7 @@ const QUERIES = [
   'status',
   'rows',
   'rows --json',
-  'rows -b 1 -s 2',
+  'rows -b 1 -s 2 --json',
   'history',
   'history -b 1',
   'history -b 1 -s 2 -r 100',

@@ -1,20 +1,25 @@
 import type { Command } from 'commander';
 import { listRows, type RowCount } from '../../history/rows.js';
 import { wholeNumber } from '../options.js';
-import { examples, present, table } from '../output.js';
+import { examples, present, remark, table, wantsJson } from '../output.js';
 import { addPlaceOptions, filterOf, withHistory } from '../query.js';
+
+const LONGEST_TABLE = 1000;
 
 export function define(command: Command): void {
   addPlaceOptions(command.description('lifetime counts, highest first'))
-    .option('--limit <n>', 'at most this many rows; 0 is all', wholeNumber, 0)
+    .option('--limit <n>', `at most this many rows; 0 is all (default: ${LONGEST_TABLE}, or all as JSON)`, wholeNumber)
     .action(show);
   examples(command, 'l3dpf rows', 'l3dpf rows -b 1 -s 2 --json');
 }
 
-function show({ limit }: { limit: number }, command: Command): Promise<void> {
+function show({ limit }: { limit?: number }, command: Command): Promise<void> {
+  const most = limit ?? (wantsJson(command) ? 0 : LONGEST_TABLE);
   return withHistory(command, (database, device) => {
-    const rows = listRows(database, device, filterOf(command), limit || undefined);
+    const rows = listRows(database, device, filterOf(command), most || undefined);
     present(command, rows, () => (rows.length > 0 ? lines(rows) : [`No errors match on ${device.name}.`]));
+    if (limit === undefined && most > 0 && rows.length === most)
+      remark(`These are the worst ${most}: --limit 0 shows all.`);
   });
 }
 
