@@ -14,6 +14,7 @@ const TYPE_NAMES: Record<string, string> = {
   object: 'keys and values',
   record: 'keys and values',
   array: 'a list',
+  tuple: 'a list',
   string: 'text',
   number: 'a number',
   int: 'a whole number',
