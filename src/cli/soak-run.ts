@@ -67,14 +67,14 @@ function checkOutputs({ out, report }: SoakOptions, inputs: readonly string[]): 
   for (const path of [out, report]) if (path !== undefined) checkOutput(path, inputs);
 }
 
-/** The first signal stops the devices where they are, and a second one ends the process. */
+/** A signal stops the devices where they are. A second one does no more, because under npx one Ctrl-C comes twice. */
 async function run(heading: Omit<Heading, 'partial'>, { jobs = availableParallelism() }: SoakOptions): Promise<Result> {
   const { campaign, shard } = heading;
   const devices = devicesOf(campaign, shard);
   const interruption = new AbortController();
   const interrupt = (): void => interruption.abort();
   const progress = showProgress(`faults (${campaign.driver})`, faultsOf(campaign, devices));
-  for (const signal of SIGNALS) process.once(signal, interrupt);
+  for (const signal of SIGNALS) process.on(signal, interrupt);
   try {
     const findings = await runDevices(campaign, devices, {
       jobs,

@@ -115,6 +115,7 @@ test('Ctrl-C in the middle of one long life leaves a partial result, which merge
 test.each([
   [['--driver', 'mine'], /unknown driver "mine": use reference, none/],
   [['--profile', 'calm'], /no profile "calm": use default, field, hostile, wear-out/],
+  [['--profile', 'a\nb'], /has a control character/],
   [['--shard', '0/4'], /K from 1 to N/],
   [['--devices', 2, '--shard', '1/3'], /2 devices cannot fill 3 shards/],
   [['--duration', '5'], /no span of time/],

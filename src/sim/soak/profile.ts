@@ -79,6 +79,8 @@ export function endsOf(setting: Setting): readonly [number, number] {
 }
 
 function locate(nameOrPath: string): string {
+  // The name is printed in commands and kept in results.
+  if (/\p{Cc}/u.test(nameOrPath)) throw new InputError(`${quote(nameOrPath)} has a control character: rename the file`);
   const shipped = readdirSync(FOLDER).map((file) => file.replace(/\.yaml$/, ''));
   if (shipped.includes(nameOrPath)) return fileURLToPath(new URL(`${nameOrPath}.yaml`, FOLDER));
   if (existsSync(nameOrPath)) return nameOrPath;

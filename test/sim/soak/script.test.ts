@@ -89,6 +89,7 @@ test.each([
   ['\naimed: 1.5', /:2: aimed: 1.5 is too large/],
   ['jobs: [3, 1]', /:1: jobs: put the lower end of the range first/],
   ['jobs: 1.5', /:1: jobs: /],
+  ['aimed:', /:1: aimed: found nothing: use a number, or a list/],
   ['fit: 0', /:1: fit: 0 is too small/],
   ['burstShare: 0.9', /can reach 0.1 \+ 0.9 \+ 0.08: keep their sum to 1/],
 ])('the profile %j is refused', async (text, message) => {
