@@ -41,6 +41,12 @@ describe('import', () => {
     }
   });
 
+  test('reads a log that is far larger than its heap', async () => {
+    const input = Buffer.concat(Array(100).fill(gzipSync(`${'x'.repeat(999)}\n`.repeat(1000) + kernelLine())));
+    const env = { NODE_OPTIONS: '--max-old-space-size=32' };
+    expect(await l3dpfJson(['import', '-'], { input, env })).toMatchObject({ imported: 100, skipped: 100_000 });
+  });
+
   test('holds no lock while it waits on a pipe', async () => {
     const stateDir = temporaryFolder();
     const slow = launch(['import', '-', '--json'], { stateDir });

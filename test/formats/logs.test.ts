@@ -112,7 +112,11 @@ test.each([
   [kernelLine('', { bank: 4 }), 'log:1: bank 4 is out of range'],
   [kernelLine('', { subbank: -1 }), 'log:1: subbank -1 is out of range'],
   [kernelLine('', { slice: 2 }), 'log:1: slice 2 is out of range'],
-  [listenerLine('message repeated 99999999 times: [ '), 'log:1: repeat count 99999999 is out of range'],
+  [
+    listenerLine('message repeated 9 times: [ ') + listenerLine('message repeated 999999 times: [ '),
+    'log:2: the repeat counts pass',
+  ],
+  ['# saved\n[{"id":1,"time":null,"bank":1,"subbank":2,"row":3}]', 'log:1: "#" stands where a record should'],
   [`\n\n${uevent({ row: 4000 })}`, 'log:3: row 4000 is out of range'],
   [uevent({ row: 'x' }), `log:1: the parity event's ROW is "x"`],
   [uevent().replace('BANK=1\n', ''), 'log:1: the parity event has no BANK'],

@@ -4,8 +4,12 @@ import { LONGEST_LINE } from '../text.js';
 import { exportedEvent, type Fields, fieldName } from './exported-event.js';
 import { atLine, type LogSink } from './logged-error.js';
 
-/** dmesg's lines also open with a bracket, and `journalctl -o json` is read as lines. */
+/**
+ * dmesg's lines also open with a bracket, and `journalctl -o json` is read as lines. Our array with text above it
+ * counts as JSON, so that it is refused, and not taken for a log with no errors.
+ */
 export function looksLikeJson(head: string): boolean {
+  if (/^\[\s*\{\s*"id"/m.test(head)) return true;
   return /^\s*(\[\s*[{\]]|\{\s*")/.test(head) && !head.includes('"__REALTIME_TIMESTAMP"');
 }
 

@@ -1,6 +1,7 @@
 // Logs made of lines: the kernel's debug message, the intel_l3_parity listener's, and udevadm's events, in any mix.
 import { describeRow, type Location } from '../../spec/geometry.js';
-import { checkRange } from '../../spec/refusal.js';
+import { InputError } from '../../spec/refusal.js';
+import { grouped } from '../../spec/wording.js';
 import { parityErrorIn, receiptOf, type Uevent, UeventParser } from '../uevent.js';
 import { atLine, checkAnyGpu, type LoggedError, type LogSink } from './logged-error.js';
 import { stampOf } from './stamp.js';
@@ -9,7 +10,8 @@ const KERNEL = /Parity error: (?:Slice = (-?\d+), )?Row = (-?\d+), Bank = (-?\d+
 const LISTENER = /Parity error detected on: (-?\d+),(-?\d+),(-?\d+),(-?\d+)/;
 /** How syslog shortens a run of equal messages. */
 const REPEATED = /message repeated (\d+) times?/;
-const MOST_REPEATS = 100_000;
+/** In a whole file, so that a few lines cannot ask for hours of work. */
+const MOST_REPEATS = 1_000_000;
 
 export async function readTextLog(batches: AsyncIterable<string[]>, name: string, sink: LogSink): Promise<void> {
   const log = new TextLog(name, sink);
@@ -21,6 +23,7 @@ class TextLog {
   private readonly uevents = new UeventParser();
   private line = 0;
   private usedLines = 0;
+  private repeats = 0;
   /** The last message about an error. */
   private last: { line: number; location: Location } | null = null;
   /** The errors of the current second that only one of the kernel (above zero) and the listener has told. */
@@ -70,7 +73,10 @@ class TextLog {
     if (!location || !start) return;
     checkAnyGpu(location);
     const repeats = Number(repeated?.[1] ?? 1);
-    checkRange('repeat count', repeats, MOST_REPEATS);
+    if (repeated) this.repeats += repeats;
+    if (this.repeats > MOST_REPEATS) {
+      throw new InputError(`the repeat counts pass the limit of ${grouped(MOST_REPEATS)} errors a file: lower them`);
+    }
     this.usedLines++;
     this.last = { line: this.line, location };
     const { time, mark, exact, second } = stampOf(text, start.index);
