@@ -2,6 +2,7 @@
 // wipes it, and that every row's lifetime count is the number of its events.
 // Does not prove that a commit survives a crash of the machine: the database is in memory.
 import type { Database, Statement } from '../../../history/database.js';
+import { dayTallier } from '../../../history/day-counts.js';
 import { describeRow, type RowAddress } from '../../../spec/geometry.js';
 import { plural } from '../../../spec/wording.js';
 import type { Complain } from './rules.js';
@@ -64,10 +65,12 @@ export class HistoryChecker {
 
   /** Audited events give way to their number for each row, which keeps a long life's memory flat. */
   private foldEvents(): void {
+    dayTallier(this.database)();
     this.database.exec(`
       INSERT INTO audited SELECT bank, subbank, row, 1 FROM events WHERE id <= ${this.lastEvent}
       ON CONFLICT DO UPDATE SET events = events + 1;
-      DELETE FROM events WHERE id <= ${this.lastEvent}`);
+      DELETE FROM events WHERE id <= ${this.lastEvent};
+      DELETE FROM day_counts`);
   }
 }
 
