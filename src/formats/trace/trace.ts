@@ -4,6 +4,10 @@ import { TraceParser } from './parser.js';
 import type { Records, TraceFormat } from './records.js';
 
 const [CR, LF] = Buffer.from('\r\n');
+/** Small, so that the text and its records leave the host's cache to the simulated one. */
+const RUN_BYTES = 32 * 1024;
+/** A line and its CR. */
+const LONGEST_UNFINISHED = LONGEST_LINE + 1;
 
 /** Yields the records of UTF-8 text, a run at a time. Each run overwrites the one before. */
 export async function* parseTrace(
@@ -17,16 +21,16 @@ export async function* parseTrace(
 
 /** Cuts a stream at line ends. A line that grows past the limit is ended there, for the parser to refuse. */
 async function* wholeLines(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  let buffer = Buffer.alloc(0);
+  const buffer = Buffer.alloc(LONGEST_UNFINISHED + RUN_BYTES);
   let unfinished = 0;
   for await (const chunk of chunks) {
-    const length = unfinished + chunk.length;
-    if (buffer.length < length) buffer = Buffer.concat([buffer], 2 * length);
-    chunk.copy(buffer, unfinished);
-    const end = endOfLastLine(buffer, length);
-    yield buffer.subarray(0, end);
-    unfinished = buffer.copy(buffer, 0, end, length);
-    if (unfinished > LONGEST_LINE + 1) break;
+    for (let at = 0; at < chunk.length && unfinished <= LONGEST_UNFINISHED; at += RUN_BYTES) {
+      const length = unfinished + chunk.copy(buffer, unfinished, at, at + RUN_BYTES);
+      const end = endOfLastLine(buffer, length);
+      yield buffer.subarray(0, end);
+      unfinished = buffer.copy(buffer, 0, end, length);
+    }
+    if (unfinished > LONGEST_UNFINISHED) break;
   }
   yield Buffer.concat([buffer.subarray(0, unfinished), Buffer.of(LF)]);
 }
