@@ -96,13 +96,10 @@ export class Cache {
 
   /** Counts one access on a cached route, and gives the data array's line that now holds the address. */
   lineToRead(route: Route, address: number, control: number): number {
-    let line = this.lookUp(route, address);
-    if (line === ABSENT) {
-      line = this.fill(route, address, control);
-      this.misses[route.poolIndex * MAX_BANKS + bankOf(line)]++;
-    } else {
-      this.hits[route.poolIndex * MAX_BANKS + bankOf(line)]++;
-    }
+    const found = this.lookUp(route, address);
+    const line = found === ABSENT ? this.fill(route, address, control) : found;
+    const counts = found === ABSENT ? this.misses : this.hits;
+    counts[route.poolIndex * MAX_BANKS + bankOf(line)]++;
     this.lru.touch(line);
     return line;
   }

@@ -35,10 +35,11 @@ export class LruArray {
   }
 
   touch(line: number): void {
+    const { nodes, path, away } = this;
     const at = pairOf(line);
-    const way = 2 * wayOf(line);
-    this.nodes[at] = (this.nodes[at] & ~this.path[way]) | this.away[way];
-    this.nodes[at + 1] = (this.nodes[at + 1] & ~this.path[way + 1]) | this.away[way + 1];
+    const way = wayOf(line) << 1;
+    nodes[at] = (nodes[at] & ~path[way]) | away[way];
+    nodes[at | 1] = (nodes[at | 1] & ~path[way | 1]) | away[way | 1];
   }
 
   isValid(line: number): boolean {

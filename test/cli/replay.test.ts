@@ -42,6 +42,12 @@ test('people get a table by pool and bank, and no progress bar off a terminal', 
   ]);
 });
 
+test('a trace with no accesses is remarked on', async () => {
+  const { status, stdout, stderr } = await l3dpf(['replay', '-', '--json'], { input: '==7== Lackey\n' });
+  expect([status, JSON.parse(stdout).accesses]).toEqual([0, 0]);
+  expect(stderr).toContain('--trace-mem=yes');
+});
+
 test('a bad line is named by its number, however deep it lies', async () => {
   const path = temporaryFile('deep.din', `${'r 1f00 4\r\n'.repeat(100_000)}r 1f00 four\r\n`);
   expect(await l3dpf(['replay', path, '--json'])).toEqual({

@@ -7,7 +7,7 @@ import type { Timing } from '../../sim/replay/timed-replay.js';
 import type { Sku } from '../../spec/geometry.js';
 import { grouped } from '../../spec/wording.js';
 import { skuOption } from '../options.js';
-import { examples, present, table } from '../output.js';
+import { examples, present, remark, table } from '../output.js';
 import { describeTiming, latencyOption, registerOption, type TimingOptions, timedReplay } from '../timing.js';
 
 interface ReplayOptions extends TimingOptions {
@@ -31,6 +31,7 @@ export function define(command: Command): void {
     .addOption(latencyOption().implies({ timed: true }))
     .action(async (path: string, options: ReplayOptions) => {
       const result = await replayFile(path, options);
+      if (result.accesses === 0) remark('The trace holds no accesses. If it is from lackey, add --trace-mem=yes.');
       present(command, result, () => [...describe(result), ...('cycles' in result ? describeTiming(result) : [])]);
     });
   examples(

@@ -12,7 +12,7 @@ const TOO_LONG = `the line is longer than ${LONGEST_LINE} bytes`;
 const SHORTEST_RECORD = '0 0\n'.length;
 const DWORD_BYTES = 4;
 const DWORD_DIGITS = 8;
-const [CR, LF, ZERO, LOWER_X, UPPER_X] = Buffer.from('\r\n0xX');
+const [CR, LF, SPACE, ZERO, LOWER_X, UPPER_X] = Buffer.from('\r\n 0xX');
 
 // Each byte is a token: a hex digit's value, or one of these.
 const BLANK = 16;
@@ -51,8 +51,33 @@ export class TraceParser {
     this.records.count = 0;
     this.bytes = lines;
     this.lineStart = 0;
-    while (this.lineStart < lines.length) this.line(lines);
+    while (this.lineStart < lines.length) {
+      if (this.syntax?.sizeRadix === 16) this.plainLines(lines);
+      if (this.lineStart < lines.length) this.line(lines);
+    }
     return this.records;
+  }
+
+  /** A short cut for the usual extended Dinero lines, such as `r 1f00 4`. It stops at any other, for `line` to read. */
+  private plainLines(bytes: Buffer): void {
+    const { kinds, records } = this;
+    const before = records.count;
+    let start = this.lineStart;
+    while (start < bytes.length) {
+      const kind = kinds[bytes[start]];
+      if (kind === OTHER || bytes[start + 1] !== SPACE) break;
+      let at = start + 2;
+      let low = 0;
+      for (let token = TOKEN[bytes[at]]; token < 16; token = TOKEN[bytes[++at]]) low = (low << 4) | token;
+      const digits = at - start - 2;
+      if (digits === 0 || digits > DWORD_DIGITS || bytes[at] !== SPACE) break;
+      const size = TOKEN[bytes[at + 1]];
+      if (size === 0 || size >= 16 || bytes[at + 2] !== LF) break;
+      records.add(kind, 0, low, size);
+      start = at + 3;
+    }
+    this.lineStart = start;
+    this.lineNumber += records.count - before;
   }
 
   private line(bytes: Buffer): void {

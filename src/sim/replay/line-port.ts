@@ -7,6 +7,7 @@ import * as geometry from '../../spec/geometry.js';
 // V8 folds a module's own constants into hot code, but not imported ones.
 const { LINE_BYTES, LINE_WORDS } = geometry;
 const CACHEABLE = CONTROL.l3;
+const WHOLE_DWORD = -1;
 
 /** Takes a trace's accesses to the L3. Each call stays within one line, and must count as one access. */
 export interface LinePort {
@@ -43,11 +44,21 @@ export class DirectLinePort implements LinePort {
   }
 
   write(address: number, bytes: number): void {
+    this.writes = (this.writes + 1) | 0;
+    if (isOneDword(address, bytes)) this.cache.write(this.data, address, this.writes, WHOLE_DWORD, CACHEABLE);
+    else this.storeBytes(address, bytes);
+  }
+
+  private load(route: Route, address: number, bytes: number): void {
+    if (isOneDword(address, bytes)) this.delivered[0] = this.cache.read(route, address, CACHEABLE);
+    else this.loadBytes(route, address, bytes);
+  }
+
+  private storeBytes(address: number, bytes: number): void {
     const { cache, data } = this;
     const start = address & (LINE_BYTES - 1);
     const end = start + bytes;
     const line = data.cached ? cache.lineToWrite(data, address, CACHEABLE) : 0;
-    this.writes = (this.writes + 1) | 0;
     for (let at = start & -4; at < end; at += 4) {
       const mask = bitsFrom(start - at) & ~bitsFrom(end - at);
       if (data.cached) this.array.write(line, at >> 2, this.writes, mask);
@@ -55,7 +66,7 @@ export class DirectLinePort implements LinePort {
     }
   }
 
-  private load(route: Route, address: number, bytes: number): void {
+  private loadBytes(route: Route, address: number, bytes: number): void {
     const { cache } = this;
     const start = address & (LINE_BYTES - 1);
     const line = route.cached ? cache.lineToRead(route, address, CACHEABLE) : 0;
@@ -65,6 +76,10 @@ export class DirectLinePort implements LinePort {
         : cache.read(route, address - start + at, CACHEABLE);
     }
   }
+}
+
+function isOneDword(address: number, bytes: number): boolean {
+  return bytes === 4 && (address & 3) === 0;
 }
 
 /** The bits of a dword from one of its bytes up. */

@@ -24,8 +24,11 @@ export class PageTable {
   translate(high: number, low: number): number {
     const home = low >>> PAGE_SHIFT;
     const page = (high >>> 0) * FRAMES + home;
-    if (this.pages[home] === page) return low;
-    const frame = this.displaced.get(page) ?? this.place(page, home);
+    return this.pages[home] === page ? low : this.relocate(page, low);
+  }
+
+  private relocate(page: number, low: number): number {
+    const frame = this.displaced.get(page) ?? this.place(page, low >>> PAGE_SHIFT);
     return (frame << PAGE_SHIFT) | (low & IN_PAGE);
   }
 

@@ -74,7 +74,13 @@ function traces(format: TraceFormat) {
     fc.constantFrom('', '', ' ', '\tremark'),
     fc.constantFrom('\n', '\r\n', '\r', '\n\n'),
   );
-  return fc.array(line, { minLength: 1 }).map((lines) => lines.flat().join(''));
+  // The parser has a short cut for these, so they must come often.
+  const plainLine = fc
+    .tuple(fc.constantFrom(...labels), fc.bigInt(0n, 2n ** 33n), fc.integer({ min: 1, max: 17 }))
+    .map(([label, address, size]) => [`${label} ${address.toString(16)} ${size.toString(16)}\n`]);
+  return fc
+    .array(format === 'dinero-extended' ? fc.oneof(line, plainLine) : line, { minLength: 1 })
+    .map((lines) => lines.flat().join(''));
 }
 
 const chunkSizes = fc.array(fc.integer({ min: 1, max: 60 }), { minLength: 1 });

@@ -59,6 +59,13 @@ describe('the data', () => {
     expect(dwords).toEqual([0xaaaaaaaa, 0x000000aa, 0xaa000002, 0xaaaaaaaa]);
   });
 
+  test('an aligned dword is written whole', async () => {
+    const gpu = gpuWith('all=2');
+    for (const address of [0x40, 0x44, 0x48]) gpu.memory.write(address, 0xaaaaaaaa);
+    await replayed(['w 44 4'], gpu);
+    expect([0x40, 0x44, 0x48].map((address) => gpu.memory.read(address))).toEqual([0xaaaaaaaa, 1, 0xaaaaaaaa]);
+  });
+
   test('a read goes through the parity checker', async () => {
     const latchAfter = async (line: string) => {
       const gpu = gpuWith('all=2');
@@ -69,5 +76,6 @@ describe('the data', () => {
     };
     expect(await latchAfter('r 0 8')).toBe(0x0080);
     expect(await latchAfter('r 0 9')).toBe(0x2180);
+    expect(await latchAfter('r c 4')).toBe(0x2180);
   });
 });
