@@ -150,13 +150,13 @@ export class TraceParser {
     return high;
   }
 
-  /** Digits stop counting once the size is past `LARGEST_ACCESS`. */
+  /** Anything past `LARGEST_ACCESS` comes out as one more than that. */
   private size(bytes: Buffer, { sizeRadix, commaBeforeSize }: Syntax): number {
     const first = commaBeforeSize ? this.skipComma(bytes) : firstHexDigit(bytes, this.at);
     let at = first;
     let size = 0;
     let token = TOKEN[bytes[at]];
-    for (; token < sizeRadix; token = TOKEN[bytes[++at]]) if (size <= LARGEST_ACCESS) size = size * sizeRadix + token;
+    for (; token < sizeRadix; token = TOKEN[bytes[++at]]) size = Math.min(size * sizeRadix + token, LARGEST_ACCESS + 1);
     if (at === first || (token !== END && token !== BLANK))
       this.refuse(sizeRadix === 16 ? 'expected a size in hex' : 'expected a size in decimal');
     this.at = at;
