@@ -17,7 +17,8 @@ export function BarChart({ series }: { series: Series }): VNode {
     const chart = new uPlot(optionsOf(element, step, setPointed), [[], []], element);
     const sizes = new ResizeObserver(() => chart.setSize(sizeOf(element)));
     const scheme = matchMedia('(prefers-color-scheme: dark)');
-    scheme.onchange = () => chart.redraw(false);
+    // A mere redraw would keep the bars' old colour.
+    scheme.onchange = () => chart.setData(chart.data);
     sizes.observe(element);
     plot.current = chart;
     return () => {

@@ -24,7 +24,8 @@ export function SubbankMap({ chosen, choose }: Choice): VNode {
   };
 
   return (
-    <Panel title="Sub-banks" aside={<span class="note">Each has its errors, and the rows that its spares serve</span>}>
+    <Panel title="Sub-banks" aside={<span class="note">Errors, and the rows that the spares serve</span>}>
+      <p class="note narrow">Banks run down, and sub-banks across.</p>
       <div class="map" role="radiogroup" aria-label="Chosen sub-bank" onKeyDown={moveByBank}>
         {slices.map((slice) => [
           slices.length > 1 && <h3>Slice {slice}</h3>,
