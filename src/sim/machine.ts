@@ -42,6 +42,8 @@ export class Machine {
   /** Both are replaced when the driver restarts. */
   ledger!: Ledger;
   driver!: Driver;
+  /** How long the GPU runs on between raising its line and the driver being called. */
+  interruptLatencyNs = 0;
   private readonly client: Client;
   private readonly random: Random;
   private readonly alarm: Timer;
@@ -155,6 +157,7 @@ export class Machine {
     for (let left = ns; ; ) {
       left -= clock.advance(left, stop);
       if (interrupts.line) {
+        clock.advance(this.interruptLatencyNs);
         this.driver.onInterrupt();
       } else if (this.alarmRang) {
         this.alarmRang = false;
