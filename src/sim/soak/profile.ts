@@ -38,7 +38,8 @@ const SHARES = {
   intermittent: share, ageing: share, clustered: share, badSpares: share,
   aimed: share, provoked: share,
   gt1: share, timed: share, batchProgramming: share,
-  lateInterrupts: share, slowResets: share, failedResets: share, rc6: share, resets: share, powerCycles: share,
+  lateInterrupts: share, busyHost: share, slowResets: share, failedResets: share,
+  rc6: share, resets: share, powerCycles: share,
 };
 
 const rate = z.number().min(0.001).max(1e12);

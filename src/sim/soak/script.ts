@@ -41,6 +41,7 @@ export interface Episode {
   readonly jobs: readonly JobPlan[];
   readonly strikes: readonly Strike[];
   readonly quirks: Quirks;
+  readonly interruptLatencyNs: number;
   /** What the host does while the jobs run. */
   readonly upheaval: { readonly kind: ResetKind | 'rc6'; readonly afterNs: number } | null;
   /** The faults whose rows are tested once the jobs are done. */
@@ -70,6 +71,7 @@ export function scriptFor(campaign: Campaign, device: number): Script {
         jobs,
         strikes: placed.map((fault, index) => ({ fault, afterNs: random.below(index === 0 ? jobNs : gapNs) })),
         quirks: drawQuirks(mix, random),
+        interruptLatencyNs: random.chance(mix.busyHost) ? 1 + random.below(LATEST_INTERRUPT_NS / 2) : 0,
         upheaval: drawUpheaval(mix, random, 2 * jobs.length * jobNs),
         provoked: suspects.filter(() => random.chance(mix.provoked)),
         deaths: random.chance(mix.driverDeaths / faults) ? drawDeaths(random) : [],

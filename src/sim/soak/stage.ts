@@ -34,6 +34,7 @@ export class Stage {
     this.bus.allow();
     machine.advance(Math.max(0, episode.atMs * 1e6 - clock.now));
     Object.assign(quirks, episode.quirks, { failingResets: { ...episode.quirks.failingResets } });
+    machine.interruptLatencyNs = episode.interruptLatencyNs;
     const resetsBefore = observer.tally.resets;
     this.bus.allow(this.deaths.shift());
     this.runJobs(episode);

@@ -39,9 +39,10 @@ describe('the reference driver', () => {
   });
 
   test('passes a life long enough for old events to be dropped', async () => {
-    const profileName = temporaryFile('p.yaml', 'provoked: 1\njobs: 1\njobLines: 1\ntimed: 0\nburstShare: 0');
+    const quickToFind = { provoked: 1, aimed: 0, jobs: 1, jobLines: 1, timed: 0, burstShare: 0, rc6: 0 };
+    const profileName = temporaryFile('p.json', JSON.stringify(quickToFind));
     const { tally, violations } = await soak({ faults: 1400, devices: 1, profileName });
-    expect(tally.errors).toBeGreaterThan(1000);
+    expect(tally.errors).toBeGreaterThan(1100);
     expect(violations).toEqual([]);
   });
 
@@ -129,6 +130,17 @@ describe('the rules that no shipped driver breaks also bite:', () => {
       return new Driver(parts);
     };
     expect(await rulesBrokenBy(build)).toEqual(['outcomes-do-not-add-up']);
+  });
+
+  test("a stale parity interrupt that swallows a job's interrupt", async () => {
+    class Swallowing extends Driver {
+      override onInterrupt() {
+        if (this.engine.takeInterrupts() & 0x20) this.recover('interrupt');
+        else this.retire();
+        this.feed();
+      }
+    }
+    expect(await rulesBrokenBy((parts) => new Swallowing(parts))).toEqual(['job-stranded']);
   });
 
   test('a driver that never returns', async () => {
