@@ -8,6 +8,8 @@ import type { Rig } from './rig.js';
 
 export type ActionName = Exclude<keyof Steps, 'say' | 'expect'>;
 
+export const NO_JOB_ENDS = 'wait for a job, but none ends';
+
 /** Each gives a sentence for what it did. */
 const ACTIONS: { [Name in ActionName]: (rig: Rig, argument: Steps[Name]) => string } = {
   inject(rig, injection) {
@@ -87,5 +89,5 @@ function awaitJobEnd(rig: Rig): string {
   const before = rig.read(NOPID);
   const ended = (): boolean => ![before, 0].includes(rig.read(NOPID));
   machine.advance(Number.POSITIVE_INFINITY, () => ended() || !(machine.gpu.active || machine.restNs > 0));
-  return ended() ? 'wait until a job has just ended, and the driver has yet to hear' : 'wait for a job, but none ends';
+  return ended() ? 'wait until a job has just ended, and the driver has yet to hear' : NO_JOB_ENDS;
 }

@@ -2,7 +2,7 @@
 import { type Step as RecoveryStep, tell } from '../../driver/recovery.js';
 import type { Violation } from '../../gpu/monitor.js';
 import type { Status } from '../../history/status.js';
-import { type ActionName, act } from './actions.js';
+import { type ActionName, act, NO_JOB_ENDS } from './actions.js';
 import { type Comparison, compare } from './expectations.js';
 import type { Expectations, Step } from './format.js';
 import type { Scenario } from './load.js';
@@ -48,6 +48,10 @@ class Player {
   /** Those that no `violations` expectation has yet looked at. */
   private violations: (Violation & { readonly line: number })[] = [];
   private detected = false;
+  /** Steps that waited for something that never came, so that the scenario did not test what it says. */
+  private readonly idleSteps: Check[] = [];
+  /** The line of a `kill` step whose recovery has yet to come. */
+  private killLine: number | null = null;
 
   constructor(
     private readonly scenario: Scenario,
@@ -57,7 +61,10 @@ class Player {
       ...scenario.value,
       ...stage,
       onRecovery: (recovery) => this.happenings.push(...tell(recovery)),
-      onDeath: () => this.happenings.push({ step: 'killed', text: 'the driver dies, and a new one takes over' }),
+      onDeath: () => {
+        this.killLine = null;
+        this.happenings.push({ step: 'killed', text: 'the driver dies, and a new one takes over' });
+      },
     });
     this.atStart = this.rig.status();
   }
@@ -69,7 +76,9 @@ class Player {
     const unexpected = this.violations.map(({ line, rule, detail }): Check => {
       return { line, what: 'violations', expected: 'none', actual: `${rule} (${detail})`, passed: false };
     });
-    const failures = [...checks.filter(({ passed }) => !passed), ...unexpected].sort((a, b) => a.line - b.line);
+    this.expectKill(null);
+    const failures = [...checks.filter(({ passed }) => !passed), ...unexpected, ...this.idleSteps];
+    failures.sort((a, b) => a.line - b.line);
     return { file, title: value.title ?? null, scenes, checks: checks.length, failures, status: this.rig.status() };
   }
 
@@ -84,10 +93,22 @@ class Player {
       text = act(this.rig, step);
     });
     const line = this.scenario.lineOf(['steps', index]);
+    if (step.name === 'kill') this.expectKill(line);
+    if (text === NO_JOB_ENDS) this.noteIdle(line, 'advance', 'a job to end');
     for (const violation of this.rig.machine.gpu.violations()) {
       if (!this.violations.some(({ rule }) => rule === violation.rule)) this.violations.push({ ...violation, line });
     }
     return { kind: 'action', text, happenings: this.happenings.splice(0) };
+  }
+
+  /** A `kill` replaces the one before it. */
+  private expectKill(line: number | null): void {
+    if (this.killLine !== null) this.noteIdle(this.killLine, 'kill', 'a recovery to follow');
+    this.killLine = line;
+  }
+
+  private noteIdle(line: number, what: string, expected: string): void {
+    this.idleSteps.push({ line, what, expected, actual: 'none', passed: false });
   }
 
   private expect(expected: Expectations, index: number): Scene {

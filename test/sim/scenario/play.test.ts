@@ -91,7 +91,6 @@ test.each([
       'expect: { jobs: { correct: 1, unfinished: 1 } }',
     ],
   ],
-  ['job-end with no job returns', ['advance: job-end', 'expect: { jobs: { unfinished: 0 } }']],
   [
     'a restarted driver finishes the jobs of the last',
     ['submit: { jobs: 5, lines: 16 }', 'restart', 'advance: idle', 'expect: { jobs: { correct: 5 } }'],
@@ -141,6 +140,14 @@ describe('a killed driver', () => {
   );
 });
 
+test.each([
+  ['kill', 3, [STUCK, 'kill: { afterAccesses: 5 }', 'reset']],
+  ['kill', 2, ['kill: { afterAccesses: 5 }', 'kill: { afterAccesses: 6 }', STUCK]],
+  ['advance', 3, ['run: { lines: 8 }', 'advance: job-end']],
+])('%s on line %i waits in vain, and fails the scenario', async (what, line, steps) => {
+  expect((await playSteps(...steps)).failures).toMatchObject([{ what, line, actual: 'none' }]);
+});
+
 test('any run of steps comes to an end, and without a stray write our driver breaks no rule', async () => {
   const place = fc.record({ bank: fc.nat(1), subbank: fc.nat(1), row: fc.nat(3) });
   const kind = fc.constantFrom('transient', 'stuck-0', 'stuck-1', 'intermittent');
@@ -167,7 +174,7 @@ test('any run of steps comes to an end, and without a stray write our driver bre
       'advance: idle',
       'expect: { jobs: { unfinished: 0 } }',
     );
-    expect(failures).toEqual([]);
+    expect(failures.filter(({ what }) => what !== 'kill' && what !== 'advance')).toEqual([]);
   });
   await fc.assert(property, { seed: 1, numRuns: 40 });
 });
