@@ -1,6 +1,7 @@
 import type { SubbankLocation } from '../history/devices.js';
 import type { Decision, EngineReset } from '../history/event.js';
 import type { Journal, Sighting } from '../history/journal.js';
+import { listRows } from '../history/rows.js';
 import type { Location, Slots } from '../spec/geometry.js';
 import { codeOf, messageOf } from '../spec/refusal.js';
 import { Backlog } from './backlog.js';
@@ -118,11 +119,22 @@ export class Ledger {
     let lastEvent = this.lastEvent;
     journal.commit(() => {
       lastEvent = backlog.writeErrors(journal, lastEvent);
-      for (const place of backlog.moved.values()) journal.saveSlots(place, this.ranking.slots(place));
+      for (const place of backlog.moved.values()) journal.saveSlots(place, this.slotsToSave(place));
       journal.saveProgress(backlog.resets, this.ticket);
     });
     this.lastEvent = lastEvent;
     this.backlog = new Backlog();
+  }
+
+  /** A row that was forgotten since we last looked must not get its spare back: nothing would ever take it away. */
+  private slotsToSave(place: SubbankLocation): Slots {
+    const { journal, ranking } = this;
+    const slots = ranking.slots(place);
+    if (!journal.changedElsewhere()) return slots;
+    const forgotten = (location: Location): boolean =>
+      ranking.countOf(location) > 0 && listRows(journal.database, journal.device, location).length === 0;
+    const keep = (row: number | null): number | null => (row !== null && forgotten({ ...place, row }) ? null : row);
+    return [keep(slots[0]), keep(slots[1])];
   }
 
   private attempt(use: () => void): boolean {
