@@ -10,6 +10,7 @@ import { plural } from '../spec/wording.js';
 import type { Backend, OpenBackend } from './backend.js';
 import { choresOf } from './chores.js';
 import type { Config } from './config.js';
+import { watchIdentity } from './file-identity.js';
 import { Hooks } from './hooks/hooks.js';
 import { Metrics } from './metrics.js';
 import { type ScheduleStatus, Schedules } from './schedules.js';
@@ -42,16 +43,19 @@ export class Service {
   private readonly schedules: Schedules;
   private readonly errorLines: Throttle;
   private readonly healthLines: Throttle;
+  /** SQLite goes on writing to a file that has lost its name, and reports nothing. */
+  private readonly historyInPlace: () => boolean;
   private readonly ticker: NodeJS.Timeout;
   private readonly unannounced: Recovery[] = [];
   /** The status as last reviewed, and the troubles that went into it. */
   private reviewed: Status;
-  private reviewedTroubles = '';
+  private reviewedTroubles: readonly string[] = [];
 
   constructor(
     readonly database: Database,
     { stateDir, config, log, openBackend }: ServiceParts,
   ) {
+    this.historyInPlace = watchIdentity(database.name);
     this.errorLines = new Throttle(log, 'parity errors');
     this.healthLines = new Throttle(log, 'changes of health');
     const onRecovery = (recovery: Recovery): void => {
@@ -83,7 +87,7 @@ export class Service {
   }
 
   renderMetrics(): Promise<string> {
-    const historyWritable = this.backend.ledger.trouble === null;
+    const historyWritable = this.backend.ledger.trouble === null && this.historyInPlace();
     return this.metrics.render({ status: this.status(), historyWritable, hookRuns: this.hooks.runs });
   }
 
@@ -101,7 +105,7 @@ export class Service {
         if (row !== null && row !== displaced) this.hooks.onRemap({ ...place, row, spare, displaced });
       }
     }
-    if (changed || this.troubles().join() !== this.reviewedTroubles) this.review();
+    if (changed || this.troubles().join() !== this.reviewedTroubles.join()) this.review();
   }
 
   /** Throws if errors are lost, because the history still cannot be written. */
@@ -122,7 +126,12 @@ export class Service {
   private troubles(): string[] {
     const { trouble, pending } = this.backend.ledger;
     const storage = `the history cannot be written (${trouble}), with ${plural(pending, 'error')} waiting`;
-    return [...(trouble === null ? [] : [storage]), ...this.backend.troubles()];
+    const gone = `${this.database.name} has been removed or replaced, and new errors miss it: restart the daemon`;
+    return [
+      ...(trouble === null ? [] : [storage]),
+      ...(this.historyInPlace() ? [] : [gone]),
+      ...this.backend.troubles(),
+    ];
   }
 
   private announce(): void {
@@ -140,11 +149,12 @@ export class Service {
     this.review();
   }
 
-  /** Reads the status, and announces a change of health. */
+  /** Reads the status, and announces a change of health or a new trouble. */
   private review(): Status {
     const previous = this.reviewed.health;
     const troubles = this.troubles();
-    this.reviewedTroubles = troubles.join();
+    const worse = troubles.length > this.reviewedTroubles.length;
+    this.reviewedTroubles = troubles;
     try {
       this.reviewed = readStatus(this.database, this.backend.device, troubles);
     } catch (error) {
@@ -156,6 +166,8 @@ export class Service {
       const message = [`health is now ${health}`, ...reasons].join('; ');
       this.healthLines.write(health === 'failing' ? 'error' : 'info', { health, previous }, message);
       this.hooks.onHealth(this.reviewed, previous);
+    } else if (worse) {
+      this.healthLines.write('error', { health, previous }, ['health is still failing', ...troubles].join('; '));
     }
     return this.reviewed;
   }

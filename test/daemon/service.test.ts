@@ -1,3 +1,4 @@
+import { copyFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, onTestFinished, test } from 'vitest';
@@ -45,6 +46,33 @@ test('while another writer holds the history the GPU is still repaired, and the 
   await eventually(() => daemon.log().some(({ msg }) => msg === 'health is now repaired'));
   expect(await daemon.get('status')).toMatchObject({ errors: 2, resets: 2, pending: 0 });
   expect((await daemon.get('events')).map(({ row }) => row)).toEqual([200, 100]);
+});
+
+test('storage trouble is logged even when the health was failing already', async () => {
+  const daemon = await startDaemon();
+  await daemon.inject(0, 0, 1);
+  await daemon.inject(0, 0, 1, { spare: 0 });
+  expect((await daemon.get('status')).health).toBe('failing');
+  connect(daemon).exec('BEGIN IMMEDIATE');
+  await daemon.inject(1, 1, 1);
+  const line = await eventually(() => daemon.log().find(({ msg }) => msg.startsWith('health is still failing')));
+  expect(line.msg).toContain('the history cannot be written (database is locked)');
+});
+
+test.each([
+  ['removed', (path) => rmSync(path)],
+  [
+    'replaced',
+    (path) => {
+      copyFileSync(path, `${path}.copy`);
+      renameSync(`${path}.copy`, path);
+    },
+  ],
+])('a history that is %s under the daemon makes its health fail', async (_, spoil) => {
+  const daemon = await startDaemon();
+  spoil(join(daemon.stateDir, 'history.db'));
+  await eventually(() => daemon.log().some(({ msg }) => /^health is now failing.*removed or replaced/.test(msg)));
+  expect(await (await fetch(`${daemon.url}/metrics`)).text()).toMatch(/^l3dpf_history_writable\S* 0$/m);
 });
 
 test('a reader that never finishes holds up no commit', async () => {
