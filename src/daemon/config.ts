@@ -1,6 +1,5 @@
 // The configuration file: its keys, their defaults and their limits.
 import { dirname, resolve } from 'node:path';
-import { validateDetailed } from 'node-cron';
 import { z } from 'zod';
 import { parsed } from '../formats/schema.js';
 import { parseSpan } from '../formats/time.js';
@@ -8,18 +7,12 @@ import { WORKLOADS } from '../sim/workloads/plan.js';
 import { FAULT_KINDS } from '../spec/faults.js';
 import { SKUS } from '../spec/geometry.js';
 import { quote } from '../spec/refusal.js';
+import { parseCron } from './cron.js';
 
 const DEFAULT_PORT = 9313;
 const MOST_HOOKS = 16;
 const MOST_RATE_ERRORS = 10_000;
 const LONGEST_HOOK_MS = 3_600_000;
-
-function parseCron(text: string): string {
-  // The library writes out a range before it checks it, so a long number would exhaust memory.
-  const problem = /\d{3}|.{200}/s.test(text) ? 'it is too long' : validateDetailed(text).errors[0]?.message;
-  if (!problem) return text;
-  throw new Error(`${quote(text)} is no cron expression (${problem}): use five fields, as in "30 3 * * *"`);
-}
 
 function parseRate(text: string): { errors: number; spanMs: number; text: string } {
   const [, count, span] = /^(\d+) ?\/ ?(.+)$/.exec(text) ?? [];
@@ -32,6 +25,11 @@ function parseLasting(text: string): number {
   const span = parseSpan(text);
   if (span < 1) throw new Error(`${quote(text)} is too short: use at least 1ms`);
   return span;
+}
+
+/** A section whose every line is commented out reads as null. */
+function section<Schema extends z.ZodType>(empty: object, schema: Schema): z.ZodType<z.output<Schema>> {
+  return z.preprocess((value) => value ?? empty, schema);
 }
 
 const cron = parsed(parseCron);
@@ -60,7 +58,7 @@ const prune = z.strictObject({
 
 const schedules = z.strictObject({
   patrol: z.strictObject({ cron }).optional(),
-  prune: z.union([z.literal(false), prune]).prefault({}),
+  prune: section({}, z.union([z.literal(false), prune])),
   backup: z.strictObject({ cron, folder: word.min(1).optional(), keep: z.int().min(1).default(7) }).optional(),
   summary: z.strictObject({ cron }).optional(),
   inject: z.strictObject({ cron, kinds: z.array(z.enum(FAULT_KINDS)).min(1).default(['transient']) }).optional(),
@@ -71,8 +69,8 @@ const config = z.strictObject({
   sku: z.enum(SKUS).default('gt2'),
   workload: z.enum([...WORKLOADS, 'none']).default('mixed'),
   logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
-  schedules: schedules.prefault({}),
-  hooks: z.array(hook).max(MOST_HOOKS).default([]),
+  schedules: section({}, schedules),
+  hooks: section([], z.array(hook).max(MOST_HOOKS)),
 });
 
 export type Config = z.output<typeof config>;

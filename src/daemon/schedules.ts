@@ -1,7 +1,7 @@
-import { createTask, type ScheduledTask } from 'node-cron';
 import type { Logger } from 'pino';
 import { z } from 'zod';
 import { messageOf } from '../spec/refusal.js';
+import { nextRun } from './cron.js';
 import { StateFile } from './state-file.js';
 import { Throttle } from './throttle.js';
 
@@ -23,24 +23,30 @@ export interface ScheduleStatus {
   readonly next: string | null;
 }
 
-/** A run that a busy or sleeping machine has delayed is still made. */
-const LATEST_START_MS = 86_400_000;
+interface Plan {
+  readonly chore: Chore;
+  /** Its own, so that a frequent chore cannot crowd out another's lines. */
+  readonly lines: Throttle;
+  next: number;
+}
+
+/** Timers do not follow the wall clock, so a step of it is noticed within this. */
+const LONGEST_SLEEP_MS = 60_000;
 
 /** Runs chores one at a time. A chore that comes due while it still runs or waits is not queued twice. */
 export class Schedules {
-  private readonly tasks = new Map<Chore, ScheduledTask>();
-  private readonly due = new Set<Chore>();
+  private plans: Plan[] = [];
+  private readonly due = new Set<Plan>();
   private readonly stopping = new AbortController();
   private readonly file: StateFile<Record<string, LastRun>>;
   private readonly lastRuns: Record<string, LastRun> = {};
-  private readonly lines: Throttle;
+  private alarm: NodeJS.Timeout | undefined;
   private queue = Promise.resolve();
 
   constructor(
     stateDir: string,
     private readonly log: Logger,
   ) {
-    this.lines = new Throttle(log, 'scheduled runs');
     this.file = new StateFile(stateDir, 'schedules.json', 'lastRuns', z.record(z.string(), lastRun));
     try {
       this.lastRuns = this.file.load() ?? {};
@@ -50,45 +56,59 @@ export class Schedules {
   }
 
   start(chores: readonly Chore[]): void {
-    const options = { logger: this.log, suppressMissedWarning: true, missedExecutionTolerance: LATEST_START_MS };
-    for (const chore of chores) {
-      const task = createTask(chore.cron, () => this.enqueue(chore), options);
-      this.tasks.set(chore, task);
-      task.start();
-    }
+    this.plans = chores.map((chore) => {
+      return { chore, lines: new Throttle(this.log, `${chore.name} runs`), next: nextRun(chore.cron) };
+    });
+    if (chores.length > 0) this.sleep();
   }
 
   status(): ScheduleStatus[] {
-    return [...this.tasks].map(([{ name, cron }, task]) => {
-      return { name, cron, last: this.lastRuns[name] ?? null, next: task.getNextRun()?.toISOString() ?? null };
+    return this.plans.map(({ chore: { name, cron }, next }) => {
+      return { name, cron, last: this.lastRuns[name] ?? null, next: new Date(next).toISOString() };
     });
   }
 
   async stop(): Promise<void> {
     this.stopping.abort();
-    for (const task of this.tasks.values()) await task.destroy();
+    clearTimeout(this.alarm);
     await this.queue;
-    this.lines.flush();
+    for (const { lines } of this.plans) lines.flush();
   }
 
-  private enqueue(chore: Chore): void {
-    if (this.due.has(chore)) return;
-    this.due.add(chore);
+  private sleep(): void {
+    const now = Date.now();
+    const waits = this.plans.map(({ next }) => Math.max(next - now, 0));
+    this.alarm = setTimeout(() => this.wake(now), Math.min(...waits, LONGEST_SLEEP_MS));
+  }
+
+  /** However many runs a sleeping machine or a step of the clock has passed over, one is made. */
+  private wake(sleptAt: number): void {
+    const now = Date.now();
+    for (const plan of this.plans) {
+      if (now >= plan.next) this.enqueue(plan);
+      if (now >= plan.next || now < sleptAt) plan.next = nextRun(plan.chore.cron);
+    }
+    this.sleep();
+  }
+
+  private enqueue(plan: Plan): void {
+    if (this.due.has(plan)) return;
+    this.due.add(plan);
     this.queue = this.queue.then(async () => {
-      if (!this.stopping.signal.aborted) await this.run(chore);
-      this.due.delete(chore);
+      if (!this.stopping.signal.aborted) await this.run(plan);
+      this.due.delete(plan);
     });
   }
 
-  private async run({ name, run }: Chore): Promise<void> {
+  private async run({ chore: { name, run }, lines }: Plan): Promise<void> {
     const time = new Date().toISOString();
     try {
       const result = await run(this.stopping.signal);
       this.lastRuns[name] = { time, ok: true, result: result ?? 'nothing to do' };
-      if (result !== null) this.lines.write('info', { schedule: name }, `${name}: ${result}`);
+      if (result !== null) lines.write('info', { schedule: name }, `${name}: ${result}`);
     } catch (error) {
       this.lastRuns[name] = { time, ok: false, result: messageOf(error) };
-      this.lines.write('error', { schedule: name }, `${name} failed: ${messageOf(error)}`);
+      lines.write('error', { schedule: name }, `${name} failed: ${messageOf(error)}`);
     }
     this.file.save(this.lastRuns);
   }

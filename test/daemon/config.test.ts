@@ -19,6 +19,11 @@ test('the example is valid, also with every commented setting switched on', asyn
   expect(all.hooks).toHaveLength(2);
 });
 
+test.each(['schedules:\n  # backup: x\nhooks:\n  # - x\n', 'schedules:\n  prune:\n    # keepPerRow: 1\n'])(
+  'a section with every line commented out has its defaults: %j',
+  async (text) => expect(await read(text)).toEqual(await readConfig()),
+);
+
 test('a byte-order mark, UTF-16 and CRLF change nothing', async () => {
   const windows = `\ufeff${EXAMPLE.replaceAll('\n', '\r\n')}`;
   for (const saved of [windows, Buffer.from(windows, 'utf16le')])
@@ -39,6 +44,7 @@ test.each([
   ['port: 70000', /:1: port: .*65535/],
   ['schedules:\n  patrol:\n    cron: "61 * * * *"', /:3: schedules.patrol.cron: .* no cron expression/],
   ['schedules: {patrol: {cron: "0 0 31 2 *"}}', /no cron expression/],
+  ['schedules: {patrol: {cron: "0 0 1 1 1#3"}}', /:1: schedules.patrol.cron: .*no day matches/],
   ['schedules: {patrol: {cron: "1-99999999999 * * * *"}}', /no cron expression/],
   ['schedules: {prune: {cron: soon}}', /schedules.prune.cron: "soon" is no cron expression/],
   ['schedules: {prune: {olderThan: 0s}}', /olderThan: "0s" is too short/],

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Schedules } from '../../src/daemon/schedules.js';
 import { temporaryFile, temporaryFolder } from '../support/command.js';
 import { eventually, startDaemon } from '../support/daemon.js';
@@ -27,6 +27,40 @@ test('chores never overlap, and one that is slow does not pile up', async () => 
   await eventually(() => trail.length >= 7);
   expect(trail.slice(0, 6).join('')).toMatch(/^(slow\(\)|quick\(\))+$/);
   expect(trail.join('')).not.toContain('slow()slow(');
+});
+
+/** Schedules on a clock that the test sets, at midnight UTC. `messages` is their log. */
+function onFakeClock(...chores) {
+  vi.useFakeTimers({ now: Date.UTC(2026, 0, 1) });
+  const messages: string[] = [];
+  const schedules = new Schedules(
+    temporaryFolder(),
+    pino({}, { write: (line) => messages.push(JSON.parse(line).msg) }),
+  );
+  onTestFinished(() => schedules.stop().finally(vi.useRealTimers));
+  schedules.start(chores);
+  return { schedules, messages };
+}
+
+test.each([
+  ['forward', Date.UTC(2076, 0, 1), 3, '2076-01-01T00:15:00.000Z'],
+  ['back', Date.UTC(1976, 0, 1), 2, '1976-01-01T00:15:00.000Z'],
+])('when the clock is set %s by fifty years, runs go on from there', async (_, time, runs, next) => {
+  const { schedules, messages } = onFakeClock({ name: 'a', cron: '*/5 * * * *', run: () => 'ran' });
+  vi.setSystemTime(time);
+  await vi.advanceTimersByTimeAsync(11 * 60_000);
+  expect(messages).toHaveLength(runs);
+  expect(schedules.status()[0].next).toBe(next);
+});
+
+test("a frequent chore does not crowd another's failure out of the log", async () => {
+  const fail = () => Promise.reject(new Error('no room'));
+  const { messages } = onFakeClock(
+    { name: 'a', cron, run: () => 'ran' },
+    { name: 'b', cron: '15 * * * * *', run: fail },
+  );
+  await vi.advanceTimersByTimeAsync(16_000);
+  expect(messages).toEqual([...Array(10).fill('a: ran'), 'b failed: no room']);
 });
 
 test('a patrol finds a latent fault, and the summary reaches the log', async () => {

@@ -13,7 +13,9 @@ export class Rate {
 
   /** Counts an error, and says whether it is the one that crosses the rate. */
   count(time: number): boolean {
-    this.times = [...this.times.slice(-this.errors).filter((earlier) => earlier > time - this.spanMs), time];
+    // After the clock has been set back, earlier errors lie in the future.
+    const near = (earlier: number): boolean => Math.abs(time - earlier) < this.spanMs;
+    this.times = [...this.times.slice(-this.errors).filter(near), time];
     return this.times.length === this.errors;
   }
 }

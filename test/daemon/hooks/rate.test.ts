@@ -15,3 +15,8 @@ test('a rate trips exactly when a count of the whole window reaches it', () => {
   });
   fc.assert(property, { seed: 5 });
 });
+
+test('errors from before the clock was set far back neither trip a rate nor hide it', () => {
+  const rate = new Rate(3, 20, [1000, 1001]);
+  expect([1, 2, 3].map((time) => rate.count(time))).toEqual([false, false, true]);
+});
