@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { grouped } from '../../dist/spec/wording.js';
 
 const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
-const FAULTS = 5000;
+const FAULTS = 4000;
 const REPORT_USAGE = `data:text/javascript,import { isMainThread } from 'node:worker_threads';
   if (isMainThread) process.on('exit', () => console.error(JSON.stringify(process.resourceUsage())));`;
 

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { RULES, type Rule } from './checkers/rules.js';
 import { addTallies, emptyTally, type Tally } from './tally.js';
 
-export const MOST_VIOLATIONS = 10;
+const MOST_VIOLATIONS = 10;
 
 const CHECKSUM_BITS = 256;
 

@@ -25,13 +25,13 @@ const ADDRESS_BITS = 29;
 const BASELINE_RULES: readonly Rule[] = ['job-stranded', 'outcomes-do-not-add-up', 'crash'];
 
 /** Told of faults as they are done with. It returns false to cut the life short. */
-export type Pace = (faults: number) => boolean;
+type Pace = (faults: number) => boolean;
 
 export function liveDevice(
   campaign: Campaign,
   device: number,
   pace: Pace,
-  driver = DRIVERS[campaign.driver],
+  driver: DriverEntry = DRIVERS[campaign.driver],
 ): Findings {
   return new Life(campaign, device, driver).live(pace);
 }

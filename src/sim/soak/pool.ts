@@ -11,7 +11,7 @@ const PROGRESS_MS = 100;
 /** Left alone, V8 lets the nursery grow as a run goes on, which would look like a leak and buys no speed. */
 const HEAP = { maxYoungGenerationSizeMb: 12 };
 
-export interface Running {
+interface Running {
   readonly jobs: number;
   /** Stops the devices where they are. */
   readonly signal: AbortSignal;

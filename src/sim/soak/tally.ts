@@ -9,7 +9,7 @@ import { OUTCOMES } from './checkers/outcomes.js';
 export const PERIODS = 40;
 
 // biome-ignore format: one list
-export const MISHAPS = [
+const MISHAPS = [
   'lateInterrupts', 'restoredErrors', 'spareErrors', 'slowResets', 'failedResets', 'rc6', 'powerCycles', 'driverDeaths',
 ] as const;
 
