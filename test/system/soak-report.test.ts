@@ -1,14 +1,11 @@
-import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { chromium } from 'playwright-core';
-import { afterAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
+import { launchBrowser } from '../support/browser.js';
 import { l3dpf, l3dpfJson, temporaryFile, temporaryFolder } from '../support/command.js';
 
-const executablePath = execFileSync('sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim();
-const browser = await chromium.launch({ executablePath });
-afterAll(() => browser.close());
+const browser = await launchBrowser();
 
 const CAMPAIGN = ['soak', '--seed', 3, '--faults', 600, '--duration', '5y'];
 const number = (count: number) => count.toLocaleString('en-US');
