@@ -3,15 +3,16 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
+import { Ledger } from '../../dist/driver/ledger.js';
 import { openHistory } from '../../dist/history/database.js';
 import { simulatedDevice, useDevice } from '../../dist/history/devices.js';
 import { Journal } from '../../dist/history/journal.js';
 import { Machine } from '../../dist/sim/machine.js';
 import { grouped } from '../../dist/spec/wording.js';
 
-const WARM_UP_ROUNDS = 4;
-const ROUNDS = 20;
-const ERRORS_A_ROUND = 1000;
+const WARM_UP_ROUNDS = 16;
+const ROUNDS = 40;
+const ERRORS_A_ROUND = 250;
 const SETTINGS = ['page_size', 'journal_mode', 'synchronous', 'journal_size_limit', 'wal_autocheckpoint', 'cache_size'];
 
 /** Errors all over the L3, the same for both sides. A row comes twice only after all others. */
@@ -39,6 +40,10 @@ function bareLoop(path: string, model: Sqlite.Database) {
   return { database, commit };
 }
 
+function journalOf(database: Sqlite.Database) {
+  return new Journal(database, useDevice(database, simulatedDevice('gt2')));
+}
+
 function timeRound(round: number, handle: (error: number) => void) {
   const began = performance.now();
   for (let error = 0; error < ERRORS_A_ROUND; error++) handle(round * ERRORS_A_ROUND + error);
@@ -52,32 +57,46 @@ function percentile(values: number[], share: number) {
 export async function benchRecovery(): Promise<string[]> {
   const folder = mkdtempSync(join(tmpdir(), 'l3dpf-bench-'));
   const history = openHistory(join(folder, 'history.db'));
+  const alone = openHistory(join(folder, 'alone.db'));
   const bare = bareLoop(join(folder, 'bare.db'), history);
   try {
     const latencies: number[] = [];
     const machine = new Machine({
-      journal: new Journal(history, useDevice(history, simulatedDevice('gt2'))),
+      journal: journalOf(history),
       calendar: Date.now,
       stopwatch: () => performance.now(),
       onRecovery: ({ id, milliseconds }) => id !== null && latencies.push(milliseconds),
     });
-    const recover = (error: number) => machine.inject({ ...placeOf(error), kind: 'transient', bit: 0 });
+    const recover = (error: number) => {
+      const { bank, subbank, row } = placeOf(error);
+      machine.inject({ bank, subbank, row, kind: 'transient', bit: 0 });
+    };
+    const ledger = new Ledger(journalOf(alone), Date.now);
+    const record = (error: number) => {
+      const { bank, subbank, row } = placeOf(error);
+      ledger.record(
+        { slice: 0, bank, subbank, row, raw: 0x2080, foundBy: 'poll', failedSpare: null, reset: 'render' },
+        error,
+      );
+    };
     const rounds = Array.from({ length: WARM_UP_ROUNDS + ROUNDS }, (_, round) => ({
       ours: timeRound(round, recover),
+      alone: timeRound(round, record),
       bare: timeRound(round, bare.commit),
     })).slice(WARM_UP_ROUNDS);
     if (latencies.length !== (WARM_UP_ROUNDS + ROUNDS) * ERRORS_A_ROUND) throw new Error('an error was not committed');
     const timed = latencies.slice(WARM_UP_ROUNDS * ERRORS_A_ROUND);
-    const rate = (side: 'ours' | 'bare') => (1000 * timed.length) / rounds.reduce((sum, round) => sum + round[side], 0);
+    const rate = (side: 'ours' | 'alone' | 'bare') =>
+      (1000 * timed.length) / rounds.reduce((sum, round) => sum + round[side], 0);
     return [
       `bare loop (one unindexed event and one count a commit, same settings): ${grouped(rate('bare'))} a second`,
       `durable recoveries (plant, provoke, commit, reset, remap): ${grouped(rate('ours'))} a second`,
       `ratio: ${Math.round((100 * rate('ours')) / rate('bare'))}% (target: 70%)`,
+      `the history's part alone, with no simulated GPU: ${Math.round((100 * rate('alone')) / rate('bare'))}% of the bare loop's rate`,
       `interrupt to remap: median ${percentile(timed, 0.5).toFixed(2)} ms, 99th percentile ${percentile(timed, 0.99).toFixed(2)} ms`,
     ];
   } finally {
-    history.close();
-    bare.database.close();
+    for (const database of [history, alone, bare.database]) database.close();
     rmSync(folder, { recursive: true });
   }
 }

@@ -121,7 +121,7 @@ export class Driver {
       const milliseconds = parts.stopwatch() - began;
       if (reset === 'full') parts.ledger.amendReset(reset);
       const remap = this.wedged ? null : engine.read(remapRegister(error));
-      parts.onRecovery({ ...entry, reset, remap, killedJobs, milliseconds });
+      parts.onRecovery(Object.assign(entry, { reset, remap, killedJobs, milliseconds }));
       return true;
     });
   }
@@ -149,7 +149,8 @@ export class Driver {
     this.engine.writeTicket(ticket);
     const spare = decodeRemap(this.engine.read(remapRegister(error))).indexOf(error.row);
     const failedSpare = spare < 0 ? null : spare;
-    return ledger.record({ slice: 0, ...error, raw, foundBy, failedSpare, reset: 'render' }, ticket);
+    const { bank, subbank, row } = error;
+    return ledger.record({ slice: 0, bank, subbank, row, raw, foundBy, failedSpare, reset: 'render' }, ticket);
   }
 
   /** Resets the engine, puts back what that wipes, and queues the killed work again. */
