@@ -68,3 +68,11 @@ test.each([
   expect(result).toEqual({ status, stdout: '', stderr: expect.stringContaining(complaint) });
   expect(result.stderr.trim().split('\n').length).toBeLessThanOrEqual(2);
 });
+
+test('status tells a daemon that is stuck from none at all', async () => {
+  const daemon = await startDaemon();
+  daemon.child.kill('SIGSTOP');
+  const [status, check] = await Promise.all([daemon.run('status'), daemon.run('status', '--check')]);
+  expect(status.stdout).toMatch(/The daemon cannot be reached.\n$/);
+  expect(check).toMatchObject({ status: 1, stdout: expect.stringContaining('; the daemon cannot be reached |') });
+});

@@ -9,8 +9,14 @@ import { deviceOption } from '../options.js';
 import { examples, present, remark, table } from '../output.js';
 import { statusLines } from '../status-view.js';
 
-/** `pid` is null when no daemon serves the device. */
+/** `pid` is null when no daemon answers for the device. */
 type Report = DaemonStatus | (Status & { readonly pid: null });
+
+interface Reading {
+  readonly report: Report;
+  /** There may well be a daemon, but it did not answer, or we may not ask it. */
+  readonly unreachable: boolean;
+}
 
 const PATIENCE_MS = 3000;
 /** The exit statuses of a monitoring plugin. */
@@ -27,8 +33,8 @@ export function define(command: Command): void {
 }
 
 async function show(command: Command): Promise<void> {
-  const report = await gather(command);
-  present(command, report, () => [...statusLines(report), '', ...daemonLines(report)]);
+  const reading = await gather(command);
+  present(command, reading.report, () => [...statusLines(reading.report), '', ...daemonLines(reading)]);
 }
 
 async function monitor(command: Command): Promise<void> {
@@ -37,9 +43,10 @@ async function monitor(command: Command): Promise<void> {
     process.exitCode = STATES.indexOf(state);
   };
   try {
-    const report = await gather(command);
+    const { report, unreachable } = await gather(command);
     const { device, health, reasons, errors, resets, sparesLeft, pid } = report;
-    const facts = [`${device} is ${health}`, ...reasons, describeTotals(report), ...(pid ? [] : ['no daemon'])];
+    const absence = unreachable ? 'the daemon cannot be reached' : 'no daemon';
+    const facts = [`${device} is ${health}`, ...reasons, describeTotals(report), ...(pid ? [] : [absence])];
     const data = `errors=${errors}c resets=${resets}c spares_left=${sparesLeft}`;
     conclude(stateOf(report), `${facts.join('; ')} | ${data}`, report);
   } catch (error) {
@@ -53,22 +60,25 @@ function stateOf({ health, unacknowledged, pid }: Report): State {
 }
 
 /** Only the daemon knows its own troubles, so it is asked first. */
-async function gather(command: Command): Promise<Report> {
+async function gather(command: Command): Promise<Reading> {
+  let unreachable = false;
   try {
     const status = await callDaemon<DaemonStatus>(command, 'GET', 'status', { patienceMs: PATIENCE_MS });
-    if ((command.opts().device ?? status.device) === status.device) return status;
+    if ((command.opts().device ?? status.device) === status.device) return { report: status, unreachable };
   } catch (error) {
-    if (!(error instanceof AbsentError)) remark(`${messageOf(error)}; this is from the history alone`);
+    unreachable = !(error instanceof AbsentError);
+    if (unreachable) remark(`${messageOf(error)}; this is from the history alone`);
   }
   const [{ withHistory }, { readStatus }] = await Promise.all([
     import('../query.js'),
     import('../../history/status.js'),
   ]);
-  return { ...(await withHistory(command, (database, device) => readStatus(database, device))), pid: null };
+  const stored = await withHistory(command, (database, device) => readStatus(database, device));
+  return { report: { ...stored, pid: null }, unreachable };
 }
 
-function daemonLines(report: Report): string[] {
-  if (report.pid === null) return ['No daemon serves this device.'];
+function daemonLines({ report, unreachable }: Reading): string[] {
+  if (report.pid === null) return [unreachable ? 'The daemon cannot be reached.' : 'No daemon serves this device.'];
   const { pid, jobs, schedules } = report;
   const work = jobs ? ` Its jobs: ${jobs.correct} correct, ${jobs.corrupt} corrupt, ${jobs.failed} failed.` : '';
   const rows = schedules.map(scheduleRow);
