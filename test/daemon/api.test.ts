@@ -43,7 +43,15 @@ test('bad input is a 400 that names the field, and changes nothing', async () =>
     const answer = await daemon.api('POST', 'faults', { ...good, [String(field)]: value });
     expect(answer).toEqual({ status: 400, body: { error: expect.stringContaining(String(field)) } });
   }
-  for (const query of ['bank=4', 'row=1%20OR%201', 'limit=0', 'limit=1001', 'since=soon', 'bnak=1']) {
+  for (const query of [
+    'bank=4',
+    'row=1%20OR%201',
+    'limit=0',
+    'limit=1001',
+    'since=soon',
+    'since=1h&until=2h',
+    'bnak=1',
+  ]) {
     const answer = await daemon.api('GET', `events?${query}`);
     expect(answer).toEqual({ status: 400, body: { error: expect.stringContaining(query.split('=')[0]) } });
   }

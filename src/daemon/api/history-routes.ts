@@ -19,6 +19,10 @@ const times = {
   since: parsed((text) => parseMoment(text, Date.now(), 'start')).optional(),
   until: parsed((text) => parseMoment(text, Date.now(), 'end')).optional(),
 };
+const inOrder = z.refine<{ since?: number; until?: number }>(
+  ({ since, until }) => since === undefined || until === undefined || since <= until,
+  { path: ['since'], message: 'it is after until: swap them' },
+);
 // Recoveries share the thread, so one answer is kept short. The command line reads any amount.
 const limit = number.pipe(z.number().min(1).max(PAGE_EVENTS)).prefault('100');
 
@@ -31,7 +35,7 @@ export function addHistoryRoutes(app: OpenAPIHono, service: Service): void {
   });
   addRoute(app, 'get', 'events', {
     summary: 'Events, newest first',
-    input: z.strictObject({ ...place, ...times, limit }),
+    input: z.strictObject({ ...place, ...times, limit }).check(inOrder),
     answer: answers.list(answers.event),
     act: (query) => listEvents(database, backend.device, query, query.limit),
   });
@@ -43,7 +47,7 @@ export function addHistoryRoutes(app: OpenAPIHono, service: Service): void {
   });
   addRoute(app, 'get', 'days', {
     summary: 'Errors by UTC day, pruned ones included, oldest first',
-    input: z.strictObject({ ...place, ...times }),
+    input: z.strictObject({ ...place, ...times }).check(inOrder),
     answer: answers.list(answers.day),
     act: (query) => errorsByDay(database, backend.device, query),
   });
