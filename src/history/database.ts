@@ -1,5 +1,5 @@
 // Opening the history file: what is ours, what is too new, and what is broken.
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, rmSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type Sqlite from 'better-sqlite3';
@@ -54,13 +54,23 @@ export function openHistory(path: string): Database {
 
 /** Opens an existing history for queries. */
 export function readHistory(path: string): Database {
-  if (!existsSync(path)) throw noHistory(path);
+  checkPresent(path);
   const database = inspectHistory(path);
   const version = versionOf(database);
   if (version === shippedMigrations().length) return database;
   database.close();
   if (version === 0) throw noHistory(path);
   return openHistory(path);
+}
+
+/** A folder that we may not look into is not one with no history. */
+function checkPresent(path: string): void {
+  try {
+    statSync(path);
+  } catch (error) {
+    if (codeOf(error) !== 'EACCES') throw noHistory(path);
+    throw new InputError(`cannot use ${path} (permission denied): run this as the daemon's user, or as root`);
+  }
 }
 
 /** Opens an existing history for writing. */

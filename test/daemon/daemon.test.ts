@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
@@ -82,6 +82,16 @@ test('a folder that cannot be written is named', async () => {
   const stateDir = join(temporaryFile('file', ''), 'state');
   const { status, stderr } = await l3dpf(['daemon', '--port', 0], { stateDir });
   expect([status, stderr]).toEqual([2, expect.stringContaining(`cannot write in ${stateDir}`)]);
+});
+
+test('a folder that cannot be entered is not taken for one with no history', async () => {
+  const daemon = await startDaemon();
+  await daemon.stop();
+  chmodSync(daemon.stateDir, 0);
+  const wrapper = process.getuid() === 0 ? ['setpriv', '--bounding-set=-dac_override,-dac_read_search'] : [];
+  const { status, stderr } = await l3dpf(['rows'], { stateDir: daemon.stateDir, wrapper });
+  chmodSync(daemon.stateDir, 0o700);
+  expect([status, stderr]).toEqual([2, expect.stringContaining('permission denied')]);
 });
 
 test.each([
