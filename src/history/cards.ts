@@ -7,10 +7,9 @@ export const IMPORTED_DEVICE = 'imported';
 
 /** Like `useDevice`, but a card that is new to the history takes over the errors imported before it was seen. */
 export function useCard(database: Database, card: DeviceDescription): Device {
+  if (listDevices(database).some(({ name }) => name === card.name)) return useDevice(database, card);
   const adopt = database.transaction((): Device => {
-    if (!listDevices(database).some(({ name }) => name === card.name)) {
-      database.prepare('UPDATE devices SET name = ? WHERE name = ?').run(card.name, IMPORTED_DEVICE);
-    }
+    database.prepare('UPDATE OR IGNORE devices SET name = ? WHERE name = ?').run(card.name, IMPORTED_DEVICE);
     return useDevice(database, card);
   });
   return adopt.immediate();

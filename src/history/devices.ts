@@ -24,8 +24,10 @@ export function simulatedDevice(sku: Sku): DeviceDescription {
   return { name: `sim-${sku}`, backend: 'sim', slices: 1, banks: BANKS[sku] };
 }
 
-/** Finds or adds the device, and makes it the one last used. */
+/** Finds or adds the device, and makes it the one last used. If it is that already, it needs no write lock. */
 export function useDevice(database: Database, { name, backend, slices, banks }: DeviceDescription): Device {
+  const last = listDevices(database).at(0);
+  if (last?.name === name && last.slices >= slices && last.banks >= banks) return last;
   const upsert = database.prepare<[DeviceDescription], Device>(`
     INSERT INTO devices (name, backend, slices, banks, last_used)
     VALUES (@name, @backend, @slices, @banks, (SELECT ifnull(max(last_used), 0) + 1 FROM devices))

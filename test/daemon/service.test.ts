@@ -48,6 +48,18 @@ test('while another writer holds the history the GPU is still repaired, and the 
   expect((await daemon.get('events')).map(({ row }) => row)).toEqual([200, 100]);
 });
 
+test('a daemon starts while another writer holds the history, and applies the stored remaps', async () => {
+  const first = await startDaemon();
+  await first.inject(1, 2, 100);
+  await first.stop();
+  const other = connect(first).exec('BEGIN IMMEDIATE');
+  const daemon = await startDaemon({ stateDir: first.stateDir });
+  expect((await daemon.get('registers/L3B1REG2')).value).toBe(0xc81);
+  expect(await daemon.inject(1, 2, 200)).toMatchObject({ detected: true, event: null });
+  other.exec('ROLLBACK');
+  await eventually(async () => (await daemon.get('status')).errors === 2);
+});
+
 test('storage trouble is logged even when the health was failing already', async () => {
   const daemon = await startDaemon();
   await daemon.inject(0, 0, 1);
