@@ -33,7 +33,7 @@ function section<Schema extends z.ZodType>(empty: object, schema: Schema): z.Zod
 }
 
 const cron = parsed(parseCron);
-const word = z.string().regex(/^[^\0]*$/, 'it has a NUL character');
+const word = z.string('use text, in quotes if it looks like a number').regex(/^[^\0]*$/, 'it has a NUL character');
 
 const hookParts = {
   run: z

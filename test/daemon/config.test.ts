@@ -49,6 +49,7 @@ test.each([
   ['schedules: {prune: {cron: soon}}', /schedules.prune.cron: "soon" is no cron expression/],
   ['schedules: {prune: {olderThan: 0s}}', /olderThan: "0s" is too short/],
   ['hooks: [{on: error, run: echo hi}]', /run: .*there is no shell/],
+  ['hooks: [{on: error, run: [sleep, 1]}]', /run\[1\]: .*in quotes/],
   ['hooks: [{on: error, run: []}]', /name the program/],
   ['hooks: [{on: rate, rate: often, run: [x]}]', /"often" is no rate/],
   ['hooks: [{on: rate, run: [x]}]', /rate: it is missing/],
