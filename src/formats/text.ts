@@ -49,7 +49,12 @@ export function readLines(path: string, onRead?: (bytes: number) => void): Async
   return splitLines(readUtf8(path, onRead), nameOfInput(path));
 }
 
-export async function* splitLines(chunks: AsyncIterable<Buffer>, name: string): AsyncGenerator<string[]> {
+/** `onPause` is given the unfinished last line before each wait for more bytes. */
+export async function* splitLines(
+  chunks: AsyncIterable<Buffer>,
+  name: string,
+  onPause?: (unfinished: string) => void,
+): AsyncGenerator<string[]> {
   const decoder = new TextDecoder();
   let unfinished = '';
   let afterCr = false;
@@ -65,6 +70,7 @@ export async function* splitLines(chunks: AsyncIterable<Buffer>, name: string): 
     unfinished = lines.pop() ?? '';
     count += lines.length;
     if (lines.length > 0) yield lines;
+    onPause?.(unfinished);
   }
   if (unfinished) yield [unfinished];
 }
