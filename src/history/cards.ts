@@ -5,11 +5,18 @@ import { type Device, type DeviceDescription, listDevices, useDevice } from './d
 /** The real device that logs go to when there is no other. */
 export const IMPORTED_DEVICE = 'imported';
 
-/** Like `useDevice`, but a card that is new to the history takes over the errors imported before it was seen. */
+/**
+ * Like `useDevice`, but a card that is new to the history takes over the errors imported before it was seen, if it has
+ * their slices and banks. An import can only guess at how many there are, so the card's own numbers replace its guess.
+ */
 export function useCard(database: Database, card: DeviceDescription): Device {
-  if (listDevices(database).some(({ name }) => name === card.name)) return useDevice(database, card);
+  const known = listDevices(database).find(({ name }) => name === card.name);
+  if (known?.slices === card.slices && known.banks === card.banks) return useDevice(database, card);
+  const fit = database.prepare(`
+    UPDATE OR IGNORE devices SET name = @name, slices = @slices, banks = @banks WHERE name = @formerName
+    AND NOT EXISTS (SELECT 1 FROM row_counts WHERE device = devices.id AND (slice >= @slices OR bank >= @banks))`);
   const adopt = database.transaction((): Device => {
-    database.prepare('UPDATE OR IGNORE devices SET name = ? WHERE name = ?').run(card.name, IMPORTED_DEVICE);
+    fit.run({ ...card, formerName: known?.name ?? IMPORTED_DEVICE });
     return useDevice(database, card);
   });
   return adopt.immediate();
