@@ -23,8 +23,11 @@ CREATE TABLE counted_uevents (
   seqnum  INTEGER NOT NULL,
   uptime  REAL    NOT NULL,             -- seconds since boot
   sender  TEXT    NOT NULL,             -- KERNEL or UDEV
-  PRIMARY KEY (device, slice, bank, subbank, row, seqnum, uptime, sender)
+  heard   INTEGER,                      -- its place among those heard live, whose oldest are dropped; null from a file
+  PRIMARY KEY (device, seqnum, slice, bank, subbank, row, uptime, sender)
 ) STRICT, WITHOUT ROWID;
+
+CREATE INDEX uevents_heard ON counted_uevents (heard) WHERE heard IS NOT NULL;
 
 -- l3_parity as the daemon last left it. Any other remap found there was set by hand.
 CREATE TABLE card_remaps (

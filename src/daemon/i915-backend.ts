@@ -2,11 +2,11 @@ import type { Card } from '../driver/i915/card.js';
 import { I915Driver } from '../driver/i915/driver.js';
 import { Listener } from '../driver/i915/listener.js';
 import type { Source } from '../driver/i915/sources.js';
+import { UeventJournal } from '../driver/i915/uevent-journal.js';
 import { Ledger } from '../driver/ledger.js';
 import { registerIn } from '../formats/remap-blob.js';
 import { useCard } from '../history/cards.js';
 import type { Device } from '../history/devices.js';
-import { Journal } from '../history/journal.js';
 import type { Register } from '../spec/field.js';
 import { MAX_BANKS, subbanksOf } from '../spec/geometry.js';
 import type { ResetKind } from '../spec/gt-registers.js';
@@ -27,14 +27,13 @@ export class I915Backend implements Backend {
     source: Source,
   ) {
     this.device = useCard(database, card.description);
-    const journal = new Journal(database, this.device);
+    const journal = new UeventJournal(database, this.device, source.kind !== 'file');
     this.ledger = new Ledger(journal, Date.now);
-    const rereads = source.kind === 'file';
-    this.driver = new I915Driver({ card, journal, ledger: this.ledger, notices: log, rereads, onRecovery });
+    this.driver = new I915Driver({ card, journal, ledger: this.ledger, notices: log, onRecovery });
     const obstacle = card.resetObstacle();
     if (obstacle) log.warn(`no reset will follow an error: ${obstacle}`);
     this.refresh();
-    this.listener = new Listener(source, log, (uevent) => this.driver.onUevent(uevent));
+    this.listener = new Listener(source, log, (uevent, old) => this.driver.onUevent(uevent, old));
     this.listener.start();
   }
 

@@ -3,10 +3,16 @@ import type { Database, Statement } from '../history/database.js';
 import type { Device } from '../history/devices.js';
 import type { Location } from '../spec/geometry.js';
 
+/** A storm has no end, so only this many of the receipts that daemons hear live are kept. */
+export const MOST_HEARD = 100_000;
+
+const LAST_HEARD = '(SELECT ifnull(max(heard), 0) FROM counted_uevents WHERE heard IS NOT NULL)';
+
 /** The uevents that a device's counts include, whether the daemon heard them or a capture was imported. */
 export class CountedUevents {
   private readonly select: Statement<number[], Receipt>;
   private readonly insert: Statement<unknown[]>;
+  private readonly dropOldest: Statement<[]>;
 
   constructor(
     database: Database,
@@ -14,18 +20,31 @@ export class CountedUevents {
   ) {
     this.select = database.prepare(`
       SELECT seqnum, uptime, sender FROM counted_uevents
-      WHERE (device, slice, bank, subbank, row, seqnum) = (?, ?, ?, ?, ?, ?)`);
+      WHERE (device, seqnum, slice, bank, subbank, row) = (?, ?, ?, ?, ?, ?)`);
     this.insert = database.prepare(`
-      INSERT OR IGNORE INTO counted_uevents (device, slice, bank, subbank, row, seqnum, uptime, sender)
-      VALUES (?, ?, ?, ?, ?, ?, ?, ?)`);
+      INSERT INTO counted_uevents (device, seqnum, slice, bank, subbank, row, uptime, sender, heard)
+      VALUES (?, ?, ?, ?, ?, ?, ?, ?, iif(?, ${LAST_HEARD} + 1, NULL))
+      ON CONFLICT DO UPDATE SET heard = NULL WHERE heard IS NOT NULL AND excluded.heard IS NULL`);
+    this.dropOldest = database.prepare(`DELETE FROM counted_uevents WHERE heard <= ${LAST_HEARD} - ${MOST_HEARD}`);
   }
 
-  has({ slice, bank, subbank, row }: Location, receipt: Receipt): boolean {
-    const earlier = this.select.all(this.device.id, slice, bank, subbank, row, receipt.seqnum);
-    return earlier.some((counted) => sameUevent(counted, receipt));
+  /** The copy of this event that was counted, if one was. */
+  find({ slice, bank, subbank, row }: Location, receipt: Receipt): Receipt | undefined {
+    const earlier = this.select.all(this.device.id, receipt.seqnum, slice, bank, subbank, row);
+    return earlier.find((counted) => sameUevent(counted, receipt));
   }
 
-  add({ slice, bank, subbank, row }: Location, { seqnum, uptime, sender }: Receipt): void {
-    this.insert.run(this.device.id, slice, bank, subbank, row, seqnum, uptime, sender);
+  /** Keeps the receipt for good, because its file may be read again. */
+  add(location: Location, receipt: Receipt): void {
+    this.store(location, receipt, false);
+  }
+
+  addHeard(location: Location, receipt: Receipt): void {
+    this.store(location, receipt, true);
+    this.dropOldest.run();
+  }
+
+  private store({ slice, bank, subbank, row }: Location, { seqnum, uptime, sender }: Receipt, heard: boolean): void {
+    this.insert.run(this.device.id, seqnum, slice, bank, subbank, row, uptime, sender, Number(heard));
   }
 }

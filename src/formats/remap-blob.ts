@@ -22,6 +22,15 @@ export function slotsIn(blob: Buffer, place: Subbank): Slots {
   return decodeRemap(registerIn(blob, place));
 }
 
+/** The remaps in `after` of rows that have none in `before`. */
+export function remapsAdded(before: Buffer | undefined, after: Buffer): (Subbank & { row: number; spare: number })[] {
+  return ORDER.flatMap((place) =>
+    slotsIn(after, place).flatMap((row, spare) =>
+      row === null || (before && slotsIn(before, place).includes(row)) ? [] : [{ ...place, row, spare }],
+    ),
+  );
+}
+
 function offsetOf({ bank, subbank }: Subbank): number {
   return (bank * SUBBANKS + subbank) * REGISTER_BYTES;
 }

@@ -54,9 +54,19 @@ export class UeventParser {
     return ended;
   }
 
-  /** For where the input stops. SEQNUM follows the location, so an event from udevadm that lacks it was cut short. */
-  endIfWhole(): Uevent | null {
-    return this.open && (this.open.uptime === null || receiptOf(this.open)) ? this.end() : null;
+  /**
+   * For where the input stops, perhaps in an `unfinished` line. SEQNUM follows the location, so an event from udevadm
+   * that lacks it was cut short.
+   */
+  endIfWhole(unfinished = ''): Uevent | null {
+    if (!this.open) return null;
+    const [, key, value] = PROPERTY.exec(unfinished.trim()) ?? [];
+    const properties = new Map(this.open.properties);
+    if (value && !properties.has(key)) properties.set(key, value);
+    const uevent = { ...this.open, properties };
+    if (uevent.uptime !== null && !receiptOf(uevent)) return null;
+    this.open = null;
+    return uevent;
   }
 
   private end(): Uevent | null {

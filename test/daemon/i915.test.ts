@@ -51,6 +51,7 @@ test('other cards, other events, copies and impossible places are ignored, and t
   daemon.child.stdin.write(events.join(''));
   await card.comesToHold({ 31: remapOf(2047) });
   expect([card.blob(1), (await daemon.get('status')).errors]).toEqual([blobOf({ 10: remapOf(5) }), 2]);
+  expect(daemon.output.stderr.match(/parity errors of another card/g)).toHaveLength(1);
 });
 
 test('imported remaps are applied at start-up and while it runs, and again when the card comes back', async () => {

@@ -1,8 +1,9 @@
 import { execFileSync } from 'node:child_process';
-import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { makeCard, serveCard } from '../support/card.js';
+import { openHistory } from '../../src/history/database.js';
+import { makeCard, remapOf, serveCard } from '../support/card.js';
 import { temporaryFile, temporaryFolder } from '../support/command.js';
 import { eventually } from '../support/daemon.js';
 import { uevent } from '../support/logs.js';
@@ -54,6 +55,51 @@ test('a file is followed as it grows or is emptied, and neither a restart nor an
   writeFileSync(file, uevent({ row: 4 }));
   await second.counted(4);
   expect((await second.get('events')).map(({ row }) => row)).toEqual([4, 3, 2, 1]);
+});
+
+test('a file that is rotated, or written anew at the same length, loses nothing and is no trouble', async () => {
+  const file = temporaryFile('uevents', uevent({ row: 1 }));
+  const daemon = await serveCard(makeCard(), { flags: ['--uevents', file] });
+  await daemon.counted(1);
+  writeFileSync(file, uevent({ row: 2 }));
+  await daemon.counted(2);
+  const next = `${file}.new`;
+  writeFileSync(next, uevent({ row: 4 }));
+  appendFileSync(file, uevent({ row: 3 }));
+  renameSync(next, file);
+  await daemon.counted(4);
+  expect((await daemon.get('events')).map(({ row }) => row)).toEqual([4, 3, 2, 1]);
+  expect(daemon.output.stderr).not.toContain('not listening');
+});
+
+test("a file's old errors are not blamed on a later remap, and count once with no SEQNUM or no last newline", async () => {
+  const bare = 'L3_PARITY_ERROR=1\nROW=100\nBANK=1\nSUBBANK=2\n\n';
+  const [card, file] = [makeCard(), temporaryFile('uevents', bare + bare + uevent().trimEnd())];
+  const first = await serveCard(card, { flags: ['--uevents', file] });
+  expect((await first.counted(3)).health).toBe('repaired');
+  await first.stop();
+
+  const second = await serveCard(card, { flags: ['--uevents', file], stateDir: first.stateDir });
+  appendFileSync(file, `\n\n${uevent({ row: 7 })}`);
+  await card.comesToHold({ 10: remapOf(100, 7) });
+  expect((await second.get('status')).errors).toBe(4);
+});
+
+test("a file's error that had to wait for storage is not counted again after a restart", async () => {
+  const [card, file] = [makeCard(), temporaryFile('uevents', '')];
+  const first = await serveCard(card, { flags: ['--uevents', file] });
+  const writer = openHistory(join(first.stateDir, 'history.db'));
+  writer.exec('BEGIN IMMEDIATE');
+  appendFileSync(file, uevent());
+  await first.statusWhen(({ pending }) => pending === 1);
+  writer.close();
+  await first.counted(1);
+  await first.stop('SIGKILL');
+
+  appendFileSync(file, uevent({ row: 7 }));
+  const second = await serveCard(card, { flags: ['--uevents', file], stateDir: first.stateDir });
+  await card.comesToHold({ 10: remapOf(100, 7) });
+  expect((await second.get('status')).errors).toBe(2);
 });
 
 test("a named pipe's writers may come and go", async () => {

@@ -1,81 +1,55 @@
-import { registerIn, slotsIn } from '../../formats/remap-blob.js';
-import { parityErrorIn, type Receipt, receiptOf, sameUevent, type Uevent } from '../../formats/uevent.js';
+import { basename } from 'node:path';
+import { registerIn } from '../../formats/remap-blob.js';
+import { parityErrorIn, type Uevent } from '../../formats/uevent.js';
 import { checkLocation } from '../../history/devices.js';
 import type { EngineReset } from '../../history/event.js';
-import type { Journal } from '../../history/journal.js';
-import { describeRow, type Location } from '../../spec/geometry.js';
-import { InputError, messageOf } from '../../spec/refusal.js';
-import { CountedUevents } from '../counted-uevents.js';
+import type { Location } from '../../spec/geometry.js';
+import { InputError, messageOf, quote } from '../../spec/refusal.js';
 import type { Ledger } from '../ledger.js';
 import type { Recovery } from '../recovery.js';
 import type { Card } from './card.js';
 import type { Notices } from './notices.js';
-import { Remapper } from './remapper.js';
+import { Remapper, uptime } from './remapper.js';
+import type { UeventJournal } from './uevent-journal.js';
 
 export interface I915Parts {
   readonly card: Card;
-  readonly journal: Journal;
+  readonly journal: UeventJournal;
   readonly ledger: Ledger;
   readonly notices: Notices;
-  /** The uevents come from a file, which an earlier run or an import may have read. */
-  readonly rereads: boolean;
   readonly onRecovery: (recovery: Recovery) => void;
 }
-
-/** Enough for udev's copy of an event to find the kernel's, in a storm too. */
-const RECENT_UEVENTS = 10_000;
 
 /** Does what i915 leaves to user space: counts each error, remaps the worst rows, and asks for a reset. */
 export class I915Driver {
   readonly remapper: Remapper;
-  private readonly counted: CountedUevents;
-  private readonly recent = new Map<string, Receipt>();
-  /** When each row last got a spare from us, on the clock of udevadm's stamps. */
-  private readonly remappedAt = new Map<string, number>();
   private readonly startedAt = uptime();
+  private strangerNoted = false;
 
   constructor(private readonly parts: I915Parts) {
     const { card, ledger, journal, notices } = parts;
     this.remapper = new Remapper(card, ledger, journal, notices);
-    this.counted = new CountedUevents(journal.database, journal.device);
   }
 
-  onUevent(uevent: Uevent): void {
-    const path = uevent.properties.get('DEVPATH');
-    if (path !== undefined && !this.parts.card.owns(path)) return;
-    const location = this.locationIn(uevent);
-    const receipt = receiptOf(uevent);
-    if (!location || (receipt && this.isCopy(location, receipt))) return;
-    const recovery = this.recover(location, uevent.uptime);
-    if (receipt) this.parts.ledger.alsoWrite(() => this.counted.add(location, receipt));
-    this.parts.onRecovery(recovery);
+  /** An `old` uevent is from before the daemon started. */
+  onUevent(uevent: Uevent, old: boolean): void {
+    const { journal, onRecovery } = this.parts;
+    const location = this.isOurs(uevent) && this.locationIn(uevent);
+    if (!location) return;
+    // This may commit a remap set by hand, so it must not come between the receipt and its error.
+    const failedSpare = this.remapper.spareServing(location, old ? 0 : this.heardAt(uevent));
+    if (journal.admit(location, uevent)) onRecovery(this.recover(location, failedSpare));
   }
 
-  private recover(location: Location, heardAt: number | null): Recovery {
+  private recover(location: Location, failedSpare: number | null): Recovery {
     const { card, ledger } = this.parts;
     const began = performance.now();
-    const failedSpare = this.spareServing(location, heardAt);
     const planned = card.resetObstacle() === null ? 'render' : null;
     const entry = ledger.record({ ...location, raw: null, foundBy: 'uevent', failedSpare, reset: planned });
     const blob = this.remapper.align()[location.slice];
-    if (entry.action === 'remapped' && !card.dryRun) this.remappedAt.set(describeRow(location), uptime());
     const reset = planned && this.reset();
     const remap = blob && !card.dryRun ? registerIn(blob, location) : null;
     return { ...entry, reset, remap, killedJobs: 0, milliseconds: performance.now() - began };
-  }
-
-  /** Asks the card and not the ledger, whose choice a dry run or a failed write has not applied. */
-  private spareServing(location: Location, heardAt: number | null): number | null {
-    try {
-      const spare = slotsIn(this.remapper.survey(location.slice), location).indexOf(location.row);
-      // The kernel does not wait for us, so a row can fail again before its remap is written.
-      const remappedAt = this.remappedAt.get(describeRow(location)) ?? 0;
-      const queued = heardAt !== null && heardAt > this.startedAt && heardAt < remappedAt;
-      return spare < 0 || queued ? null : spare;
-    } catch {
-      // The error counts all the same, and `align` reports the card's trouble.
-      return null;
-    }
   }
 
   private reset(): EngineReset | null {
@@ -87,6 +61,17 @@ export class I915Driver {
       this.parts.ledger.amendReset(null);
       return null;
     }
+  }
+
+  /** A machine has one such GPU, so another card's parity error most likely means that the wrong folder was named. */
+  private isOurs({ properties }: Uevent): boolean {
+    const path = properties.get('DEVPATH');
+    if (path === undefined || this.parts.card.owns(path)) return true;
+    if (properties.has('L3_PARITY_ERROR') && !this.strangerNoted) {
+      this.parts.notices.warn(`ignoring the parity errors of another card, ${quote(basename(path))}`);
+      this.strangerNoted = true;
+    }
+    return false;
   }
 
   private locationIn(uevent: Uevent): Location | null {
@@ -101,17 +86,8 @@ export class I915Driver {
     }
   }
 
-  private isCopy(location: Location, receipt: Receipt): boolean {
-    const key = `${receipt.seqnum} ${describeRow(location)}`;
-    const earlier = this.recent.get(key);
-    if (earlier && sameUevent(earlier, receipt)) return true;
-    this.recent.set(key, receipt);
-    if (this.recent.size > RECENT_UEVENTS) this.recent.delete(this.recent.keys().next().value as string);
-    return this.parts.rereads && this.counted.has(location, receipt);
+  /** A stamp from before this run, on an event that has only now arrived, is from some other clock. */
+  private heardAt({ uptime: stamp }: Uevent): number {
+    return stamp !== null && stamp > this.startedAt ? stamp : uptime();
   }
-}
-
-/** Seconds on CLOCK_MONOTONIC. */
-function uptime(): number {
-  return Number(process.hrtime.bigint()) / 1e9;
 }

@@ -9,18 +9,21 @@ const LAST_RETRY_MS = 5000;
 /** An event with no blank line after it is taken to be whole after this silence. */
 const SILENCE_MS = 1000;
 
+/** An `old` uevent was in its file before the daemon started. */
+type OnUevent = (uevent: Uevent, old: boolean) => void;
+
 /** Follows a source of uevents, and opens it again whenever it fails. */
 export class Listener {
   /** Why no uevents are being heard, or null when they are. */
   trouble: string | null = null;
   private readonly stopping = new AbortController();
   /** Read from the source, and not yet delivered. */
-  private readonly waiting: Uevent[] = [];
+  private readonly waiting: Parameters<OnUevent>[] = [];
 
   constructor(
     private readonly source: Source,
     private readonly notices: Notices,
-    private readonly onUevent: (uevent: Uevent) => void,
+    private readonly onUevent: OnUevent,
   ) {}
 
   start(): void {
@@ -30,21 +33,20 @@ export class Listener {
   /** Delivers what has been read, and nothing afterwards. */
   stop(): void {
     this.stopping.abort();
-    for (const uevent of this.waiting.splice(0)) this.onUevent(uevent);
+    for (const next of this.waiting.splice(0)) this.onUevent(...next);
   }
 
   private async run(): Promise<void> {
     const { signal } = this.stopping;
-    const { name, kind } = this.source;
+    const { kind } = this.source;
     for (let pause = FIRST_RETRY_MS; !signal.aborted; pause = Math.min(2 * pause, LAST_RETRY_MS)) {
       const began = performance.now();
-      const cause = await this.listen().then(() => 'it has ended', reasonFor);
+      // A file ends only by being rotated, which is no trouble.
+      const cause = await this.listen().then(() => (kind === 'file' ? null : 'it has ended'), reasonFor);
       if (signal.aborted) return;
-      const trouble = `not listening for errors: ${name}: ${cause}`;
-      if (trouble !== this.trouble) this.notices.warn(trouble);
-      this.trouble = trouble;
+      if (cause !== null) this.onFailure(cause);
       if (kind === 'stdin') return;
-      if (performance.now() - began > LAST_RETRY_MS) pause = FIRST_RETRY_MS;
+      if (cause === null || performance.now() - began > LAST_RETRY_MS) pause = FIRST_RETRY_MS;
       await sleep(pause, undefined, { signal }).catch(() => {});
     }
   }
@@ -54,16 +56,25 @@ export class Listener {
     const parser = new UeventParser();
     let line = 0;
     let silence: NodeJS.Timeout | undefined;
+    const onPause = (unfinished: string): void => {
+      clearTimeout(silence);
+      silence = setTimeout(() => this.deliver([parser.endIfWhole(unfinished)]), SILENCE_MS);
+    };
     try {
-      for await (const lines of splitLines(decoded(chunks), this.source.name)) {
+      for await (const lines of splitLines(decoded(chunks), this.source.name, onPause)) {
         clearTimeout(silence);
         await this.deliver(lines.map((text) => parser.push(text, ++line)));
-        silence = setTimeout(() => this.deliver([parser.endIfWhole()]), SILENCE_MS);
       }
     } finally {
       clearTimeout(silence);
       await this.deliver([parser.endIfWhole()]);
     }
+  }
+
+  private onFailure(cause: string): void {
+    const trouble = `not listening for errors: ${this.source.name}: ${cause}`;
+    if (trouble !== this.trouble) this.notices.warn(trouble);
+    this.trouble = trouble;
   }
 
   private onOpen(): void {
@@ -74,9 +85,9 @@ export class Listener {
   /** In a storm, the API and the signals get their turn between two errors. */
   private async deliver(uevents: readonly (Uevent | null)[]): Promise<void> {
     if (this.stopping.signal.aborted) return;
-    this.waiting.push(...uevents.filter((uevent) => uevent !== null));
-    for (let uevent = this.waiting.shift(); uevent; uevent = this.waiting.shift()) {
-      this.onUevent(uevent);
+    for (const uevent of uevents) if (uevent) this.waiting.push([uevent, this.source.behind ?? false]);
+    for (let next = this.waiting.shift(); next; next = this.waiting.shift()) {
+      this.onUevent(...next);
       await breathe();
     }
   }

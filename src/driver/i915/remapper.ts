@@ -1,7 +1,7 @@
-import { encodeBlob, slotsIn } from '../../formats/remap-blob.js';
+import { encodeBlob, remapsAdded, slotsIn } from '../../formats/remap-blob.js';
 import { readCardRemaps, saveCardRemaps } from '../../history/cards.js';
 import type { Journal } from '../../history/journal.js';
-import { describeRow, FREE_SLOTS, type Location, MAX_BANKS, subbanksOf } from '../../spec/geometry.js';
+import { describeRow, type Location } from '../../spec/geometry.js';
 import { messageOf } from '../../spec/refusal.js';
 import type { Ledger } from '../ledger.js';
 import type { Card } from './card.js';
@@ -14,6 +14,8 @@ export class Remapper {
   /** By slice, the remaps that are ours or have been weighed already. */
   private readonly known: Buffer[];
   private saved = true;
+  /** When this run gave each spare its row, on the clock of udevadm's stamps. */
+  private readonly filledAt = new Map<string, number>();
 
   constructor(
     private readonly card: Card,
@@ -42,17 +44,27 @@ export class Remapper {
     return blobs;
   }
 
+  /**
+   * The spare that served the row when its error was heard. This asks the card and not the ledger, whose choice a dry
+   * run or a failed write has not applied.
+   */
+  spareServing(location: Location, heardAt: number): number | null {
+    try {
+      const spare = slotsIn(this.survey(location.slice), location).indexOf(location.row);
+      // The kernel does not wait for us, so a row can fail again before its remap is written.
+      return spare < 0 || heardAt < (this.filledAt.get(keyOf(location, spare)) ?? 0) ? null : spare;
+    } catch {
+      // The error counts all the same, and `align` reports the card's trouble.
+      return null;
+    }
+  }
+
   /** What the slice holds now, with any new remap in it taken over. */
-  survey(slice: number): Buffer {
+  private survey(slice: number): Buffer {
     const found = this.card.readRemaps(slice);
     const known = this.known.at(slice);
     if (known?.equals(found)) return found;
-    for (const place of subbanksOf(MAX_BANKS)) {
-      const ours = known ? slotsIn(known, place) : FREE_SLOTS;
-      for (const [spare, row] of slotsIn(found, place).entries()) {
-        if (row !== null && !ours.includes(row)) this.takeOver({ slice, ...place, row }, spare);
-      }
-    }
+    for (const { spare, ...place } of remapsAdded(known, found)) this.takeOver({ slice, ...place }, spare);
     this.remember(slice, found);
     return found;
   }
@@ -63,6 +75,8 @@ export class Remapper {
     if (this.card.dryRun || encodeBlob((place) => slotsIn(found, place)).equals(wanted)) return found;
     this.card.writeRemaps(slice, wanted);
     if (!this.card.readRemaps(slice).equals(wanted)) throw new Error('l3_parity does not read back as it was written');
+    for (const { spare, ...place } of remapsAdded(found, wanted))
+      this.filledAt.set(keyOf({ slice, ...place }, spare), uptime());
     this.remember(slice, wanted);
     return wanted;
   }
@@ -78,4 +92,13 @@ export class Remapper {
     this.known[slice] = blob;
     this.saved = false;
   }
+}
+
+function keyOf({ slice, bank, subbank }: Location, spare: number): string {
+  return [slice, bank, subbank, spare].join();
+}
+
+/** Seconds on CLOCK_MONOTONIC. */
+export function uptime(): number {
+  return Number(process.hrtime.bigint()) / 1e9;
 }

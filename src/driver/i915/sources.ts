@@ -1,17 +1,19 @@
 // Where uevents come from. Each source gives bytes until it ends, fails or is stopped.
 import { spawn } from 'node:child_process';
 import { accessSync, constants, openSync, statSync } from 'node:fs';
-import { open } from 'node:fs/promises';
 import { Socket } from 'node:net';
 import { addAbortSignal } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { nameOfInput, reasonFor } from '../../formats/text.js';
 import { codeOf, InputError, messageOf, quote } from '../../spec/refusal.js';
+import { FollowedFile } from './followed-file.js';
 
 export interface Source {
   readonly name: string;
   /** A `file` starts over each time that it is opened, and standard input cannot be opened again. */
   readonly kind: 'udevadm' | 'pipe' | 'file' | 'stdin';
+  /** The bytes that it gave last were there before the daemon started. */
+  readonly behind?: boolean;
   /** Calls `onOpen` once events will be heard. */
   read(signal: AbortSignal, onOpen: () => void): AsyncGenerator<Buffer>;
 }
@@ -19,8 +21,6 @@ export interface Source {
 /** The kernel's own copy comes first, and comes where udevd is not running too. */
 const MONITOR = ['monitor', '--kernel', '--property', '--subsystem-match=drm'];
 const STARTED_MS = 1000;
-const FOLLOW_MS = 100;
-const CHUNK_BYTES = 64 * 1024;
 
 /** udevadm, unless a file or `-` is named. */
 export function sourceOf(path?: string): Source {
@@ -32,7 +32,7 @@ export function sourceOf(path?: string): Source {
     const stats = statSync(path);
     if (stats.isFIFO()) return { name, kind: 'pipe', read: (signal, onOpen) => readPipe(path, signal, onOpen) };
     if (stats.isDirectory()) throw new Error('it is a folder');
-    return { name, kind: 'file', read: (signal, onOpen) => follow(path, signal, onOpen) };
+    return new FollowedFile(path, stats.size);
   } catch (error) {
     throw new InputError(`cannot read uevents from ${name}: ${reasonFor(error)}`);
   }
@@ -77,26 +77,4 @@ async function* readPipe(path: string, signal: AbortSignal, onOpen: () => void):
   const pipe = new Socket({ fd: openSync(path, constants.O_RDWR | constants.O_NONBLOCK), writable: false });
   onOpen();
   yield* addAbortSignal(signal, pipe);
-}
-
-/** Reads a file and then what is added to it, until it is cut short or replaced. */
-async function* follow(path: string, signal: AbortSignal, onOpen: () => void): AsyncGenerator<Buffer> {
-  const file = await open(path);
-  try {
-    const { ino } = await file.stat();
-    onOpen();
-    for (let position = 0; !signal.aborted; ) {
-      const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(CHUNK_BYTES), 0, CHUNK_BYTES, position);
-      position += bytesRead;
-      if (bytesRead > 0) {
-        yield buffer.subarray(0, bytesRead);
-        continue;
-      }
-      await sleep(FOLLOW_MS, undefined, { signal });
-      const now = statSync(path);
-      if (now.ino !== ino || now.size < position) return;
-    }
-  } finally {
-    await file.close();
-  }
 }

@@ -45,9 +45,9 @@ export class Duplicates {
   admit(error: StagedError): boolean {
     const { slice, bank, subbank, row, mark, receipt, nth, alike } = error;
     if (receipt) {
-      if (this.uevents.has(error, receipt)) return false;
-      this.uevents.add(error, receipt);
-      return true;
+      const counted = this.uevents.find(error, receipt);
+      this.uevents.add(error, counted ?? receipt);
+      return !counted;
     }
     const key = [slice, bank, subbank, row, mark];
     const counted = this.counted.get(key.join()) ?? this.countedBefore(error);

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { CountedUevents } from '../../../src/driver/counted-uevents.js';
 import { importStaged } from '../../../src/driver/import/import.js';
 import { Stage } from '../../../src/driver/import/stage.js';
 import { Ledger } from '../../../src/driver/ledger.js';
@@ -96,6 +97,20 @@ describe('duplicates', () => {
     expect(await add(uevent({ seqnum: 7, uptime: 100, row: 5 }) + uevent({ seqnum: 8, uptime: 100 }))).toBe(2);
   });
 
+  test('only the newest 100,000 uevents heard live are remembered, and any that an import has met', async () => {
+    const { database, add } = history(CARD);
+    const counted = new CountedUevents(database, findDevice(database));
+    const hear = (seqnum) =>
+      counted.addHeard({ slice: 0, bank: 1, subbank: 2, row: 100 }, { seqnum, sender: 'KERNEL', uptime: 0.5 });
+    hear(1);
+    expect(await add(uevent({ seqnum: 1 }))).toBe(0);
+    database.transaction(() => {
+      for (let seqnum = 2; seqnum <= 100_002; seqnum++) hear(seqnum);
+    })();
+    expect(database.prepare('SELECT count(*) FROM counted_uevents').pluck().get()).toBe(100_001);
+    expect(await add(uevent({ seqnum: 1 }) + uevent({ seqnum: 3 }))).toBe(0);
+  });
+
   test.each([9, 3, 0])('our own export adds nothing with %i events left after pruning', async (kept) => {
     const { add, record, exported, prune, rows } = history(CARD);
     for (const time of [NOON, NOON, NOON + 1, NOON + 86_400_000]) record(100, time);
@@ -153,6 +168,16 @@ describe('the device', () => {
       ],
       [],
     ]);
+  });
+
+  test.each([
+    [1, ['0000:00:02.0 2']],
+    [3, ['0000:00:02.0 2', 'imported 4']],
+  ])('with an error in bank %i, and then a card with two banks, gives %j', async (bank, expected) => {
+    const { database, add } = history();
+    await add(kernelLine('', { bank }));
+    useCard(database, { ...CARD, banks: 2 });
+    expect(listDevices(database).map(({ name, banks }) => `${name} ${banks}`)).toEqual(expected);
   });
 
   test('may be a new real one, which leaves the device last used as it was', async () => {
