@@ -65,14 +65,15 @@ function isOtherType({ code, path }: Issue): boolean {
 
 /** A message that the schema gives for itself is used in preference to these. */
 function word(issue: z.core.$ZodRawIssue): string | undefined {
-  const found = shown(issue.input);
+  const input = culprit(issue);
+  const found = shown(input);
   switch (issue.code) {
     case 'unrecognized_keys':
       return `unknown key ${quote(issue.keys[0])}: use ${Object.keys((issue.inst as z.ZodObject).shape).join(', ')}`;
     case 'invalid_type':
     case 'invalid_value':
     case 'invalid_union':
-      return `${issue.input === undefined ? 'it is missing' : `found ${found}`}: use ${wanted(issue as Issue)}`;
+      return `${input === undefined ? 'it is missing' : `found ${found}`}: use ${wanted(issue as Issue)}`;
     case 'invalid_key':
       return issue.issues[0].message;
     case 'too_big':
@@ -82,6 +83,12 @@ function word(issue: z.core.$ZodRawIssue): string | undefined {
     default:
       return undefined;
   }
+}
+
+/** A union that one key decides reports the whole mapping, although only that key is wrong. */
+function culprit(issue: z.core.$ZodRawIssue): unknown {
+  const key = issue.code === 'invalid_union' ? issue.discriminator : undefined;
+  return typeof key === 'string' ? (issue.input as Record<string, unknown>)[key] : issue.input;
 }
 
 function isNumeric({ input }: { input?: unknown }): boolean {

@@ -53,7 +53,8 @@ test.each([
   ['hooks: [{on: error, run: []}]', /name the program/],
   ['hooks: [{on: rate, rate: often, run: [x]}]', /"often" is no rate/],
   ['hooks: [{on: rate, run: [x]}]', /rate: it is missing/],
-  ['hooks: [{on: errors, run: [x]}]', /use error, remap, health, rate/],
+  ['hooks: [{on: errors, run: [x]}]', /on: found "errors": use error, remap, health, rate/],
+  ['hooks: [{run: [x]}]', /on: it is missing: use error/],
   ['hooks: [{on: error, run: [x], timeout: 2h}]', /at most 1h/],
   [`hooks: [${'{on: error, run: [x]},'.repeat(17)}]`, /at most 16/],
 ])('refuses %s', async (text, complaint) => {
