@@ -5,6 +5,7 @@ import { codeOf, InputError, messageOf } from '../spec/refusal.js';
 import { CorruptFile, type Database, historyPath, inspectHistory, UnfitFile } from './database.js';
 import { versionOf } from './migrations.js';
 
+const OWN_FILES = /^(history\.db($|-|\.incoming)|daemon\.|(schedules|silicon-\w+)\.json$)/;
 const REMEDY = 'name an uncompressed file that `l3dpf backup` wrote';
 
 /** Opens a backup of any format up to ours, and never changes it. */
@@ -33,8 +34,7 @@ export function backupTarget(file: string, stateDir: string): string {
   const found = statOf(file);
   const path = found ? realpathSync(file) : resolve(file);
   if (!statOf(dirname(path))?.isDirectory()) throw new InputError(`there is no folder ${dirname(path)}: create it`);
-  const reserved =
-    isSameFile(dirname(path), stateDir) && /^(history\.db($|-|\.incoming)|daemon\.)/.test(basename(path));
+  const reserved = isSameFile(dirname(path), stateDir) && OWN_FILES.test(basename(path));
   if (reserved || isSameFile(path, historyPath(stateDir))) {
     throw new InputError(`${file} is one of the state folder's own files: name another`);
   }

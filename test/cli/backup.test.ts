@@ -56,7 +56,7 @@ describe('backup', () => {
     writeFileSync(join(folder, 'notes'), 'mine');
     const everything = () => [contentsOf(stateDir), contentsOf(folder), readFileSync(other).toString('base64')];
     const before = everything();
-    const own = [path, `${path}-wal`, join(stateDir, 'daemon.json')];
+    const own = [path, `${path}-wal`, ...['daemon.json', 'silicon-gt1.json'].map((name) => join(stateDir, name))];
     for (const file of [
       ...own,
       other,
