@@ -10,7 +10,7 @@ CREATE TABLE imported_marks (
   row     INTEGER NOT NULL,
   mark    TEXT    NOT NULL,
   count   INTEGER NOT NULL,
-  PRIMARY KEY (device, slice, bank, subbank, row, mark)
+  PRIMARY KEY (device, mark, slice, bank, subbank, row)  -- mark first, so that a log is written in order
 ) STRICT, WITHOUT ROWID;
 
 -- The first copy of each uevent counted, by the daemon or from a capture.

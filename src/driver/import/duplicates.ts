@@ -18,8 +18,8 @@ export class Duplicates {
   private readonly stored: Count;
   private readonly pruned: Count;
   private readonly setMarked: Statement<unknown[]>;
-  /** How many were counted before, for each set of alike errors that is part-way through. */
-  private readonly counted = new Map<string, number>();
+  /** For each set of alike errors that is part-way through: how many were counted before, and how many have come. */
+  private readonly underWay = new Map<string, { counted: number; met: number }>();
   /** How many of a row's pruned errors of one day the file has accounted for. */
   private readonly claimed = new Map<string, number>();
 
@@ -43,18 +43,18 @@ export class Duplicates {
 
   /** True for a new error, which is remembered from now on. */
   admit(error: StagedError): boolean {
-    const { slice, bank, subbank, row, mark, receipt, nth, alike } = error;
+    const { slice, bank, subbank, row, mark, receipt, alike } = error;
     if (receipt) {
       const counted = this.uevents.find(error, receipt);
       this.uevents.add(error, counted ?? receipt);
       return !counted;
     }
-    const key = [slice, bank, subbank, row, mark];
-    const counted = this.counted.get(key.join()) ?? this.countedBefore(error);
-    if (nth < alike) this.counted.set(key.join(), counted);
-    else this.counted.delete(key.join());
-    if (nth <= counted) return false;
-    if (nth === alike) this.setMarked.run(this.device.id, ...key, alike);
+    const key = `${slice} ${bank} ${subbank} ${row} ${mark}`;
+    const set = this.underWay.get(key) ?? { counted: this.countedBefore(error), met: 0 };
+    if (++set.met < alike) this.underWay.set(key, set);
+    else this.underWay.delete(key);
+    if (set.met <= set.counted) return false;
+    if (set.met === alike) this.setMarked.run(this.device.id, slice, bank, subbank, row, mark, alike);
     return true;
   }
 

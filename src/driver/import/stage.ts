@@ -1,13 +1,24 @@
-import Sqlite from 'better-sqlite3';
 import type { LoggedError, LogSink } from '../../formats/logs/logged-error.js';
-import type { Statement } from '../../history/database.js';
+import { Connection, type Statement } from '../../history/database.js';
 import type { DeviceDescription } from '../../history/devices.js';
 
-export interface StagedError extends LoggedError {
-  /** It is the nth of the file's errors in its row with its mark, and there are `alike` of them. */
-  readonly nth: number;
+export interface StagedError extends Omit<LoggedError, 'line' | 'serial'> {
+  /** How many of the file's errors have its row and its mark. */
   readonly alike: number;
 }
+
+type Stored = [
+  slice: number,
+  bank: number,
+  subbank: number,
+  row: number,
+  mark: string,
+  time: number | null,
+  details: string | null,
+  alike: number,
+];
+
+const KIND = 'mark, slice, bank, subbank, row';
 
 /** A file's errors, held in a temporary database until all of it has been read, so that no lock waits on a pipe. */
 export class Stage implements LogSink {
@@ -18,30 +29,26 @@ export class Stage implements LogSink {
   simulated: LoggedError | undefined;
   /** The first error in each bank of each slice, in the file's order. */
   private readonly firstInBank = new Map<string, LoggedError>();
-  private readonly database = new Sqlite('');
+  private readonly database = new Connection('');
   private readonly insert: Statement<unknown[]>;
 
   constructor() {
     this.database.exec(`
       PRAGMA journal_mode = OFF;
-      CREATE TABLE staged (kind TEXT, serial INTEGER, time INTEGER, position INTEGER, error TEXT);
-      CREATE UNIQUE INDEX copies ON staged (kind, serial) WHERE serial IS NOT NULL;
+      PRAGMA cache_size = -2000;
+      CREATE TABLE staged (${KIND}, serial, time, position, details);
+      CREATE UNIQUE INDEX copies ON staged (${KIND}, serial) WHERE serial IS NOT NULL;
       BEGIN`);
-    this.insert = this.database.prepare('INSERT OR IGNORE INTO staged VALUES (?, ?, ?, ?, ?)');
+    this.insert = this.database.prepare('INSERT OR IGNORE INTO staged VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)');
   }
 
   error(error: LoggedError): void {
-    const { slice, bank, subbank, row, mark, serial, time, exported } = error;
+    const { slice, bank, subbank, row, mark, serial, time, receipt, exported } = error;
     this.reports++;
     if (exported?.simulated) this.simulated ??= error;
     if (!this.firstInBank.has(`${slice} ${bank}`)) this.firstInBank.set(`${slice} ${bank}`, error);
-    this.insert.run(
-      [mark, slice, bank, subbank, row].join(),
-      serial,
-      time,
-      exported ? serial : null,
-      JSON.stringify(error),
-    );
+    const details = receipt || exported ? JSON.stringify({ receipt, exported }) : null;
+    this.insert.run(mark, slice, bank, subbank, row, serial, time, exported ? serial : null, details);
   }
 
   echo(): void {
@@ -59,14 +66,19 @@ export class Stage implements LogSink {
   /** Puts the errors oldest first, as far as the file says. Our exports come newest first. */
   sort(): void {
     this.database.exec(`
-      CREATE TABLE sorted AS
-      SELECT error, row_number() OVER (alike ORDER BY position, rowid), count(*) OVER alike FROM staged
-      WINDOW alike AS (PARTITION BY kind) ORDER BY time, position, rowid`);
+      CREATE TABLE repeated (${KIND}, alike, PRIMARY KEY (${KIND})) WITHOUT ROWID;
+      INSERT INTO repeated SELECT ${KIND}, count(*) FROM staged GROUP BY ${KIND} HAVING count(*) > 1;
+      CREATE INDEX oldest_first ON staged (time, position)`);
   }
 
   *sorted(): Generator<StagedError> {
-    const query = this.database.prepare<[], [string, number, number]>('SELECT * FROM sorted ORDER BY rowid').raw();
-    for (const [error, nth, alike] of query.iterate()) yield Object.assign(JSON.parse(error), { nth, alike });
+    const query = this.database.prepare<[], Stored>(`
+      SELECT slice, bank, subbank, row, mark, time, details, ifnull(alike, 1)
+      FROM staged LEFT JOIN repeated USING (${KIND}) ORDER BY time, position, staged.rowid`);
+    for (const [slice, bank, subbank, row, mark, time, details, alike] of query.raw().iterate()) {
+      const { receipt, exported }: Partial<LoggedError> = details ? JSON.parse(details) : {};
+      yield { slice, bank, subbank, row, mark, time, receipt, exported, alike };
+    }
   }
 
   close(): void {

@@ -33,7 +33,18 @@ export function exportedEvent(fields: Fields, line: number): LoggedError {
     raw,
     failedSpare: flagIn(fields, 'onspare') ? spare : null,
   };
-  return { ...location, line, time, mark: `event ${time ?? ''}`, serial: numberIn(fields, 'id'), exported };
+  const { slice, bank, subbank, row } = location;
+  return {
+    slice,
+    bank,
+    subbank,
+    row,
+    line,
+    time,
+    mark: `event ${time ?? ''}`,
+    serial: numberIn(fields, 'id'),
+    exported,
+  };
 }
 
 function textIn(fields: Fields, name: string): string | null {
