@@ -1,9 +1,10 @@
 // Logs made of lines: the kernel's debug message, the intel_l3_parity listener's, and udevadm's events, in any mix.
+import { createHash } from 'node:crypto';
 import { describeRow, type Location } from '../../spec/geometry.js';
 import { InputError } from '../../spec/refusal.js';
 import { grouped } from '../../spec/wording.js';
 import { parityErrorIn, receiptOf, type Uevent, UeventParser } from '../uevent.js';
-import { atLine, checkAnyGpu, type LoggedError, type LogSink } from './logged-error.js';
+import { atLine, checkAnyGpu, type LogSink } from './logged-error.js';
 import { stampOf } from './stamp.js';
 
 const KERNEL = /Parity error: (?:Slice = (-?\d+), )?Row = (-?\d+), Bank = (-?\d+), Sub bank = (-?\d+)/;
@@ -12,6 +13,7 @@ const LISTENER = /Parity error detected on: (-?\d+),(-?\d+),(-?\d+),(-?\d+)/;
 const REPEATED = /message repeated (\d+) times?/;
 /** In a whole file, so that a few lines cannot ask for hours of work. */
 const MOST_REPEATS = 1_000_000;
+const TRAIL_CHARACTERS = 16;
 
 export async function readTextLog(batches: AsyncIterable<string[]>, name: string, sink: LogSink): Promise<void> {
   const log = new TextLog(name, sink);
@@ -29,6 +31,7 @@ class TextLog {
   /** The errors of the current second that only one of the kernel (above zero) and the listener has told. */
   private readonly unpaired = new Map<string, number>();
   private second: string | null = null;
+  private trail = '';
 
   constructor(
     private readonly name: string,
@@ -42,7 +45,7 @@ class TextLog {
     if (uevent) this.takeUevent(uevent);
     if (text.includes('Parity') || this.last?.line === this.line - 1) {
       // A log pasted from a web page has no-break spaces.
-      atLine(this.name, this.line, () => this.takeMessage(text.replace(/\s+/g, ' ')));
+      atLine(this.name, this.line, () => this.takeMessage(text.replace(/\s{2,}|[^\S ]/g, ' ')));
     }
   }
 
@@ -60,7 +63,18 @@ class TextLog {
       checkAnyGpu(location);
       this.usedLines += lines;
       const receipt = receiptOf(uevent) ?? undefined;
-      this.sink.error({ ...location, line, time: null, mark: `${sender} ${uptime ?? ''}`, serial: null, receipt });
+      const { slice, bank, subbank, row } = location;
+      this.sink.error({
+        slice,
+        bank,
+        subbank,
+        row,
+        line,
+        time: null,
+        mark: `${sender} ${uptime ?? ''}`,
+        serial: null,
+        receipt,
+      });
     });
   }
 
@@ -80,11 +94,22 @@ class TextLog {
     this.usedLines++;
     this.last = { line: this.line, location };
     const { time, mark, exact, second } = stampOf(text, start.index);
-    const error: LoggedError = { ...location, line: this.line, time, mark, serial: exact && !repeated ? 0 : null };
+    const { slice, bank, subbank, row } = location;
+    const serial = exact && !repeated ? 0 : null;
+    const error = { slice, bank, subbank, row, line: this.line, time, mark: mark || this.trailTo(location), serial };
     for (let count = 0; count < repeats; count++) {
       if (message && this.pairs(location, second, kernel ? 1 : -1)) this.sink.echo();
       else this.sink.error(error);
     }
+  }
+
+  /** A line with no stamp is known by the errors that lead up to it. A longer copy has the same, and another log has not. */
+  private trailTo(location: Location): string {
+    this.trail = createHash('sha256')
+      .update(this.trail + describeRow(location))
+      .digest('base64')
+      .slice(0, TRAIL_CHARACTERS);
+    return this.trail;
   }
 
   /** A system log can hold both the kernel's message and the listener's for one error. True for the later of the two. */

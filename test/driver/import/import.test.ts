@@ -73,6 +73,12 @@ describe('duplicates', () => {
     await fc.assert(property, { seed: 6, numRuns: 20 });
   });
 
+  test("a listener's next log is no copy of its last, although neither has stamps", async () => {
+    const [a, b] = [listenerLine(), listenerLine().replaceAll('100', '7')];
+    const { add } = history();
+    expect([await add(a + a), await add(a + a + a), await add(b + a + a), await add(b + a)]).toEqual([2, 1, 3, 0]);
+  });
+
   test('overlapping dumps of dmesg count once, even in one file', async () => {
     const [a, b, c] = ['[1.000001] ', '[2.000001] ', '[3.000001] '].map((stamp) => kernelLine(stamp));
     const { add } = history();
