@@ -37,8 +37,9 @@ async function realCard(command: Command): Promise<OpenBackend> {
   }
   const { I915Backend } = await import('../daemon/i915-backend.js');
   const { Card } = await import('../driver/i915/card.js');
+  const { sysfsRoot } = await import('../driver/i915/discovery.js');
   const { sourceOf } = await import('../driver/i915/sources.js');
-  const card = new Card({ root: process.env.L3DPF_SYSFS_ROOT || '/sys', sysfs, debugfs }, dryRun);
+  const card = new Card({ root: sysfsRoot(), sysfs, debugfs }, dryRun);
   const source = sourceOf(uevents);
   return (host) => new I915Backend(host, card, source);
 }

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
@@ -74,6 +74,19 @@ describe('export', () => {
     expect([card.blob(1), statSync(card.files[1]).ino]).toEqual([blobOf({ 26: 1 }), ino]);
     for (const words of [[out, '--slice', 2], [join(stateDir, 'history.db')]])
       expect((await run(...words)).status).toBe(2);
+  });
+
+  test('names the remaps that it removes from a card, and gives a card none of a simulated device', async () => {
+    const [stateDir, card] = [temporaryFolder(), makeCard()];
+    const options = { stateDir, env: { L3DPF_SYSFS_ROOT: card.root } };
+    const run = (device) =>
+      l3dpf(['export', '--format', 'l3_parity', '--out', card.files[0], '--device', device], options);
+    for (const device of ['sim-gt2', 'real'])
+      await l3dpf(['import', '-', '--device', device], { stateDir, input: kernelLine() });
+    const byHand = blobOf({ 4: remapOf(8), 10: remapOf(null, 100) });
+    writeFileSync(card.files[0], byHand);
+    expect([(await run('sim-gt2')).status, card.blob()]).toEqual([2, byHand]);
+    expect((await run('real')).stderr.match(/remap of [^,]*/g)).toEqual(['remap of bank 0 sub-bank 4 row 8']);
   });
 
   test.each(['l3_parity', 'mmio'])('--format %s with nothing to export writes nothing', async (format) => {

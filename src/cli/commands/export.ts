@@ -1,12 +1,13 @@
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
 import { daemonFilePath } from '../../history/daemon-address.js';
+import { describeRow } from '../../spec/geometry.js';
 import { checkRange, InputError } from '../../spec/refusal.js';
 import { plural } from '../../spec/wording.js';
 import { callDaemon } from '../client.js';
 import { deviceOption, stateDirOf, wholeNumber } from '../options.js';
-import { examples, present } from '../output.js';
+import { examples, present, remark } from '../output.js';
 import { withHistory } from '../query.js';
 
 interface Flags {
@@ -32,26 +33,41 @@ export function define(command: Command): void {
 }
 
 async function write(flags: Flags, command: Command): Promise<void> {
-  const { REMAP_FILES } = await import('../../driver/i915/discovery.js');
+  const { isInSysfs, REMAP_FILES, sysfsRoot } = await import('../../driver/i915/discovery.js');
   const { checkOutput, writeOutput } = await import('../output-file.js');
   const { format, out: file } = flags;
   if (file === '-') throw new InputError('an export is binary, and goes to a file: name one');
   checkOutput(file, [daemonFilePath(stateDirOf(command))]);
-  const onCard = existsSync(file) && REMAP_FILES.includes(basename(file));
-  if (onCard && format === 'mmio') throw new InputError(`${file} takes remaps: use --format l3_parity`);
+  const inPlace = existsSync(file) && REMAP_FILES.includes(basename(file));
+  if (inPlace && format === 'mmio') throw new InputError(`${file} takes remaps: use --format l3_parity`);
   const slice = flags.slice ?? Math.max(REMAP_FILES.indexOf(basename(file)), 0);
-  const content = await (format === 'mmio' ? snapshot(flags, command) : blob(slice, command));
-  // sysfs has no rename.
-  if (onCard) writeFileSync(file, content);
+  const onCard = inPlace && isInSysfs(file, sysfsRoot());
+  const content = await (format === 'mmio' ? snapshot(flags, command) : blob(slice, onCard, command));
+  if (inPlace) await replaceRemaps(file, slice, content);
   else writeOutput(file, content);
   present(command, { file, bytes: content.length }, () => [`wrote ${file} (${plural(content.length, 'byte')})`]);
 }
 
-async function blob(slice: number, command: Command): Promise<Buffer> {
+/** Writes in place, because sysfs has no rename. The remaps that this removes may have been set by hand, so it names them. */
+async function replaceRemaps(file: string, slice: number, content: Buffer): Promise<void> {
+  const { BLOB_BYTES, remapsAdded } = await import('../../formats/remap-blob.js');
+  const before = Buffer.concat([readFileSync(file)], BLOB_BYTES);
+  writeFileSync(file, content);
+  for (const removed of remapsAdded(content, before)) {
+    remark(`Removed the remap of ${describeRow({ slice, ...removed })}, which the history does not hold.`);
+  }
+}
+
+async function blob(slice: number, onCard: boolean, command: Command): Promise<Buffer> {
   const { Ranking } = await import('../../driver/ranking.js');
   const { encodeBlob } = await import('../../formats/remap-blob.js');
   const { Journal } = await import('../../history/journal.js');
   return withHistory(command, (database, device) => {
+    if (onCard && device.backend === 'sim') {
+      throw new InputError(
+        `${device.name} is simulated, and its remaps are not for a real card: name another --device`,
+      );
+    }
     checkRange('slice', slice, device.slices - 1, ` on ${device.name}`);
     const ranking = new Ranking(new Journal(database, device).recall());
     return encodeBlob((place) => ranking.slots({ slice, ...place }));

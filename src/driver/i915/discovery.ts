@@ -55,6 +55,14 @@ export function pciAddressIn(path: string): string | null {
   return path.split('/').findLast((part) => PCI_ADDRESS.test(part)) ?? null;
 }
 
+export function sysfsRoot(): string {
+  return process.env.L3DPF_SYSFS_ROOT || '/sys';
+}
+
+export function isInSysfs(path: string, root: string): boolean {
+  return existsSync(root) && realpathSync(path).startsWith(`${realpathSync(root)}/`);
+}
+
 function namedCard(folder: string, paths: CardPaths): Whereabouts {
   if (existsSync(join(folder, REMAP_FILES[0]))) return inspect(folder, paths);
   throw new InputError(
@@ -68,7 +76,7 @@ function inspect(folder: string, paths: CardPaths): Whereabouts {
   const device = join(folder, 'device');
   const id = existsSync(join(device, 'device')) ? readFileSync(join(device, 'device'), 'utf8').trim() : '';
   // A folder outside sysfs is no card of this machine, so this machine's debugfs must not be used for it.
-  const mounted = existsSync(paths.root) && real.startsWith(`${realpathSync(paths.root)}/`);
+  const mounted = isInSysfs(folder, paths.root);
   return {
     folder,
     node,
