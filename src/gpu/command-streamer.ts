@@ -23,6 +23,14 @@ const COMMAND_NS = 20;
 /** A batch that has not ended after 1 MiB is a runaway (assumed). */
 const LONGEST_BATCH_DWORDS = 2 ** 18;
 
+/** A batch with one of these is the driver looking after the GPU, which the monitor does not count as work. */
+const HOUSEKEEPING: readonly number[] = [
+  OPCODE.MI_SET_CONTEXT,
+  OPCODE.MI_LOAD_REGISTER_IMM,
+  OPCODE.MI_LOAD_REGISTER_MEM,
+  OPCODE.MI_STORE_REGISTER_MEM,
+];
+
 /** Gives the batch's dword at an index. */
 type Batch = (index: number) => number;
 
@@ -153,9 +161,3 @@ export class CommandStreamer {
     return true;
   }
 }
-
-const HOUSEKEEPING: readonly number[] = [
-  OPCODE.MI_SET_CONTEXT,
-  OPCODE.MI_LOAD_REGISTER_IMM,
-  OPCODE.MI_LOAD_REGISTER_MEM,
-];

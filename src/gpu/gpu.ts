@@ -147,7 +147,6 @@ export class Gpu implements Mmio {
 
   /** The rules broken since the last call. */
   violations(): Violation[] {
-    this.l3.applyAllocation();
     return this.monitor.take();
   }
 

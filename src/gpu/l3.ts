@@ -110,7 +110,6 @@ export class L3 implements L3Port {
     const { registers } = this;
     const written = decodeAllocation((register) => registers.get(register));
     const illegal = whyIllegal(written);
-    if (illegal) this.monitor.report('illegal-allocation', illegal);
     const allocation = illegal ? allocate({}) : written;
     const ranges = layOut(allocation);
     this.cache.partition(ranges, !registers.field(GARBCNTLREG, GARBCNTLREG.fields.DISHHF));

@@ -1,6 +1,7 @@
+import { decodeAllocation, whyIllegal } from '../spec/allocation.js';
 import { hex32, type Register } from '../spec/field.js';
 import { MISCCPCTL } from '../spec/gt-registers.js';
-import { L3CDERRST1, REMAP_REGISTERS } from '../spec/l3-registers.js';
+import { L3CDERRST1, L3CNTLREG2, L3CNTLREG3, REMAP_REGISTERS } from '../spec/l3-registers.js';
 import { decodeLatch, decodeRemap, encodeRemap } from '../spec/parity.js';
 import { QUEUE_REGISTERS, whyReserved } from '../spec/queue-settings.js';
 import type { Clock, Timer } from './clock.js';
@@ -43,6 +44,8 @@ export class Monitor {
   private resetOwed = false;
   /** Whether anything that `noteWork` judges has changed since it last did. */
   private changed = false;
+  /** Setting an allocation takes several writes, so it waits to be judged until work runs or `take` is called. */
+  private allocationPending = false;
 
   constructor(
     private readonly registers: RegisterFile,
@@ -62,6 +65,12 @@ export class Monitor {
           this.report('duplicate-remap', `${register.name} names row ${slots[0]} twice`);
       });
     }
+    for (const register of [L3CNTLREG2, L3CNTLREG3]) {
+      registers.onWrite(register, () => {
+        this.changed = true;
+        this.allocationPending = true;
+      });
+    }
     for (const register of QUEUE_REGISTERS) {
       registers.onWrite(register, (written) => {
         const reserved = whyReserved(register, written);
@@ -76,10 +85,12 @@ export class Monitor {
   }
 
   take(): Violation[] {
+    if (this.allocationPending) this.judgeAllocation();
     const violations = [...this.broken.values()];
     this.broken.clear();
-    // Work that goes on in breach of a rule breaks it anew.
+    // Work or time that goes on in breach of a rule breaks it anew.
     this.changed = true;
+    this.watchGating();
     return violations;
   }
 
@@ -97,13 +108,14 @@ export class Monitor {
     this.changed = true;
   }
 
-  /** Work is any access to the L3, and any batch that neither loads a register nor switches context. */
+  /** Work is any access to the L3, and any batch that neither loads nor stores a register, nor switches context. */
   noteWork(): void {
     if (this.changed) this.judgeWork();
   }
 
   private judgeWork(): void {
     this.changed = false;
+    this.judgeAllocation();
     if (this.resetOwed && !decodeLatch(this.registers.get(L3CDERRST1))) {
       this.report('no-reset-after-error', 'the latch was cleared and work went on');
     }
@@ -112,6 +124,12 @@ export class Monitor {
       if (intended === 0 || encodeRemap(decodeRemap(held)) === intended) continue;
       this.report('remap-not-restored', `${register.name} holds ${hex32(held)}, not ${hex32(intended)}`);
     }
+  }
+
+  private judgeAllocation(): void {
+    this.allocationPending = false;
+    const illegal = whyIllegal(decodeAllocation((register) => this.registers.get(register)));
+    if (illegal) this.report('illegal-allocation', illegal);
   }
 
   private watchGating(): void {

@@ -45,7 +45,7 @@ export class Slm {
     if (this.enabled && bank < this.banks) {
       return bank * ROWS + FIRST_SLM_WAY * SETS + Math.floor((offset % SLM_BYTES_PER_HALF_SLICE) / LINE_BYTES);
     }
-    this.monitor.report('no-such-slm', this.enabled ? `offset ${offset} is past the SLM` : 'SLM mode is off');
+    this.monitor.report('no-such-slm', this.enabled ? `offset ${offset} is past the SLM` : 'the allocation has no SLM');
     return OUT_OF_REACH;
   }
 }

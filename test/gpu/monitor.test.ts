@@ -20,6 +20,7 @@ const switchTo =
   (image: number): Driver =>
   (gpu) =>
     gpu.run(0x0c000000, image | 0x100);
+const overcommit: Driver = (gpu) => gpu.allocate({ urb: 33, ro: 32 });
 const twoLanes = { halfSlice: 0, valids: 3, offsets: [] };
 
 test.each<[string, string, Driver]>([
@@ -47,7 +48,8 @@ test.each<[string, string, Driver]>([
     'work in an old context',
     steps(switchTo(0x1000), switchTo(0x2000), remap, switchTo(0x1000), work),
   ],
-  ['illegal-allocation', 'too many ways, even unused', (gpu) => gpu.allocate({ urb: 33, ro: 32 })],
+  ['illegal-allocation', 'too many ways, even unused', overcommit],
+  ['illegal-allocation', 'a batch under too many ways', steps(overcommit, batch, reset)],
   ['allocation-without-flush', 'new ways under cached lines', steps(work, (gpu) => gpu.allocate({ all: 8 }))],
   ['uncached-bit-missing', 'textures with no ways', steps((gpu) => gpu.write(0xb020, 0x40), work)],
   ['no-such-slm', 'SLM while it is off', (gpu) => gpu.l3.read('slm', 0)],
@@ -75,6 +77,10 @@ test.each<[string, Driver]>([
       work,
     ),
   ],
+  [
+    'reading the latch by a batch before the remaps are back',
+    steps(remap, reset, (gpu) => gpu.run(0x12000001, 0xb008, 0x1000)),
+  ],
   ['choosing other rows after a reset', steps(remap, reset, (gpu) => gpu.poke(0xb098, 0x21), work)],
   ['giving a spare up', steps(remap, (gpu) => gpu.poke(0xb098, 0), reset, work)],
   ['a year of idleness', (gpu) => gpu.delay(3.2e16)],
@@ -84,12 +90,25 @@ test.each<[string, Driver]>([
   expect(gpu.rules()).toEqual([]);
 });
 
-test('work that goes on in breach of a rule is named again', () => {
+test('a violation says which register is wrong', () => {
   const gpu = powerUp();
   steps(remap, reset, work)(gpu);
   expect(gpu.violations()).toEqual([
     { rule: 'remap-not-restored', detail: 'L3B1REG2 holds 0x00000000, not 0x00000C81' },
   ]);
-  work(gpu);
-  expect(gpu.rules()).toEqual(['remap-not-restored']);
+});
+
+test.each<[string, Driver, Driver]>([
+  ['remap-not-restored', steps(remap, reset), work],
+  ['no-reset-after-error', steps(strike, clear), work],
+  ['illegal-allocation', overcommit, work],
+  ['uncached-bit-missing', (gpu) => gpu.write(0xb020, 0x40), work],
+  ['dop-left-ungated', (gpu) => gpu.write(0x9424, 0), (gpu) => gpu.delay(51e6)],
+])('%s is named again while the driver goes on in breach of it', (rule, mistake, goOn) => {
+  const gpu = powerUp();
+  mistake(gpu);
+  for (let round = 0; round < 2; round++) {
+    goOn(gpu);
+    expect(gpu.rules()).toEqual([rule]);
+  }
 });

@@ -205,7 +205,6 @@ export class FrontEnd {
     for (const effect of barrier.effects.splice(0)) effect();
     barrier.wroteBack ||= traffic.writes > writes;
     if (!(barrier.streams & STREAM_BIT.dc)) return;
-    // Not through the L3, which would take this for the first use of an allocation that may be half written.
     const { ways, lowBandwidth } = decodeAllocation((register) => this.registers.get(register));
     barrier.walkedLines = SETS * (ways.all + ways.dc * (lowBandwidth.includes('dc') ? 2 : 1));
   }
