@@ -1,4 +1,7 @@
 // What one parity error costs a running workload: the same jobs on the timed model, undisturbed and then struck.
+import type { Recovery } from '../driver/recovery.js';
+import type { Gpu } from '../gpu/gpu.js';
+import type { RequestPath } from '../gpu/l3-port.js';
 import type { Latencies } from '../gpu/timed/latencies.js';
 import { timedPath } from '../gpu/timed/timed-path.js';
 import type { Fault } from '../spec/faults.js';
@@ -37,40 +40,69 @@ export interface RecoveryCost {
 /** A reset loses the whole L3, so where the fault is makes no difference. */
 const FAULT: Fault = { kind: 'transient', bank: 0, subbank: 0, row: 0, bit: 0 };
 
+interface Run {
+  readonly ns: number;
+  readonly recoveries: readonly Recovery[];
+}
+
+/** Called after each step of a kernel, with the time since the work began. */
+type StepWatcher = (elapsedNs: number, gpu: Gpu) => void;
+
 export function measureRecoveryCost(question: CostQuestion, onRun?: () => void): RecoveryCost {
-  const undisturbedNs = timeWork(question, () => undefined).ns;
+  let firstStepNs = Number.POSITIVE_INFINITY;
+  let lastStepNs = 0;
+  const { ns: undisturbedNs } = runWork(question, (elapsedNs) => {
+    firstStepNs = Math.min(firstStepNs, elapsedNs);
+    lastStepNs = elapsedNs;
+  });
   onRun?.();
   const strikes = Array.from({ length: question.strikes }, (_, index): Strike => {
-    const moment = Math.floor((undisturbedNs * (index + 0.5)) / question.strikes);
-    const { ns, outcome } = timeWork(question, (machine, elapsed) => strike(machine, elapsed, moment));
+    const moment = firstStepNs + ((lastStepNs - firstStepNs) * (index + 0.5)) / question.strikes;
+    const struck = strike(question, moment, undisturbedNs);
     onRun?.();
-    return { ...outcome, costNs: ns - undisturbedNs };
+    return struck;
   });
   const meanCostNs = Math.round(strikes.reduce((sum, { costNs }) => sum + costNs, 0) / strikes.length);
   return { undisturbedNs, meanCostNs, strikes };
 }
 
-function strike(machine: Machine, elapsed: () => number, moment: number): Omit<Strike, 'costNs'> {
-  machine.advance(Math.max(moment - elapsed(), 0), () => elapsed() >= moment);
-  const atNs = elapsed();
-  const [{ killedJobs, milliseconds }] = machine.inject(FAULT);
-  return { atNs, killedJobs, recoveryNs: Math.round(milliseconds * 1e6) };
+/** Only running work finds an error, so it comes with the first step from `moment` on, whatever the driver is doing. */
+function strike(question: CostQuestion, moment: number, undisturbedNs: number): Strike {
+  let atNs = Number.NaN;
+  const { ns, recoveries } = runWork(question, (elapsedNs, gpu) => {
+    if (elapsedNs < moment || !Number.isNaN(atNs)) return;
+    atNs = elapsedNs;
+    gpu.plant(FAULT);
+    gpu.provoke(FAULT);
+  });
+  const [{ killedJobs, milliseconds }] = recoveries;
+  return { atNs, killedJobs, recoveryNs: Math.round(milliseconds * 1e6), costNs: ns - undisturbedNs };
 }
 
-function timeWork<Outcome>(
-  { workload, jobs, lines, sku, latencies }: CostQuestion,
-  disturb: (machine: Machine, elapsed: () => number) => Outcome,
-): { ns: number; outcome: Outcome } {
-  const machine = new Machine({
+function runWork({ workload, jobs, lines, sku, latencies }: CostQuestion, onStep: StepWatcher): Run {
+  const recoveries: Recovery[] = [];
+  const machine: Machine = new Machine({
     sku,
-    requestPath: (l3, registers, clock) => timedPath(l3, registers, clock, { latencies }),
+    requestPath: (l3, registers, clock) =>
+      watched(timedPath(l3, registers, clock, { latencies }), () => onStep(clock.now - began, machine.gpu)),
+    onRecovery: (recovery) => recoveries.push(recovery),
   });
   const began = machine.gpu.clock.now;
-  const elapsed = (): number => machine.gpu.clock.now - began;
   for (let job = 0; job < jobs; job++) machine.submit(machine.plan(workload, lines));
-  const outcome = disturb(machine, elapsed);
   machine.settle();
   if (machine.jobs.correct !== jobs)
     throw new Error(`only ${machine.jobs.correct} of ${jobs} jobs gave the right answer`);
-  return { ns: elapsed(), outcome };
+  return { ns: machine.gpu.clock.now - began, recoveries };
+}
+
+function watched(path: RequestPath, onStep: () => void): RequestPath {
+  return {
+    port: path.port,
+    endSlice(): number {
+      onStep();
+      return path.endSlice();
+    },
+    invalidate: (streams) => path.invalidate(streams),
+    abort: () => path.abort(),
+  };
 }

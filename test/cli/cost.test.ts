@@ -18,6 +18,15 @@ test('an error costs the recovery and the work that it kills, so a later one in 
   expect(meanCostNs).toBe(Math.round((early.costNs + late.costNs) / 2));
 });
 
+test.each(['--jobs 1 --lines 8', '--workload mixed --sku gt1 --jobs 9 --lines 8'])(
+  'every error strikes running work, even when the driver takes longer than the jobs: %s',
+  async (words) => {
+    const { undisturbedNs, strikes } = await cost(`${words} --strikes 6`);
+    expect(strikes.filter(({ atNs, killedJobs }) => killedJobs === 0 || atNs >= undisturbedNs)).toEqual([]);
+    expect(new Set(strikes.map(({ atNs }) => atNs)).size).toBeGreaterThan(3);
+  },
+);
+
 test('the figures repeat exactly, and follow the assumed latencies', async () => {
   const words = '--workload mixed --sku gt1 --lines 16 --strikes 3';
   const [first, again, slower] = await Promise.all([words, words, `${words} --latency memory=1000`].map(cost));
