@@ -77,6 +77,8 @@ export interface Machine {
   close(): void;
 }
 
+const STALLED = "run: the jobs never finished, since a write has cut the driver off from the GPU: call reset('power')";
+
 /** Here and in every method, a bad argument throws an error named `InputError` and changes nothing. */
 export function createMachine(options: MachineOptions = {}): Machine {
   let rig: Rig | null = new Rig(checked('createMachine', options, SETTINGS));
@@ -88,7 +90,10 @@ export function createMachine(options: MachineOptions = {}): Machine {
     inject: (injection) => ({ detected: open().detects(() => open().inject(checked('inject', injection, INJECTION))) }),
     run(work = {}) {
       const { workload, jobs, lines } = checked('run', work, WORK);
-      return open().machine.run(workload, jobs, lines);
+      const { machine } = open();
+      const counts = machine.run(workload, jobs, lines);
+      if (machine.unfinishedJobs > 0) throw new Error(STALLED);
+      return counts;
     },
     reset: (kind = 'render') => open().machine.reset(checked('reset', kind, z.enum(RESET_KINDS))),
     read: (register) => open().read(checked('read', register, REGISTER)),

@@ -112,3 +112,14 @@ test("the types stand alone: they need no other file, nor Node's or SQLite's typ
     /^use\.ts\(3,\d+\): error .*"gt3".*\n$/,
   );
 });
+
+test.each([
+  ['GTIER', 0],
+  ['GDRST', 2],
+])('jobs that a write to %s leaves unfinished are an error, not a count of none', (register, value) => {
+  const machine = createMachine();
+  machine.write(register, value);
+  expect(() => machine.run({ lines: 4 })).toThrow("call reset('power')");
+  machine.reset('power');
+  expect(machine.run({ lines: 4 })).toEqual({ correct: 1, corrupt: 0, failed: 0 });
+});
