@@ -62,7 +62,8 @@ export class QtestPort {
   }
 
   private get now(): bigint {
-    return this.idleNs + BigInt(this.gpu.clock.now);
+    const now = this.idleNs + BigInt(this.gpu.clock.now);
+    return now < LAST_NS ? now : LAST_NS;
   }
 
   private parseStandard(request: Request, client: Notify): Action | null {

@@ -71,6 +71,14 @@ test('the clock gives absolute time, never goes back, and is exact after centuri
     readl 0x941c => OK 0x0000000000000000
     clock_step 9000000000000000001 => FAIL NS 9000000000000000001 is out of range: use 0 to 223372036853774806`));
 
+test('time stops at the limit of a signed 64-bit count, and the GPU goes on', () =>
+  play(`
+    clock_set 0x7fffffffffffffff => OK 9223372036854775807
+    writel 0x941c 2
+    clock_step => OK 9223372036854775807
+    readl 0x941c => OK 0x0000000000000000
+    clock_step 1 => FAIL NS 1 is out of range: use 0 to 0`));
+
 test('a bare clock_step finishes what is under way, and does not run into the limit on ungated time', () =>
   play(`
     ${UNGATE}
