@@ -49,6 +49,8 @@ class Driver:
         self.gpu = gpu
         self.counts = Counter()  # A real driver keeps these on disk, and commits them before it resets.
         gpu.ask("irq_intercept_in gpu")
+        with self.clock_ungated():
+            self.program_remaps()  # An earlier driver may have left others.
         gpu.modify(RENDER_IMR, off=PARITY)
         gpu.modify(GTIMR, off=PARITY)
         gpu.modify(GTIER, on=PARITY)
@@ -88,13 +90,14 @@ class Driver:
 
     def program_remaps(self):
         """A reset clears every remap, so each sub-bank gets its two worst rows again."""
-        worst = {}
+        worst = {(bank, subbank): [] for bank in range(4) for subbank in range(8)}
         for (bank, subbank, row), _ in self.counts.most_common():
-            worst.setdefault((bank, subbank), []).append(row)
+            worst[bank, subbank].append(row)
         for (bank, subbank), rows in worst.items():
             offset = L3B0REG0 + 4 * (8 * bank + subbank)
             self.gpu.write(offset, sum((row << 5 | 1) << 16 * slot for slot, row in enumerate(rows[:2])))
-            print(f"L3B{bank}REG{subbank} = 0x{self.gpu.read(offset):08X}")
+            if rows:
+                print(f"L3B{bank}REG{subbank} = 0x{self.gpu.read(offset):08X}")
 
 
 @contextmanager
@@ -121,6 +124,7 @@ def main(path=None):
         if gpu.irq:
             sys.exit("the row still fails")
         print("the row is repaired")
+        gpu.ask("clock_step 50000000")  # A clock that is left ungated counts only after 50 ms.
         violations = gpu.ask("violations")
         print("violations:", " ".join(violations) or "none")
         return 1 if violations else 0

@@ -25,13 +25,15 @@ test('the example driver recovers from a stuck bit over standard input', () => {
   expect(python(DRIVER)).toEqual(RECOVERED);
 });
 
-test('the example driver recovers from a stuck bit over a socket', async () => {
-  expect(python(DRIVER, (await listeningGpu()).path)).toEqual(RECOVERED);
+test('the example driver recovers from a stuck bit over a socket, and again on the GPU that it left', async () => {
+  const { path } = await listeningGpu();
+  expect([python(DRIVER, path), python(DRIVER, path)]).toEqual([RECOVERED, RECOVERED]);
 });
 
 test.each([
   ['ERROR_VALID | REPORTING)', 'ERROR_VALID)', 'reporting-disabled'],
   ['self.reset()', 'pass', 'no-reset-after-error'],
+  ['self.gpu.modify(MISCCPCTL, on=DOP_GATING)', 'pass', 'dop-left-ungated'],
 ])('with %s changed to %s it is caught: %s', (right, wrong, rule) => {
   const broken = temporaryFile('driver.py', readFileSync(DRIVER, 'utf8').replace(right, wrong));
   expect(python(broken)).toMatchObject({ status: 1, stdout: `${STORY}violations: ${rule}\n` });
