@@ -51,7 +51,7 @@ test('other cards, other events, copies and impossible places are ignored, and t
   daemon.child.stdin.write(events.join(''));
   await card.comesToHold({ 31: remapOf(2047) });
   expect([card.blob(1), (await daemon.get('status')).errors]).toEqual([blobOf({ 10: remapOf(5) }), 2]);
-  expect(daemon.output.stderr.match(/parity errors of another card/g)).toHaveLength(1);
+  await eventually(() => daemon.output.stderr.includes('parity error of another card'));
 });
 
 test('imported remaps are applied at start-up and while it runs, and again when the card comes back', async () => {
@@ -145,8 +145,10 @@ test('where a reset is not offered, or fails, none is recorded', async () => {
   await daemon.fail(100);
   expect(existsSync(card.wedged)).toBe(false);
   symlinkSync('/dev/full', card.wedged);
-  expect(await daemon.fail(7)).toMatchObject({ health: 'repaired', resets: 0 });
-  expect(await daemon.get('events')).toMatchObject([{ reset: null }, { reset: null }]);
+  expect(await daemon.fail(7, 9)).toMatchObject({ health: 'repaired', resets: 0 });
+  expect(await daemon.get('events')).toMatchObject(Array(3).fill({ reset: null }));
+  await daemon.stop();
+  expect(daemon.output.stderr.match(/the engine was not reset/g)).toHaveLength(1);
 });
 
 test('bare folders serve as a card, and are reset only through the debugfs folder named', async () => {

@@ -24,7 +24,7 @@ export interface I915Parts {
 export class I915Driver {
   readonly remapper: Remapper;
   private readonly startedAt = uptime();
-  private strangerNoted = false;
+  private lastWarning = '';
 
   constructor(private readonly parts: I915Parts) {
     const { card, ledger, journal, notices } = parts;
@@ -57,7 +57,7 @@ export class I915Driver {
       this.parts.card.reset();
       return 'render';
     } catch (error) {
-      this.parts.notices.warn(`the engine was not reset: ${messageOf(error)}`);
+      this.warn(`the engine was not reset: ${messageOf(error)}`);
       this.parts.ledger.amendReset(null);
       return null;
     }
@@ -67,10 +67,8 @@ export class I915Driver {
   private isOurs({ properties }: Uevent): boolean {
     const path = properties.get('DEVPATH');
     if (path === undefined || this.parts.card.owns(path)) return true;
-    if (properties.has('L3_PARITY_ERROR') && !this.strangerNoted) {
-      this.parts.notices.warn(`ignoring the parity errors of another card, ${quote(basename(path))}`);
-      this.strangerNoted = true;
-    }
+    if (properties.has('L3_PARITY_ERROR'))
+      this.warn(`ignored a parity error of another card, ${quote(basename(path))}`);
     return false;
   }
 
@@ -81,9 +79,15 @@ export class I915Driver {
       return location;
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      this.parts.notices.warn(`ignored the uevent at line ${uevent.line}: ${error.message}`);
+      this.warn(`ignored a uevent: ${error.message}`, ` (line ${uevent.line})`);
       return null;
     }
+  }
+
+  /** In a storm, one cause must not fill the log. */
+  private warn(cause: string, detail = ''): void {
+    if (cause !== this.lastWarning) this.parts.notices.warn(cause + detail);
+    this.lastWarning = cause;
   }
 
   /** A stamp from before this run, on an event that has only now arrived, is from some other clock. */
