@@ -122,3 +122,17 @@ test('after RC6 a spare still serves a row that has no fault of its own', () => 
   gpu.provoke({ bank: 1, subbank: 2, row: 100 });
   expect(gpu.takeError()).toBe(0x00192a80);
 });
+
+test('an old context brings back its reporting bit', () => {
+  const gpu = powerUp();
+  gpu.run(A, lri(0xb008, 0), B, lri(0xb008, 0x80), A);
+  expect(gpu.peek(0xb008)).toBe(0);
+});
+
+test("an image that was scribbled on cannot set a remap register's reserved bits", () => {
+  const gpu = powerUp();
+  gpu.run(A, B);
+  gpu.memory.write(0x10008, 0xffffffff);
+  gpu.run(A);
+  expect(gpu.peek(0xb070)).toBe(0xffe1ffe1);
+});

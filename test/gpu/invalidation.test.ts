@@ -86,3 +86,19 @@ test.each([
   gpu.run([0x7a000002, FLUSH.dc | stall, 0, 0], [0x12000001, 0xb004, 0x1000]);
   expect(gpu.memory.read(0x1000)).toBe(status);
 });
+
+test('SARERRST shows flows that overlap side by side', () => {
+  const gpu = powerUp();
+  gpu.run([0x7a000002, FLUSH.dc, 0, 0], [0x7a000002, FLUSH.tex, 0, 0], [0x12000001, 0xb004, 0x1000]);
+  expect(gpu.memory.read(0x1000)).toBe(0x02200000);
+});
+
+test("a line that DC writes leaves the read-only pool for DC's ways, which are the ones that a flush walks", () => {
+  const gpu = powerUp().unhashed().allocate({ dc: 1, ro: 1 });
+  gpu.l3.read('tex', 0);
+  gpu.l3.write('dc', 0, 7);
+  gpu.l3.read('tex', 0x2000);
+  expect(gpu.memory.read(0)).toBe(0);
+  gpu.l3.read('dc', 0x4000);
+  expect(gpu.memory.read(0)).toBe(7);
+});

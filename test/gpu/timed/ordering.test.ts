@@ -12,6 +12,17 @@ describe('a bank', () => {
     expect(latency('misses', 'read')).toBe(51);
   });
 
+  test('fills no line for an uncacheable read', () => {
+    const rig = new Rig({ crossbar: 1, lookup: 2, memory: 16, fill: 32 });
+    expect(rig.race([rig.access('dc', 'read', 0, { control: 0 })]).answers[0].latency).toBe(19);
+  });
+
+  test('does not take a URB offset for the line at that address', () => {
+    const rig = new Rig();
+    rig.race([rig.access('dc', 'read', 0), rig.access('urb', 'read', 0)]);
+    expect(rig.answers.map(({ client }) => client)).toEqual(['urb', 'dc']);
+  });
+
   test.each(['read', 'write'])('never starts a %s on two 2x clocks in a row', (kind) => {
     const rig = new Rig({ lookup: 2, data: 1 });
     expect(rig.race(rig.hits('dc', kind, 288)).pace).toBe(1);
@@ -50,6 +61,28 @@ describe('a bank', () => {
   });
 });
 
+describe('the arbiter lets a younger request overtake only if it leaves the oldest', () => {
+  test.each([
+    [0x10, 'dc'],
+    [0x20, 'tex'],
+  ])('a general credit: with SQGHPCI %d, %s is answered first', (credits, first) => {
+    // The second write waits for the one data credit.
+    const rig = new Rig({ data: 50 }).set(0xb010, 23, 16, credits).set(0xb010, 11, 10, 1);
+    rig.race([...rig.hits('dc', 'write', 2), ...rig.hits('tex', 'read', 1)]);
+    expect(rig.answers[0].client).toBe(first);
+  });
+
+  test.each([
+    [1, 'tex'],
+    [0, 'urb'],
+  ])('an atomics credit: with SQACI %d, %s is answered first', (credits, first) => {
+    // Two misses hold the general credits, which DC needs and the URB does not.
+    const rig = new Rig().set(0xb010, 23, 16, 0x11).set(0xb010, 13, 12, credits);
+    rig.race([...rig.misses('tex', 'read', 2), ...rig.hits('dc', 'atomic', 1), ...rig.hits('urb', 'atomic', 1)]);
+    expect(rig.answers[0].client).toBe(first);
+  });
+});
+
 test('SLM takes an atomic every cycle, and a bubble between two on the same one of its banks', () => {
   const pace = (kind, stride) => {
     const rig = new Rig();
@@ -78,6 +111,16 @@ describe('an invalidation', () => {
       return Math.floor(model.cycles / 1000);
     };
     expect([1, 2, 3, 50].map(cycles)).toEqual([1, 2, 2, 2]);
+  });
+
+  test('that is a flush walks twice the ways in each bank of a low-bandwidth pool', () => {
+    const cycles = (lowBandwidth) => {
+      const { model } = new Rig(LATENCIES, { slm: 16, urb: 8, dc: 8, ro: 16 }).set(0xb020, 27, 27, lowBandwidth);
+      model.invalidate(STREAM.dc);
+      model.finish();
+      return model.cycles;
+    };
+    expect(cycles(1) - cycles(0)).toBe(8 * 32);
   });
 
   test("that is a flush blocks every client but SLM, while it walks DC's ways and its writes reach memory", () => {
