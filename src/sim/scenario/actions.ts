@@ -59,10 +59,14 @@ const ACTIONS: { [Name in ActionName]: (rig: Rig, argument: Steps[Name]) => stri
     machine.killAfter(afterAccesses);
     return `arrange to kill the driver after register access ${afterAccesses} of its next recovery`;
   },
-  quirks({ machine }, { interruptDelay, failingRenderResets, failingFullResets }) {
+  quirks({ machine }, { interruptDelay, resetTime, failingRenderResets, failingFullResets }) {
     const { quirks } = machine.gpu;
     if (interruptDelay) quirks.parityInterruptDelayNs = interruptDelay.ns;
     const told = interruptDelay ? [`make the parity interrupt ${interruptDelay.text} late`] : [];
+    if (resetTime) {
+      quirks.resetNs = resetTime.ns;
+      told.push(`make every reset take ${resetTime.text}`);
+    }
     for (const [kind, count] of [
       ['render', failingRenderResets],
       ['full', failingFullResets],

@@ -85,6 +85,7 @@ const STEPS = z.strictObject({
   kill: z.strictObject({ afterAccesses: whole() }),
   quirks: someOf({
     interruptDelay: SPAN_TEXT.transform(refusing((text: string) => spanUpTo('1s', text))),
+    resetTime: SPAN_TEXT.transform(refusing((text: string) => spanUpTo('1s', text))),
     failingRenderResets: whole(0, MOST_FAILING_RESETS),
     failingFullResets: whole(0, MOST_FAILING_RESETS),
   }),
