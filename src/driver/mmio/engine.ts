@@ -18,6 +18,8 @@ import type { Mmio } from '../../spec/mmio.js';
 
 const WANTED = INTERRUPT.parity | INTERRUPT.user | INTERRUPT.contextSwitch;
 const RESET_TIMEOUT_NS = 2e6;
+/** Longer, because a slow render reset that ends just too late makes the full reset start afresh, and be as slow. */
+const FULL_RESET_TIMEOUT_NS = 10e6;
 const IDLE_TIMEOUT_NS = 1e9;
 const { DOP_GATING } = MISCCPCTL.fields;
 const { SCRATCH } = SCRATCH1.fields;
@@ -77,7 +79,7 @@ export class Engine {
   /** Gives the kind of reset that worked, or null if none did. */
   reset(kind: EngineReset): EngineReset | null {
     this.write(GDRST, GDRST.fields[kind === 'full' ? 'FULL' : 'RENDER'].mask);
-    if (this.awaitReset()) return kind;
+    if (this.awaitReset(kind === 'full' ? FULL_RESET_TIMEOUT_NS : RESET_TIMEOUT_NS)) return kind;
     return kind === 'render' ? this.reset('full') : null;
   }
 
@@ -107,8 +109,8 @@ export class Engine {
     this.mmio.write(register.offset, value >>> 0);
   }
 
-  private awaitReset(): boolean {
-    return this.await(() => this.read(GDRST) === 0, RESET_TIMEOUT_NS);
+  private awaitReset(timeoutNs: number = RESET_TIMEOUT_NS): boolean {
+    return this.await(() => this.read(GDRST) === 0, timeoutNs);
   }
 
   private awaitIdle(): boolean {
