@@ -1,4 +1,4 @@
-import { SingleBar } from 'cli-progress';
+import { createRequire } from 'node:module';
 
 export interface Progress {
   advance(amount: number): void;
@@ -7,6 +7,8 @@ export interface Progress {
 
 /** A bar on standard error, drawn only on a terminal. With no known total it shows a running count. */
 export function showProgress(unit: string, total?: number): Progress {
+  if (!process.stderr.isTTY) return { advance: () => {}, stop: () => {} };
+  const { SingleBar }: typeof import('cli-progress') = createRequire(import.meta.url)('cli-progress');
   const format = total ? `{bar} {percentage}%  {value}/{total} ${unit}  {eta_formatted} left` : `{value} ${unit}`;
   const bar = new SingleBar({ format, stream: process.stderr, clearOnComplete: true, barsize: 30, linewrap: true });
   bar.start(total ?? Number.MAX_SAFE_INTEGER, 0);

@@ -183,9 +183,13 @@ export class Cache {
   private fill(route: Route, address: number, control: number): number {
     const set = (address >>> (LINE_SHIFT + this.bankBits - route.bankShift)) & (SETS - 1);
     const line = this.lru.victim(this.bankFor(route, address), set, route);
-    if (this.lru.isValid(line)) this.evict(line);
+    if (this.lru.isValid(line)) {
+      this.clean(line);
+      this.tags.remove(line);
+    } else {
+      this.lru.toggleValid(line);
+    }
     this.tags.insert(line, tagFor(route, address));
-    this.lru.toggleValid(line);
     this.state[line] = 0;
     this.filler[line] = route.stream;
     this.pool[line] = route.poolIndex;

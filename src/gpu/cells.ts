@@ -110,12 +110,8 @@ export class Cells {
     return [...this.planted.values()].flatMap((faults) => faults.map(({ fault }) => fault)).filter(isDefect);
   }
 
-  /** Zeroes every cell, which ends the transient flips. Returns the cells that are still faulty. */
-  discard(): Iterable<number> {
-    this.words.fill(0);
-    this.parity.fill(0);
-    for (const cell of this.planted.keys()) this.store(cell, 0, 0);
-    return this.planted.keys();
+  faulty(): number[] {
+    return [...this.planted.keys()];
   }
 
   private replaceBits(cell: number, half: number, value: number, mask: number): void {

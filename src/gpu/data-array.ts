@@ -15,21 +15,25 @@ const TEST_PATTERNS = [
   [1, 0],
 ] as const;
 
+const ZEROS = new Int32Array(LINE_WORDS);
 const FREE = -1;
+const PLAIN = 0;
 const WATCHED = 1;
+const STALE = 2;
 
 /**
  * The SRAM under the cache, the URB and the SLM. A line is one row number across a bank's sub-banks, and is
  * numbered bank x 2048 + row; the spares' lines come last. Its cells are numbered line x 8 + sub-bank.
  *
  * A line that no fault or remap has touched cannot disagree with its parity. It takes the fast path, and
- * its parity bits are worked out when it becomes *watched*.
+ * its parity bits are worked out when it becomes *watched*. A reset only marks the lines *stale*, and each is
+ * zeroed at its next use.
  */
 export class DataArray {
   private readonly lines: number;
   private readonly cells: Cells;
   private readonly words: Int32Array;
-  private readonly watched: Uint8Array;
+  private readonly states: Uint8Array;
   /** The line that each spare serves, by bank, sub-bank and slot. */
   private readonly remaps: Int16Array;
 
@@ -41,15 +45,15 @@ export class DataArray {
     private readonly alwaysCheck: boolean,
   ) {
     this.lines = banks * ROWS;
-    this.watched = new Uint8Array(this.lines + banks * SPARES);
-    this.cells = new Cells(this.watched.length * SUBBANKS, random, probe);
+    this.states = new Uint8Array(this.lines + banks * SPARES);
+    this.cells = new Cells(this.states.length * SUBBANKS, random, probe);
     this.words = this.cells.words;
     this.remaps = new Int16Array(banks * SUBBANKS * SPARES).fill(FREE);
     this.discard();
   }
 
   read(line: number, word: number): number {
-    if (!this.watched[line]) return this.words[line * LINE_WORDS + word];
+    if (!this.isWatched(line)) return this.words[line * LINE_WORDS + word];
     this.check(line, word >> 1);
     return this.cells.sensed[word & 1];
   }
@@ -57,12 +61,12 @@ export class DataArray {
   /** Writes the bits of one dword that `mask` selects. That is part of a row, so the row is checked first. */
   write(line: number, word: number, value: number, mask: number): void {
     const at = line * LINE_WORDS + word;
-    if (this.watched[line]) this.cells.merge(this.check(line, word >> 1), word & 1, value, mask);
+    if (this.isWatched(line)) this.cells.merge(this.check(line, word >> 1), word & 1, value, mask);
     else this.words[at] = (this.words[at] & ~mask) | (value & mask);
   }
 
   readLine(line: number, into: Int32Array, at: number): void {
-    if (!this.watched[line]) {
+    if (!this.isWatched(line)) {
       copyLine(this.words, line * LINE_WORDS, into, at);
       return;
     }
@@ -74,7 +78,7 @@ export class DataArray {
   }
 
   writeLine(line: number, from: Int32Array, at: number): void {
-    if (!this.watched[line]) {
+    if (!this.isWatched(line)) {
       copyLine(from, at, this.words, line * LINE_WORDS);
       return;
     }
@@ -86,7 +90,7 @@ export class DataArray {
   /** Reads a row as it is and under each test pattern, then puts its content back. */
   provoke({ bank, subbank, row }: RowAddress): void {
     const line = bank * ROWS + row;
-    if (!this.watched[line]) return;
+    if (!this.isWatched(line)) return;
     const cell = this.check(line, subbank);
     this.cells.borrow(cell, () => {
       for (const [low, high] of TEST_PATTERNS) {
@@ -127,9 +131,24 @@ export class DataArray {
 
   /** Loses all contents, and with them the transient flips. */
   discard(): void {
-    this.watched.fill(this.alwaysCheck ? WATCHED : 0).fill(WATCHED, this.lines);
-    for (const cell of this.cells.discard()) this.watched[Math.floor(cell / SUBBANKS)] = WATCHED;
-    for (const line of this.remaps) if (line !== FREE) this.watched[line] = WATCHED;
+    this.states.fill(STALE);
+    for (let line = this.alwaysCheck ? 0 : this.lines; line < this.states.length; line++) this.watch(line);
+    for (const line of this.remaps) if (line !== FREE) this.watch(line);
+    for (const cell of this.cells.faulty()) {
+      this.watch(Math.floor(cell / SUBBANKS));
+      this.cells.store(cell, 0, 0);
+    }
+  }
+
+  private isWatched(line: number): boolean {
+    const state = this.states[line];
+    if (state === STALE) this.zero(line);
+    return state === WATCHED;
+  }
+
+  private zero(line: number): void {
+    copyLine(ZEROS, 0, this.words, line * LINE_WORDS);
+    this.states[line] = PLAIN;
   }
 
   private spareLine(bank: number, slot: number): number {
@@ -146,8 +165,8 @@ export class DataArray {
   }
 
   private watch(line: number): void {
-    if (this.watched[line]) return;
-    this.watched[line] = WATCHED;
+    if (this.isWatched(line)) return;
+    this.states[line] = WATCHED;
     for (let subbank = 0; subbank < SUBBANKS; subbank++) this.cells.computeParity(line * SUBBANKS + subbank);
   }
 
@@ -161,5 +180,10 @@ export class DataArray {
 
 // A loop, because `set` needs a subarray and that allocates.
 function copyLine(from: Int32Array, start: number, into: Int32Array, at: number): void {
-  for (let word = 0; word < LINE_WORDS; word++) into[at + word] = from[start + word];
+  for (let word = 0; word < LINE_WORDS; word += 4) {
+    into[at + word] = from[start + word];
+    into[at + word + 1] = from[start + word + 1];
+    into[at + word + 2] = from[start + word + 2];
+    into[at + word + 3] = from[start + word + 3];
+  }
 }

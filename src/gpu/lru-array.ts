@@ -16,6 +16,9 @@ export class LruArray {
   /** For each way, the nodes on its path, and those of them that point away from it by being set. */
   private readonly path = new Int32Array(2 * WAYS);
   private readonly away = new Int32Array(2 * WAYS);
+  /** Each node's lower and upper child, and each pool's root by its first way. A leaf is its way, inverted. */
+  private readonly children = new Int8Array(2 * WAYS);
+  private readonly roots = new Int8Array(WAYS);
 
   constructor(banks: number) {
     this.valid = new Int32Array(2 * banks * SETS);
@@ -26,7 +29,7 @@ export class LruArray {
   partition(ranges: readonly WayRange[]): void {
     this.path.fill(0);
     this.away.fill(0);
-    for (const { firstWay, ways } of ranges) this.grow(firstWay, firstWay + ways);
+    for (const { firstWay, ways } of ranges) this.roots[firstWay] = this.grow(firstWay, firstWay + ways);
   }
 
   clear(): void {
@@ -55,18 +58,14 @@ export class LruArray {
   /** The line that a pool gives up next in this set. */
   victim(bank: number, set: number, { firstWay, ways }: WayRange): number {
     const at = 2 * (bank * SETS + set);
-    let low = this.firstInvalid(at, firstWay);
-    if (low >= firstWay + ways) {
-      low = firstWay;
-      for (let high = firstWay + ways; high - low > 1; ) {
-        const node = (low + high) >> 1;
-        // Branch-free, because the direction cannot be predicted.
-        const upwards = -((this.nodes[at + (node >> 5)] >>> node) & 1);
-        low += (node - low) & upwards;
-        high = node + ((high - node) & upwards);
-      }
+    let way = this.firstInvalid(at, firstWay);
+    if (way >= firstWay + ways) {
+      const { nodes, children } = this;
+      let next = this.roots[firstWay];
+      while (next > 0) next = children[(next << 1) | ((nodes[at | (next >> 5)] >> next) & 1)];
+      way = ~next;
     }
-    return bank * ROWS + low * SETS + set;
+    return bank * ROWS + way * SETS + set;
   }
 
   /** `visit` may invalidate the line that it is given. */
@@ -85,15 +84,17 @@ export class LruArray {
     return high !== 0 ? 32 + lowestBit(high) : WAYS;
   }
 
-  private grow(low: number, high: number): void {
-    if (high - low < 2) return;
+  /** Gives the root. */
+  private grow(low: number, high: number): number {
+    if (high - low === 1) return ~low;
     const node = (low + high) >> 1;
     for (let way = low; way < high; way++) {
       this.path[2 * way + (node >> 5)] |= 1 << node;
       if (way < node) this.away[2 * way + (node >> 5)] |= 1 << node;
     }
-    this.grow(low, node);
-    this.grow(node, high);
+    this.children[2 * node] = this.grow(low, node);
+    this.children[2 * node + 1] = this.grow(node, high);
+    return node;
   }
 }
 

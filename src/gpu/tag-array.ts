@@ -1,6 +1,6 @@
 export const ABSENT = -1;
 
-const BUCKET_BITS = 15;
+const BUCKET_BITS = 16;
 
 /** Which tag each line holds. A chained hash index stands in for the hardware's 64 comparators. */
 export class TagArray {
@@ -51,6 +51,8 @@ export class TagArray {
   }
 }
 
+/** Neighbouring lines get neighbouring buckets, so they never collide. Each run of them starts at a scattered place. */
 function bucketOf(tag: number): number {
-  return Math.imul(tag, 0x9e3779b1) >>> (32 - BUCKET_BITS);
+  const start = Math.imul(tag >>> (BUCKET_BITS + 1), 0x9e3779b1) >>> (32 - BUCKET_BITS);
+  return (start + (tag >>> 1)) & ((1 << BUCKET_BITS) - 1);
 }
