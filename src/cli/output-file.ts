@@ -1,7 +1,7 @@
 // Files that a command writes where the user says.
 import { accessSync, closeSync, constants, existsSync, openSync, readSync, realpathSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { writeWholeFile } from '../formats/whole-file.js';
+import { rehearseWholeFile, writeWholeFile } from '../formats/whole-file.js';
 import { SIDE_FILES } from '../history/database.js';
 import { codeOf, InputError, messageOf } from '../spec/refusal.js';
 
@@ -9,13 +9,13 @@ const SQLITE_MARK = 'SQLite format 3\0';
 
 /** Refuses a path that cannot be written, or whose writing would destroy a database or one of the inputs. */
 export function checkOutput(path: string, inputs: readonly string[]): void {
-  if (path === '' || path.endsWith('/')) throw new InputError(`"${path}" is no file name: name a file to write`);
-  try {
-    accessSync(`${dirname(targetOf(path))}/`, constants.W_OK);
-  } catch (error) {
-    throw new InputError(`cannot write ${path} (${codeOf(error)}): check that its folder exists and may be written`);
+  if (path === '' || path === '-' || path.endsWith('/')) {
+    throw new InputError(`"${path}" is no file name: name a file to write`);
   }
-  const existing = statSync(path, { throwIfNoEntry: false });
+  const existing = orRefuse(path, () => {
+    accessSync(`${dirname(targetOf(path))}/`, constants.W_OK);
+    return statSync(path, { throwIfNoEntry: false });
+  });
   if (existing && !existing.isFile()) throw new InputError(`${path} is not a regular file: name a file to write`);
   const owners = SIDE_FILES.filter((suffix) => path.endsWith(suffix)).map((suffix) => path.slice(0, -suffix.length));
   if ([path, ...owners].some(isDatabase)) throw new InputError(`${path} is part of a database: name another file`);
@@ -23,11 +23,26 @@ export function checkOutput(path: string, inputs: readonly string[]): void {
   if (isInput) throw new InputError(`${path} is also an input: name another file`);
 }
 
+/** For output that takes long to make. Permissions do not tell all: root has them in folders that take no new file. */
+export function rehearseOutput(path: string): void {
+  orRefuse(path, () => rehearseWholeFile(targetOf(path)));
+}
+
 export function writeOutput(path: string, content: string | Uint8Array): void {
   try {
     writeWholeFile(targetOf(path), content);
   } catch (error) {
     throw new Error(`cannot write ${path} (${messageOf(error)}): check the disk`);
+  }
+}
+
+function orRefuse<Result>(path: string, attempt: () => Result): Result {
+  try {
+    return attempt();
+  } catch (error) {
+    const remedy =
+      codeOf(error) === 'ENAMETOOLONG' ? 'use a shorter name' : 'check that its folder exists and may be written';
+    throw new InputError(`cannot write ${path} (${codeOf(error)}): ${remedy}`);
   }
 }
 

@@ -11,7 +11,7 @@ import { reportPage } from '../sim/soak/report/page.js';
 import { type Heading, type Result, resultOf } from '../sim/soak/result.js';
 import { checkChoice, InputError } from '../spec/refusal.js';
 import { EXIT, present, remark, table } from './output.js';
-import { checkOutput, writeOutput } from './output-file.js';
+import { checkOutput, rehearseOutput, writeOutput } from './output-file.js';
 import { showProgress } from './progress.js';
 import { soakLines } from './soak-view.js';
 
@@ -43,7 +43,7 @@ export async function soak(options: SoakOptions, command: Command): Promise<void
   const durationMs = duration === undefined ? undefined : parseSpan(duration);
   const campaign = await planCampaign({ seed, faults, devices, durationMs, driver, profileName: profile });
   checkOutputs(options, [profile]);
-  const result = await run({ version: command.parent?.version() ?? '', campaign, shard }, options);
+  const result = await run({ version: versionOf(command), campaign, shard }, options);
   await deliver(result, undefined, options, command);
 }
 
@@ -57,6 +57,12 @@ export async function merge(files: string[], options: SoakOptions, command: Comm
   if (difference) {
     throw new InputError(`the baseline has the wrong ${difference}: run the same campaign with --driver none`);
   }
+  // Another release may draw other faults, and the report says that both drivers met the same.
+  if (options.report !== undefined && !baseline && needsBaseline(result) && result.version !== versionOf(command)) {
+    throw new InputError(
+      `the shards are from l3dpf ${result.version}, whose baseline this release cannot run: merge with that one, or add --baseline`,
+    );
+  }
   await deliver(result, baseline, options, command);
 }
 
@@ -64,7 +70,10 @@ export async function merge(files: string[], options: SoakOptions, command: Comm
 function checkOutputs({ out, report }: SoakOptions, inputs: readonly string[]): void {
   if (out && report && resolve(out) === resolve(report))
     throw new InputError('--out and --report name one file: use two');
-  for (const path of [out, report]) if (path !== undefined) checkOutput(path, inputs);
+  for (const path of [out, report].filter((path) => path !== undefined)) {
+    checkOutput(path, inputs);
+    rehearseOutput(path);
+  }
 }
 
 /** A signal stops the devices where they are. A second one does no more, because under npx one Ctrl-C comes twice. */
@@ -88,6 +97,7 @@ async function run(heading: Omit<Heading, 'partial'>, { jobs = availableParallel
   }
 }
 
+/** The files come first, because printing to a closed pipe ends the process. The result is printed even if they fail. */
 async function deliver(
   result: Result,
   given: Result | undefined,
@@ -96,14 +106,24 @@ async function deliver(
 ): Promise<void> {
   const { out, report } = options;
   if (result.partial || result.violations.length > 0) process.exitCode = EXIT.failed;
-  present(command, result, () => soakLines(result));
-  if (out !== undefined) writeOutput(out, `${JSON.stringify(result)}\n`);
-  if (report === undefined) return;
-  const wanted = !given && !result.partial && result.campaign.driver !== 'none';
-  const baseline = wanted ? await run(withoutFeature(result), options) : given;
-  writeOutput(report, reportPage(result, baseline?.partial ? undefined : baseline));
-  remark(`wrote ${report}${baseline?.partial ? ', without the baseline, which was interrupted' : ''}`);
-  if (baseline?.partial) process.exitCode = EXIT.failed;
+  try {
+    if (out !== undefined) writeOutput(out, `${JSON.stringify(result)}\n`);
+    if (report === undefined) return;
+    const baseline = given ?? (needsBaseline(result) ? await run(withoutFeature(result), options) : undefined);
+    writeOutput(report, reportPage(result, baseline?.partial ? undefined : baseline));
+    remark(`wrote ${report}${baseline?.partial ? ', without the baseline, which was interrupted' : ''}`);
+    if (baseline?.partial) process.exitCode = EXIT.failed;
+  } finally {
+    present(command, result, () => soakLines(result));
+  }
+}
+
+function needsBaseline({ partial, campaign }: Result): boolean {
+  return !partial && campaign.driver !== 'none';
+}
+
+function versionOf(command: Command): string {
+  return command.parent ? versionOf(command.parent) : (command.version() ?? '');
 }
 
 function withoutFeature(heading: Heading): Heading {

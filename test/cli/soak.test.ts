@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
@@ -69,12 +70,13 @@ test('merge refuses anything but each whole shard of one campaign, once', async 
     shard('two', '--shard', '2/2'),
     shard('foreign', '--shard', '2/2', '--seed', 2),
   ]);
-  const edited = (change) =>
-    temporaryFile('edited', JSON.stringify({ ...JSON.parse(readFileSync(two, 'utf8')), ...change }));
+  const edited = (change, file = two) =>
+    temporaryFile('edited', JSON.stringify({ ...JSON.parse(readFileSync(file, 'utf8')), ...change }));
+  const older = [one, two].map((file) => edited({ version: '0.0.1' }, file));
   const sets = [
     [[one, two, one], /are both shard 1/],
     [[one, foreign], /differ in seed/],
-    [[one, edited({ version: '0.0.1' })], /differ in l3dpf version/],
+    [[one, older[1]], /differ in l3dpf version/],
     [[one, edited({ format: 2 })], /from a newer l3dpf/],
     [[one, edited({ checksum: '1'.repeat(64) })], /damaged \(its digest/],
     [[one, edited({ tally: {} })], /damaged \(tally/],
@@ -86,6 +88,7 @@ test('merge refuses anything but each whole shard of one campaign, once', async 
     [[one, two, '--out', two], /is also an input/],
     [[one, two, '--seed', 1], /--seed is not for a merge/],
     [[one, two, '--report', join(folder, 'r.html'), '--baseline', one, two], /baseline has the wrong driver/],
+    [[...older, '--report', join(folder, 'r.html')], /from l3dpf 0.0.1, whose baseline this release cannot run/],
   ] as const;
   for (const [words, message] of refusals) {
     expect(await l3dpf(['soak', 'merge', ...words])).toEqual({
@@ -105,11 +108,19 @@ test('Ctrl-C in the middle of one long life leaves a partial result, which merge
   while (!/ [1-9]\d*\/1000000000 faults/.test(output.stderr) && child.exitCode === null) await sleep(20);
   child.kill('SIGINT');
   expect(await ended).toBe(1);
+  expect(output.stderr).not.toMatch(/(\D| 0)s left/);
   const { partial, faults, tally } = JSON.parse(output.stdout);
   expect([partial, faults > 0, faults < 1e9]).toEqual([true, true, true]);
   expect(Object.values<number>(tally.outcomes).reduce((sum, count) => sum + count)).toBe(faults);
   expect(readFileSync(report, 'utf8')).toContain('Partial result');
   expect(await l3dpf(['soak', 'merge', out])).toMatchObject({ status: 2, stderr: expect.stringMatching(/is partial/) });
+});
+
+test('the report is written though nobody reads the output any more', async () => {
+  const folder = temporaryFolder();
+  const { child, ended } = launch(['soak', '--faults', 5, '--report', join(folder, 'r.html')]);
+  child.stdout.destroy();
+  expect([await ended, readdirSync(folder)]).toEqual([0, ['r.html']]);
 });
 
 test.each([
@@ -121,6 +132,9 @@ test.each([
   [['--duration', '5'], /no span of time/],
   [['--duration', '0s'], /under 1ms/],
   [['--report', '/no/such/folder/r.html'], /cannot write .* \(ENOENT\)/],
+  [['--out', '-'], /"-" is no file name/],
+  [['--out', join(tmpdir(), 'a'.repeat(250))], /use a shorter name/],
+  [['--out', join(tmpdir(), 'a'.repeat(300))], /use a shorter name/],
 ])('%j is refused before any work', async (words, message) => {
   const { status, stdout, stderr } = await l3dpf(['soak', '--faults', 1e9, ...words]);
   expect([status, stdout, stderr.trimEnd().split('\n')]).toEqual([2, '', [expect.stringMatching(message)]]);

@@ -36,7 +36,6 @@ async function write(flags: Flags, command: Command): Promise<void> {
   const { isInSysfs, REMAP_FILES, sysfsRoot } = await import('../../driver/i915/discovery.js');
   const { checkOutput, writeOutput } = await import('../output-file.js');
   const { format, out: file } = flags;
-  if (file === '-') throw new InputError('an export is binary, and goes to a file: name one');
   checkOutput(file, [daemonFilePath(stateDirOf(command))]);
   const inPlace = existsSync(file) && REMAP_FILES.includes(basename(file));
   if (inPlace && format === 'mmio') throw new InputError(`${file} takes remaps: use --format l3_parity`);
