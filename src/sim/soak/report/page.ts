@@ -63,7 +63,8 @@ function violations({ violations: list, tally }: Result): Content {
 }
 
 function benefit(results: readonly Result[]): Markup {
-  const stopped = results[0].violations.length > 0 ? ' Devices that broke a rule ran fewer jobs.' : '';
+  const broke = results.some(({ violations }) => violations.length > 0);
+  const stopped = broke ? ' Devices that broke a rule ran fewer jobs.' : '';
   return section(
     results.length > 1 ? 'What the feature buys' : 'Harm to jobs',
     results.length > 1
