@@ -5,6 +5,8 @@ const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
 
 export default defineConfig({
   test: {
+    // Most of the time goes in waiting for processes, so no core is kept back.
+    maxWorkers: '100%',
     projects: [
       { test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/system/**'], ...timeouts } },
       { test: { name: 'system', include: ['test/system/**/*.test.ts'], ...timeouts } },
