@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { AbsentError, InputError, messageOf } from '../spec/refusal.js';
 import { EXIT } from './output.js';
@@ -8,9 +8,16 @@ interface CommandModule {
   define(command: Command): void;
 }
 
-const COMMANDS = readdirSync(new URL('./commands/', import.meta.url))
-  .filter((file) => file.endsWith('.js'))
-  .map((file) => file.slice(0, -'.js'.length));
+/** In the order of the help. Each command has a file of its name in commands/. */
+const GROUPS = {
+  'Start here:': ['demo', 'daemon', 'status', 'dashboard'],
+  "The daemon's GPU:": ['inject', 'faults', 'reset', 'reg'],
+  'Reading the history:': ['history', 'rows', 'summary', 'export'],
+  'Keeping the history:': ['import', 'ack', 'forget', 'backup', 'restore', 'check'],
+  'Simulating, with no daemon:': ['run', 'soak', 'replay', 'cost', 'gpu'],
+};
+
+const COMMANDS = Object.entries(GROUPS).flatMap(([heading, names]) => names.map((name) => ({ name, heading })));
 
 async function buildProgram(words: readonly string[]): Promise<Command> {
   const manifest: { version: string; description: string } = JSON.parse(
@@ -27,11 +34,13 @@ async function buildProgram(words: readonly string[]): Promise<Command> {
     .addHelpText('after', '\nExample:\n  l3dpf demo');
   // Only the command that was asked for is loaded, which keeps start-up short.
   const asked = words.find((word, index) => !word.startsWith('-') && words[index - 1] !== '--state-dir');
-  for (const name of asked && COMMANDS.includes(asked) ? [asked] : COMMANDS) {
+  const known = COMMANDS.find(({ name }) => name === asked);
+  for (const { name, heading } of known ? [known] : COMMANDS) {
     const { define }: CommandModule = await import(`./commands/${name}.js`);
-    define(program.command(name));
+    define(program.command(name).helpGroup(heading));
   }
-  return program;
+  // Last, or the subcommands would inherit the heading.
+  return program.commandsGroup('Help:').helpCommand(true);
 }
 
 function exitStatusFor(error: unknown): number {

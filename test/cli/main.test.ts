@@ -14,6 +14,12 @@ test.each(COMMANDS)('%s --help has an example, and so has each of its subcommand
   }
 });
 
+test('the help lists every command once, the demo first', async () => {
+  const { stdout } = await l3dpf(['--help']);
+  const listed = [...stdout.split('Example:')[0].matchAll(/^ {2}(?!help)(\w+)/gm)].map(([, name]) => name);
+  expect([listed[0], listed.toSorted()]).toEqual(['demo', COMMANDS.toSorted()]);
+});
+
 test('a misspelt command is bad usage, with a suggestion', async () => {
   expect(await l3dpf(['stauts'])).toMatchObject({ status: 2, stderr: expect.stringContaining('Did you mean status') });
 });
