@@ -1,7 +1,8 @@
 import { defineConfig } from 'vitest/config';
 
 // Many tests start real processes, so the time-outs allow for a busy machine.
-const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
+// A longer fuzz run has none, for it caps each input instead.
+const timeouts = { testTimeout: process.env.FUZZ_RUNS ? 0 : 120_000, hookTimeout: 120_000 };
 
 export default defineConfig({
   test: {

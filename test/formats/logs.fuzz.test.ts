@@ -1,12 +1,10 @@
-// Any bytes give errors that lie within a GPU, or a short refusal. FUZZ_RUNS makes the run longer.
+// Any bytes give errors that lie within a GPU, or a short refusal.
 import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { InputError } from '../../src/spec/refusal.js';
+import { fuzz } from '../support/fuzz.js';
 import { kernelLine, parseLog, sampleLog } from '../support/logs.js';
-
-const numRuns = Number(process.env.FUZZ_RUNS ?? 400);
-const timeout = Math.max(120_000, numRuns * 50);
 
 const SAMPLES = [
   ...readdirSync(sampleLog(''))
@@ -40,7 +38,7 @@ async function outcome(content, chunkSize?) {
   }
 }
 
-test('damaged logs give the same result or a refusal, however they are cut into chunks', { timeout }, async () => {
+test('damaged logs give the same result or a refusal, however they are cut into chunks', async () => {
   const seen = new Set();
   const property = fc.asyncProperty(fc.oneof(damaged, damaged, fc.uint8Array()), fc.nat(300), async (content, size) => {
     const found = await outcome(content);
@@ -51,7 +49,7 @@ test('damaged logs give the same result or a refusal, however they are cut into 
       within(slice, 2) && within(bank, 4) && within(subbank, 8) && within(row, 2048) && within(time ?? 0, 2.535e14);
     expect(found?.errors.filter((error) => !fits(error)) ?? []).toEqual([]);
   });
-  await fc.assert(property, { seed: 6, numRuns });
+  await fuzz(property, { seed: 6, runs: 400 });
   expect(seen).toEqual(new Set([0, 1, 'refused']));
 });
 

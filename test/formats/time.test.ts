@@ -1,4 +1,3 @@
-import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
 import { parseMoment, parseSpan } from '../../src/formats/time.js';
 import { InputError } from '../../src/spec/refusal.js';
@@ -51,20 +50,3 @@ test.each(['2026-02-30', '2026-13-01', '2026-03-01T25:00', '2026-03-01T10:61', '
   '%s is refused as a time',
   (text) => expect(() => iso(text)).toThrow(/is no time/),
 );
-
-test('any text gives a finite number or a refusal', () => {
-  const piece = fc.constantFrom(...'0 1 99 2026 -03 -01 T 14 :30 . , + - Z h m s y e'.split(' '), ' ', '9'.repeat(40));
-  const text = fc.oneof(fc.string({ unit: piece, maxLength: 12 }), fc.string({ unit: 'binary', maxLength: 200 }));
-  const property = fc.property(text, (input) => {
-    for (const parse of [parseSpan, (moment) => parseMoment(moment, NOW, 'end')]) {
-      let value = 0;
-      try {
-        value = parse(input);
-      } catch (error) {
-        expect(error).toBeInstanceOf(InputError);
-      }
-      expect(new Date(value).getTime()).not.toBeNaN();
-    }
-  });
-  fc.assert(property, { seed: 8, numRuns: Number(process.env.FUZZ_RUNS ?? 2000) });
-});

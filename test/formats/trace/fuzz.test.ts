@@ -1,13 +1,13 @@
 // Any bytes give records or a short refusal, and the same as a reader made of regular expressions.
-// FUZZ_RUNS=N makes the run longer.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { TraceFormat } from '../../../src/formats/trace/records.js';
 import { InputError } from '../../../src/spec/refusal.js';
 import { cut } from '../../support/chunks.js';
+import { fuzz } from '../../support/fuzz.js';
 import { parsed } from './parsed.js';
 
-const RUNS = { seed: 3, numRuns: Number(process.env.FUZZ_RUNS ?? 500) };
+const RUNS = { seed: 3, runs: 500 };
 
 const DINERO_KINDS = ['read', 'write', 'fetch', 'other', 'copyBack', 'invalidate'];
 const GRAMMARS = {
@@ -93,7 +93,7 @@ test.each(['dinero', 'dinero-extended', 'lackey'] as const)('%s is detected and 
   const property = fc.asyncProperty(traces(format), chunkSizes, async (text, sizes) => {
     expect(await parsed(cut(text, sizes))).toEqual(reference(text, format));
   });
-  await fc.assert(property, RUNS);
+  await fuzz(property, RUNS);
 });
 
 test.each(['dinero', 'dinero-extended', 'lackey'] as const)(
@@ -106,7 +106,7 @@ test.each(['dinero', 'dinero-extended', 'lackey'] as const)(
       }, whole);
       expect(await outcome(text, sizes, format)).toEqual(reference(text, format));
     });
-    await fc.assert(property, RUNS);
+    await fuzz(property, RUNS);
   },
 );
 
@@ -121,5 +121,5 @@ test('any bytes give the same outcome in any chunks', async () => {
       expect(await outcome(bytes, sizes)).toEqual(await outcome(bytes, [1000]));
     },
   );
-  await fc.assert(property, RUNS);
+  await fuzz(property, RUNS);
 });

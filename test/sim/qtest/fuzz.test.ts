@@ -1,10 +1,10 @@
-// Any request or batch gives a result or a refusal, and leaves a GPU that works. FUZZ_RUNS=N makes the run longer.
+// Any request or batch gives a result or a refusal, and leaves a GPU that works.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { fuzz } from '../../support/fuzz.js';
 import { clientOf, ENABLE_INTERRUPTS, writeDwords } from './client.js';
 
-const RUNS = { seed: 5, numRuns: Number(process.env.FUZZ_RUNS ?? 60) };
-const TIMEOUT_MS = 120_000 + 1000 * RUNS.numRuns;
+const RUNS = { seed: 5, runs: 60 };
 const REPLY = /^(OK( 0x[\da-f]+| \d+|( [a-z-]+)+)?|FAIL [^\p{Cc}]{5,400})$/u;
 
 const oneOf = (words: string) => fc.constantFrom(...words.split(' '));
@@ -77,12 +77,12 @@ function survives(sku: 'gt1' | 'gt2', requests: string[]) {
 
 const sku = fc.constantFrom('gt1' as const, 'gt2' as const);
 
-test('any requests get one well-formed reply each', { timeout: TIMEOUT_MS }, () => {
+test('any requests get one well-formed reply each', async () => {
   const requests = fc.array(fc.oneof(wellFormed, wellFormed, mangled), { maxLength: 150, size: 'max' });
-  fc.assert(fc.property(sku, requests, survives), RUNS);
+  await fuzz(fc.property(sku, requests, survives), RUNS);
 });
 
-test('any batches end, whatever state the GPU is in', { timeout: TIMEOUT_MS }, () => {
+test('any batches end, whatever state the GPU is in', async () => {
   const requests = fc.array(fc.oneof(batch, fc.array(wellFormed)), { maxLength: 20 }).map((groups) => groups.flat());
-  fc.assert(fc.property(sku, requests, survives), RUNS);
+  await fuzz(fc.property(sku, requests, survives), RUNS);
 });
