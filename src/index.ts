@@ -26,9 +26,9 @@ export interface Injection extends RowAddress {
   readonly kind?: 'transient' | 'stuck-0' | 'stuck-1' | 'intermittent';
   /** 0, the default, to 63, or 64 for the parity bit. */
   readonly bit?: number;
-  /** Puts the fault in this spare, 0 or 1; `row` is then only the row to test. */
+  /** Puts the fault in this spare, 0 or 1; `row` is then only the row to provoke. */
   readonly spare?: number;
-  /** Plants the fault and does not test the row. */
+  /** Plants the fault and does not provoke the row. */
   readonly latent?: boolean;
 }
 
@@ -56,7 +56,7 @@ export interface RowCount extends RowAddress {
 
 /** A simulated GPU with its driver and a history in memory. Every call returns when the driver's recovery is over. */
 export interface Machine {
-  /** Plants a fault and tests its row. */
+  /** Plants a fault and provokes its row. */
   inject(injection: Injection): { detected: boolean };
   /** Runs jobs to their end, and counts those with the right output, with a wrong one, and given up. */
   run(work?: Work): { correct: number; corrupt: number; failed: number };

@@ -11,7 +11,7 @@ const PATIENCE_MS = 30_000;
 
 type Method = 'GET' | 'POST' | 'DELETE';
 
-export interface Call {
+interface Call {
   readonly body?: object;
   readonly patienceMs?: number;
 }

@@ -2,6 +2,7 @@
 import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { parseWhole } from '../formats/whole-number.js';
 import { SKUS } from '../spec/geometry.js';
 import { InputError } from '../spec/refusal.js';
 
@@ -14,7 +15,7 @@ export function stateDirOf(command: Command): string {
 }
 
 export function wholeNumber(text: string): number {
-  const value = /^(\d+|0x[\da-f]+)$/i.test(text) ? Number(text) : Number.NaN;
+  const value = parseWhole(text) ?? Number.NaN;
   if (!Number.isSafeInteger(value))
     throw new InvalidArgumentError('Use a whole number from 0 up, in decimal or 0x hex.');
   return value;

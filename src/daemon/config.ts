@@ -6,7 +6,7 @@ import { parseSpan } from '../formats/time.js';
 import { WORKLOADS } from '../sim/workloads/plan.js';
 import { FAULT_KINDS } from '../spec/faults.js';
 import { SKUS } from '../spec/geometry.js';
-import { quote } from '../spec/refusal.js';
+import { InputError, quote } from '../spec/refusal.js';
 import { parseCron } from './cron.js';
 
 const DEFAULT_PORT = 9313;
@@ -18,12 +18,12 @@ function parseRate(text: string): { errors: number; spanMs: number; text: string
   const [, count, span] = /^(\d+) ?\/ ?(.+)$/.exec(text) ?? [];
   const errors = Number(count);
   if (errors >= 1 && errors <= MOST_RATE_ERRORS) return { errors, spanMs: parseLasting(span), text };
-  throw new Error(`${quote(text)} is no rate: use 1 to ${MOST_RATE_ERRORS} errors and a span, as in 10/24h`);
+  throw new InputError(`${quote(text)} is no rate: use 1 to ${MOST_RATE_ERRORS} errors and a span, as in 10/24h`);
 }
 
 function parseLasting(text: string): number {
   const span = parseSpan(text);
-  if (span < 1) throw new Error(`${quote(text)} is too short: use at least 1ms`);
+  if (span < 1) throw new InputError(`${quote(text)} is too short: use at least 1ms`);
   return span;
 }
 

@@ -1,7 +1,7 @@
 // What cron expressions mean. The library's own timer is not used: after a step of the clock it walks through every
 // run that it missed, which stalls the thread, or it waits for the clock to come back to where it was.
 import { createTask, validateDetailed } from 'node-cron';
-import { quote } from '../spec/refusal.js';
+import { InputError, quote } from '../spec/refusal.js';
 
 /** The expression's first moment after now, in milliseconds since 1970. */
 export function nextRun(cron: string): number {
@@ -16,7 +16,7 @@ export function nextRun(cron: string): number {
 export function parseCron(text: string): string {
   const problem = problemWith(text);
   if (!problem) return text;
-  throw new Error(`${quote(text)} is no cron expression (${problem}): use five fields, as in "30 3 * * *"`);
+  throw new InputError(`${quote(text)} is no cron expression (${problem}): use five fields, as in "30 3 * * *"`);
 }
 
 function problemWith(text: string): string | null {

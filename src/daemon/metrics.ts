@@ -6,7 +6,7 @@ import type { DaemonStatus } from './service.js';
 type Labels = Record<string, string | number>;
 type Samples = number | readonly (readonly [Labels, number])[];
 
-export interface Readings {
+interface Readings {
   readonly status: DaemonStatus;
   readonly historyWritable: boolean;
   readonly hookRuns: Iterable<[string, number]>;

@@ -1,7 +1,6 @@
 import type { Ledger } from '../driver/ledger.js';
-import { type Device, simulatedDevice, useDevice } from '../history/devices.js';
-import { Journal } from '../history/journal.js';
-import { Machine } from '../sim/machine.js';
+import type { Device } from '../history/devices.js';
+import { Machine, simulatedJournal } from '../sim/machine.js';
 import type { Workload } from '../sim/workloads/plan.js';
 import { checkFault, type Fault } from '../spec/faults.js';
 import type { Register } from '../spec/field.js';
@@ -13,7 +12,7 @@ import type { Backend, BackendHost } from './backend.js';
 import { siliconFile } from './silicon.js';
 import type { StateFile } from './state-file.js';
 
-export interface SimulationSettings {
+interface SimulationSettings {
   readonly sku: Sku;
   readonly workload: Workload | 'none';
 }
@@ -31,12 +30,13 @@ export class Simulation implements Backend {
   constructor({ database, stateDir, onRecovery }: BackendHost, { sku, workload }: SimulationSettings) {
     this.silicon = siliconFile(stateDir, sku);
     const defects = this.silicon.load();
-    this.device = useDevice(database, simulatedDevice(sku));
+    const journal = simulatedJournal(database, sku);
+    this.device = journal.device;
     this.machine = new Machine({
       sku,
       defects,
       onRecovery,
-      journal: new Journal(database, this.device),
+      journal,
       seed: Date.now() % 2 ** 31,
       calendar: Date.now,
       stopwatch: () => performance.now(),

@@ -3,7 +3,7 @@ import type { Decision, EngineReset } from '../history/event.js';
 import { dayOf, type Journal, type Sighting } from '../history/journal.js';
 
 /** Past this many unwritten events, further errors are still counted, and lose their detail. */
-export const MOST_QUEUED_EVENTS = 10_000;
+const MOST_QUEUED_EVENTS = 10_000;
 
 interface Queued {
   sighting: Sighting;

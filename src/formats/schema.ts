@@ -1,8 +1,8 @@
 // Checks a value against a zod schema, and words the one problem that its author should fix first.
 import { z } from 'zod';
-import { messageOf, quote } from '../spec/refusal.js';
+import { InputError, quote } from '../spec/refusal.js';
 
-export interface Problem {
+interface Problem {
   readonly path: readonly PropertyKey[];
   /** Names the key, as in `steps[2].inject.row: 2048 is too large: use at most 2047`. */
   readonly message: string;
@@ -31,16 +31,22 @@ export function checkSchema<T>(input: unknown, schema: z.ZodType<T>): { value: T
   return { problem: { path, message: [nameOfPath(issue.path), issue.message].filter(Boolean).join(': ') } };
 }
 
-/** Text that `parse` turns into a value, or refuses by throwing. */
-export function parsed<Value>(parse: (text: string) => Value): z.ZodPipe<z.ZodString, z.ZodTransform<Value, string>> {
-  return z.string().transform((text, context) => {
+/** Makes a zod transform of a function that refuses with an InputError. */
+export function refusing<In, Out>(convert: (value: In) => Out): (value: In, context: z.RefinementCtx) => Out {
+  return (value, context) => {
     try {
-      return parse(text);
+      return convert(value);
     } catch (error) {
-      context.addIssue(messageOf(error));
+      if (!(error instanceof InputError)) throw error;
+      context.addIssue(error.message);
       return z.NEVER;
     }
-  });
+  };
+}
+
+/** Text that `parse` turns into a value, or refuses with an InputError. */
+export function parsed<Value>(parse: (text: string) => Value): z.ZodPipe<z.ZodString, z.ZodTransform<Value, string>> {
+  return z.string().transform(refusing(parse));
 }
 
 function nameOfPath(path: readonly PropertyKey[]): string {

@@ -44,12 +44,10 @@ export function decoded(chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> 
   return toUtf8(gunzipped(chunks));
 }
 
-/** Streams a file's lines, many at a time, without their LF, CRLF or CR. */
-export function readLines(path: string, onRead?: (bytes: number) => void): AsyncGenerator<string[]> {
-  return splitLines(readUtf8(path, onRead), nameOfInput(path));
-}
-
-/** `onPause` is given the unfinished last line before each wait for more bytes. */
+/**
+ * Streams lines, many at a time, without their LF, CRLF or CR.
+ * `onPause` is given the unfinished last line before each wait for more bytes.
+ */
 export async function* splitLines(
   chunks: AsyncIterable<Buffer>,
   name: string,

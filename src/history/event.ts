@@ -5,9 +5,10 @@ export type FoundBy = (typeof FOUND_BY)[number];
 
 /** The row was given a spare, kept the one that it had, or is not in its sub-bank's top two. */
 export const ACTIONS = ['remapped', 'kept', 'no-spare'] as const;
-export type Action = (typeof ACTIONS)[number];
+type Action = (typeof ACTIONS)[number];
 
-export type EngineReset = 'render' | 'full';
+export const ENGINE_RESETS = ['render', 'full'] as const;
+export type EngineReset = (typeof ENGINE_RESETS)[number];
 
 /** What an error did to its sub-bank's remaps. */
 export interface Decision {

@@ -7,7 +7,7 @@ import { isoTime } from './event.js';
 import { placeCondition } from './events.js';
 import { errorsByDay } from './summary.js';
 
-export interface AuditRecord {
+interface AuditRecord {
   readonly time: string;
   readonly user: string;
   /** Null for the whole device. */

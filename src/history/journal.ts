@@ -17,12 +17,12 @@ export interface Sighting extends Location {
   readonly reset: EngineReset | null;
 }
 
-export interface StoredCount extends Location {
+interface StoredCount extends Location {
   readonly count: number;
   readonly lastEvent: number;
 }
 
-export interface StoredRemap extends Location {
+interface StoredRemap extends Location {
   readonly spare: number;
 }
 

@@ -7,7 +7,7 @@ import { Connection, type Database } from './database.js';
 
 const PATIENCE_MS = 200;
 
-export interface Lock {
+interface Lock {
   release(): void;
 }
 

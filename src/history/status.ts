@@ -8,7 +8,7 @@ import { isoTime } from './event.js';
 export const HEALTHS = ['ok', 'repaired', 'failing'] as const;
 export type Health = (typeof HEALTHS)[number];
 
-export interface SpareStatus {
+interface SpareStatus {
   /** The row that it serves. */
   readonly row: number | null;
   readonly errors: number;

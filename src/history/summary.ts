@@ -5,13 +5,13 @@ import type { Device, SubbankLocation } from './devices.js';
 import { type EventFilter, placeCondition } from './events.js';
 import { dayOf } from './journal.js';
 
-export interface DayErrors {
+interface DayErrors {
   /** YYYY-MM-DD in UTC, or `undated`. */
   readonly day: string;
   readonly errors: number;
 }
 
-export interface SubbankErrors extends SubbankLocation {
+interface SubbankErrors extends SubbankLocation {
   readonly errors: number;
 }
 

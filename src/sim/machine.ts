@@ -4,7 +4,7 @@ import type { Recovery } from '../driver/recovery.js';
 import type { Timer } from '../gpu/clock.js';
 import { Gpu, type GpuOptions } from '../gpu/gpu.js';
 import { Random } from '../gpu/random.js';
-import { IN_MEMORY, openHistory } from '../history/database.js';
+import { type Database, IN_MEMORY, openHistory } from '../history/database.js';
 import { simulatedDevice, useDevice } from '../history/devices.js';
 import { Journal } from '../history/journal.js';
 import type { Fault } from '../spec/faults.js';
@@ -125,16 +125,16 @@ export class Machine {
     return this.provoke(fault);
   }
 
-  /** Tests a row, and gives the recoveries that followed. */
+  /** Provokes a row, and gives the recoveries that followed. */
   provoke(address: RowAddress): Recovery[] {
-    return this.witness(() => this.test(address));
+    return this.witness(() => this.provokeRow(address));
   }
 
-  /** Tests every row, which finds the latent faults. A reset wipes transient flips, so it finds at most one of those. */
+  /** Provokes every row, which finds the latent faults. A reset wipes transient flips, so it finds at most one of those. */
   patrol(): Recovery[] {
     return this.witness(() => {
       for (const { bank, subbank } of subbanksOf(this.gpu.banks)) {
-        for (let row = 0; row < ROWS; row++) this.test({ bank, subbank, row });
+        for (let row = 0; row < ROWS; row++) this.provokeRow({ bank, subbank, row });
       }
     });
   }
@@ -178,7 +178,7 @@ export class Machine {
     this.advance(Number.POSITIVE_INFINITY, () => !this.gpu.active && !this.alarm.running);
   }
 
-  private test(address: RowAddress): void {
+  private provokeRow(address: RowAddress): void {
     const { gpu } = this;
     gpu.provoke(address);
     if (gpu.active || gpu.interrupts.line) this.runUntilQuiet();
@@ -196,7 +196,10 @@ export class Machine {
   }
 }
 
-export function journalInMemory(sku: Sku): Journal {
-  const database = openHistory(IN_MEMORY);
+export function simulatedJournal(database: Database, sku: Sku): Journal {
   return new Journal(database, useDevice(database, simulatedDevice(sku)));
+}
+
+export function journalInMemory(sku: Sku): Journal {
+  return simulatedJournal(openHistory(IN_MEMORY), sku);
 }

@@ -21,7 +21,7 @@ export interface CostQuestion {
 }
 
 /** One run with one error. Times are simulated nanoseconds. */
-export interface Strike {
+interface Strike {
   /** When the error came, from the start of the work. */
   readonly atNs: number;
   readonly killedJobs: number;

@@ -21,7 +21,11 @@ export function checkFault(fault: Fault, banks: number): void {
 }
 
 export function describeFault(fault: Fault): string {
-  const { kind, bit, spare } = fault;
-  const place = spare === undefined ? describeRow(fault) : `${describeSubbank(fault)} spare ${spare}`;
-  return `${kind} fault in ${place}, ${bit === PARITY_BIT ? 'parity bit' : `bit ${bit}`}`;
+  const { kind, bit } = fault;
+  return `${kind} fault in ${describeFaultPlace(fault)}, ${bit === PARITY_BIT ? 'parity bit' : `bit ${bit}`}`;
+}
+
+/** The row or the spare that it is in. */
+export function describeFaultPlace(fault: Fault): string {
+  return fault.spare === undefined ? describeRow(fault) : `${describeSubbank(fault)} spare ${fault.spare}`;
 }

@@ -88,6 +88,12 @@ export function place(field: Field, content: number): number {
   return ((content << field.low) & field.mask) >>> 0;
 }
 
+export const HIGHEST_DWORD = 0xffff_ffff;
+
+export function hex(value: number, digits = 1): string {
+  return `0x${value.toString(16).toUpperCase().padStart(digits, '0')}`;
+}
+
 export function hex32(value: number): string {
-  return `0x${(value >>> 0).toString(16).toUpperCase().padStart(8, '0')}`;
+  return hex(value >>> 0, 8);
 }

@@ -1,6 +1,6 @@
 // What the request path's registers mean, as plain numbers (manual 8.1.3 to 8.1.11).
 import type { Client } from './clients.js';
-import { extract, type Field, type Register } from './field.js';
+import { extract, type Field, hex, type Register } from './field.js';
 import { L3CNTLREG1, L3SLMREG, L3SQCREG1, L3SQCREG2, L3SQCREG3, L3SQCREG4 } from './queue-registers.js';
 
 export const QUEUE_REGISTERS: readonly Register[] = [L3SQCREG1, L3SQCREG2, L3SQCREG3, L3SQCREG4, L3CNTLREG1, L3SLMREG];
@@ -73,7 +73,7 @@ function isListedCreditPair(content: number): boolean {
 export function whyReserved(register: Register, value: number): string | null {
   const reserved = Object.values(register.fields)
     .filter((field) => LISTED.get(field)?.(extract(field, value)) === false)
-    .map((field) => `${register.name}.${field.name} = 0x${extract(field, value).toString(16).toUpperCase()}`);
+    .map((field) => `${register.name}.${field.name} = ${hex(extract(field, value))}`);
   return reserved.length > 0 ? `${reserved.join(', ')} ${reserved.length > 1 ? 'are' : 'is'} reserved` : null;
 }
 

@@ -51,7 +51,7 @@ export function useStatus(token: string): Poll & Pick<Daemon, 'refresh'> {
   return { ...poll, refresh };
 }
 
-export interface Fetched<Answer> {
+interface Fetched<Answer> {
   readonly answer?: Answer;
   readonly problem?: string;
 }

@@ -1,6 +1,6 @@
 // Turns events or daily totals into the bars of the chart.
 import type { Day, ParityEvent, Status } from './answers.js';
-import { clockOf, counted, DAY, dateOf, grouped, HOUR, MINUTE } from './wording.js';
+import { clockOf, DAY, dateOf, grouped, HOUR, MINUTE, plural } from './wording.js';
 
 export const RANGES = ['Hour', 'Day', 'Month', 'Year', 'All'] as const;
 export type Range = (typeof RANGES)[number];
@@ -43,7 +43,7 @@ export function seriesOf(range: Range, answer: readonly (Day | ParityEvent)[], n
     const bar = bars[Math.floor((time - first) / step)];
     if (bar) bar.errors += errors;
   }
-  const total = counted(sum(bars), 'error');
+  const total = plural(sum(bars), 'error');
   const oldest = points[points.length - 1]?.[0];
   if (step < DAY && answer.length === MOST_EVENTS && oldest >= first) {
     const cut = `Only the newest ${grouped(MOST_EVENTS)} events are drawn, back to ${clockOf(oldest)}`;

@@ -8,7 +8,7 @@ export const DAY = 24 * HOUR;
 export const grouped = new Intl.NumberFormat('en').format;
 export const compact = new Intl.NumberFormat('en', { notation: 'compact' }).format;
 
-export function counted(count: number, noun: string): string {
+export function plural(count: number, noun: string): string {
   return [grouped(count), count === 1 ? noun : `${noun}s`].join(' ');
 }
 
@@ -40,7 +40,7 @@ export function distance(time: string, now: number): string {
 }
 
 function spanOf(span: number): string {
-  if (span >= DAY) return counted(Math.floor(span / DAY), 'day');
+  if (span >= DAY) return plural(Math.floor(span / DAY), 'day');
   if (span >= HOUR) return `${Math.floor(span / HOUR)} h`;
   return span >= MINUTE ? `${Math.floor(span / MINUTE)} min` : `${Math.floor(span / 1000)} s`;
 }

@@ -5,6 +5,7 @@ import { plural } from '../../spec/wording.js';
 import { stateDirOf } from '../options.js';
 import { EXIT, examples, present } from '../output.js';
 import { withHistory } from '../query.js';
+import { STOP_SIGNALS } from '../signals.js';
 
 export function define(command: Command): void {
   command
@@ -19,7 +20,7 @@ async function backup(command: Command, name: string): Promise<void> {
   const { backupTarget } = await import('../../history/backup-file.js');
   const file = backupTarget(name, stateDirOf(command));
   // Leaving by way of `exit` removes the unfinished copy.
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(EXIT.failed));
+  for (const signal of STOP_SIGNALS) process.once(signal, () => process.exit(EXIT.failed));
   await withHistory(command, (database) =>
     backUp(database, file).catch((error: unknown) => {
       const [code, reason] = [codeOf(error), `cannot write ${file} (${messageOf(error)})`];

@@ -4,7 +4,8 @@ import { WHOLE_L3_LINES, WORKLOADS } from '../../sim/workloads/plan.js';
 import { grouped } from '../../spec/wording.js';
 import { numberBetween, skuOption } from '../options.js';
 import { examples, present, table } from '../output.js';
-import { APPROXIMATE, latencyOption, type TimingOptions } from '../timing.js';
+import { latencyOption, type TimingOptions } from '../timing-options.js';
+import { APPROXIMATE } from '../timing-view.js';
 
 export function define(command: Command): void {
   command

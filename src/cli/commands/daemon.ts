@@ -4,6 +4,7 @@ import { WORKLOADS } from '../../sim/workloads/plan.js';
 import { addBackendOptions, backendOf } from '../backend-options.js';
 import { numberBetween, skuOption, stateDirOf } from '../options.js';
 import { examples } from '../output.js';
+import { STOP_SIGNALS } from '../signals.js';
 
 type Flags = Partial<Pick<Config, 'port' | 'sku' | 'workload'>> & { config?: string };
 
@@ -29,7 +30,7 @@ export function define(command: Command): void {
 
 async function serve({ config: file, ...flags }: Flags, command: Command): Promise<void> {
   const stopped = new Promise<string>((resolve) => {
-    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, resolve);
+    for (const signal of STOP_SIGNALS) process.on(signal, resolve);
   });
   const { readConfig } = await import('../../daemon/config.js');
   const { runDaemon } = await import('../../daemon/daemon.js');

@@ -7,6 +7,7 @@ import type { Performance } from '../../sim/scenario/play.js';
 import { codeOf, InputError } from '../../spec/refusal.js';
 import { EXIT, examples, present } from '../output.js';
 import { failureLines, resultJson, storyLines } from '../scenario-view.js';
+import { STOP_SIGNALS } from '../signals.js';
 import { statusLines } from '../status-view.js';
 
 const SCENARIOS = fileURLToPath(new URL('../../../fixtures/scenarios/', import.meta.url));
@@ -73,7 +74,7 @@ async function playAll(): Promise<Performance[]> {
 
 function inTemporaryFolder<Result>(use: (folder: string) => Result): Result {
   // With a listener, a signal waits for this synchronous work, and so for the folder's removal.
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => process.kill(process.pid, signal));
+  for (const signal of STOP_SIGNALS) process.once(signal, () => process.kill(process.pid, signal));
   let folder: string;
   try {
     folder = mkdtempSync(join(tmpdir(), 'l3dpf-demo-'));

@@ -4,6 +4,7 @@ import type { Sku } from '../../spec/geometry.js';
 import { InputError } from '../../spec/refusal.js';
 import { skuOption } from '../options.js';
 import { EXIT, examples, remark } from '../output.js';
+import { STOP_SIGNALS } from '../signals.js';
 
 export function define(command: Command): void {
   command
@@ -22,7 +23,7 @@ async function serve({ qtest, sku }: { qtest: string; sku?: Sku }): Promise<void
   const { listen } = await import('../../sim/qtest/socket.js');
   const port = new QtestPort(new Gpu({ sku }));
   // The GPU has nothing to save, so a signal need not wait for a slow client.
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(EXIT.done));
+  for (const signal of STOP_SIGNALS) process.on(signal, () => process.exit(EXIT.done));
   if (qtest === 'stdio') return converse(port, process.stdin, process.stdout);
   const server = await listen(port, qtest);
   process.on('exit', () => server.close());

@@ -9,6 +9,7 @@ import { csvView, type EventView, jsonLinesView, jsonView, textView } from '../e
 import { wholeNumber } from '../options.js';
 import { EXIT, examples, remark, stream, wantsJson } from '../output.js';
 import { addPlaceOptions, addTimeOptions, filterOf, withHistory } from '../query.js';
+import { STOP_SIGNALS } from '../signals.js';
 
 interface Flags {
   readonly limit?: number;
@@ -37,7 +38,7 @@ function show({ limit, follow, csv }: Flags, command: Command): Promise<void> {
   const most = (limit ?? ((csv || json) && !follow ? 0 : SCREENFUL)) || Number.POSITIVE_INFINITY;
   return withHistory(command, async (database, device) => {
     const view = csv ? await csvView(device) : (json ? (follow ? jsonLinesView : jsonView) : textView)(device);
-    if (follow) for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(EXIT.done));
+    if (follow) for (const signal of STOP_SIGNALS) process.on(signal, () => process.exit(EXIT.done));
     const printed = await printPages(view, (follow ? followPages : eventPages)(database, device, filter, most));
     if (limit === undefined && printed === most) remark(`These are the newest ${most}: --limit 0 shows all.`);
   });

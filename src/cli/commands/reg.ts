@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { hex32 } from '../../spec/field.js';
+import { HIGHEST_DWORD, hex, hex32 } from '../../spec/field.js';
 import { type DecodedRegister, decodeRegister, findRegister, REGISTERS } from '../../spec/registers.js';
 import { callDaemon } from '../client.js';
 import { numberBetween } from '../options.js';
@@ -19,7 +19,7 @@ export function define(command: Command): void {
   add('dump', "all of the daemon's registers", '').action(dump);
   add('decode', 'the fields of a value, with no daemon', 'L3B1REG2 0xC81')
     .argument('<register>', REGISTER)
-    .argument('<value>', 'decimal or 0x hex', numberBetween(0, 0xffffffff))
+    .argument('<value>', 'decimal or 0x hex', numberBetween(0, HIGHEST_DWORD))
     .action(decode);
   add('list', 'the names, offsets and defaults, with no daemon', '').action(list);
 }
@@ -47,7 +47,7 @@ function list(_: object, command: Command): void {
 function describe({ name, offset, value, summary, fields }: DecodedRegister): string[] {
   const rows = fields.map((field) => [field.bits, field.name, field.value, field.meaning]);
   const lines = table(['bits', 'field', 'value', 'meaning'], rows);
-  return [`${name} (${hexOffset(offset)}) = ${hex32(value)}  ${summary}`, ...lines.map((line) => `  ${line}`)];
+  return [`${name} (${hex(offset)}) = ${hex32(value)}  ${summary}`, ...lines.map((line) => `  ${line}`)];
 }
 
 function overview(
@@ -56,14 +56,10 @@ function overview(
   noteHeading: string,
   note: (register: DecodedRegister) => string,
 ): string[] {
-  const rows = registers.map((each) => [each.name, hexOffset(each.offset), hex32(each.value), note(each)]);
+  const rows = registers.map((each) => [each.name, hex(each.offset), hex32(each.value), note(each)]);
   return table(['register', 'offset', valueHeading, noteHeading], rows);
 }
 
 function setFields({ fields }: DecodedRegister): string {
   return fields.flatMap(({ name, value }) => (value === 0 ? [] : `${name}=${value}`)).join(' ');
-}
-
-function hexOffset(offset: number): string {
-  return `0x${offset.toString(16).toUpperCase()}`;
 }

@@ -8,7 +8,8 @@ import type { Sku } from '../../spec/geometry.js';
 import { grouped } from '../../spec/wording.js';
 import { skuOption } from '../options.js';
 import { examples, present, remark, table } from '../output.js';
-import { describeTiming, latencyOption, registerOption, type TimingOptions, timedReplay } from '../timing.js';
+import { latencyOption, registerOption, type TimingOptions, timedReplay } from '../timing-options.js';
+import { describeTiming } from '../timing-view.js';
 
 interface ReplayOptions extends TimingOptions {
   readonly timed?: boolean;

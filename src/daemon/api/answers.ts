@@ -1,6 +1,6 @@
 // The shapes of the API's answers. The compiler holds each route's code to its shape.
 import { z } from 'zod';
-import { ACTIONS, FOUND_BY } from '../../history/event.js';
+import { ACTIONS, ENGINE_RESETS, FOUND_BY } from '../../history/event.js';
 import { HEALTHS } from '../../history/status.js';
 import { FAULT_KINDS } from '../../spec/faults.js';
 
@@ -45,7 +45,7 @@ export const event = z.object({
   action: z.enum(ACTIONS),
   spare: int.nullable(),
   displaced: int.nullable(),
-  reset: z.enum(['render', 'full']).nullable(),
+  reset: z.enum(ENGINE_RESETS).nullable(),
   acknowledged: z.boolean(),
 });
 

@@ -13,7 +13,7 @@ import { Rate } from './rate.js';
 
 type Facts = Readonly<Record<string, string | number | null>>;
 
-export interface Remap extends Location {
+interface Remap extends Location {
   readonly spare: number | null;
   readonly displaced: number | null;
 }

@@ -12,7 +12,7 @@ import type { Notices } from './notices.js';
 import { Remapper, uptime } from './remapper.js';
 import type { UeventJournal } from './uevent-journal.js';
 
-export interface I915Parts {
+interface I915Parts {
   readonly card: Card;
   readonly journal: UeventJournal;
   readonly ledger: Ledger;

@@ -5,7 +5,7 @@ import { LONGEST_LINE } from '../text.js';
 import { exportedEvent, fieldName } from './exported-event.js';
 import { atLine, type LogSink } from './logged-error.js';
 
-export interface CsvLayout {
+interface CsvLayout {
   /** The line of the headings; a title may stand above it. */
   readonly line: number;
   readonly delimiter: string;

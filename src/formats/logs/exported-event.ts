@@ -1,4 +1,6 @@
 // One record of `l3dpf history --csv` or `--json`, perhaps after a spreadsheet has saved it again.
+
+import { HIGHEST_DWORD } from '../../spec/field.js';
 import { SPARES } from '../../spec/geometry.js';
 import { checkRange, InputError, quote } from '../../spec/refusal.js';
 import { checkAnyGpu, type LoggedError } from './logged-error.js';
@@ -26,7 +28,7 @@ export function exportedEvent(fields: Fields, line: number): LoggedError {
   checkAnyGpu(location);
   const [time, spare, raw] = [timeIn(fields), numberIn(fields, 'spare') ?? 0, numberIn(fields, 'raw')];
   checkRange('spare', spare, SPARES - 1);
-  checkRange('raw', raw ?? 0, 2 ** 32 - 1);
+  checkRange('raw', raw ?? 0, HIGHEST_DWORD);
   const exported = {
     device: textIn(fields, 'device'),
     simulated: textIn(fields, 'backend')?.toLowerCase() === 'sim',

@@ -16,7 +16,7 @@ export interface LoggedError extends Location {
 }
 
 /** What our own exports add. */
-export interface Exported {
+interface Exported {
   readonly device: string | null;
   readonly simulated: boolean;
   readonly raw: number | null;

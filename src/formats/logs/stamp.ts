@@ -1,7 +1,7 @@
 // The time stamps that dmesg, journalctl and syslog put before a message.
 import { parseMoment } from '../time.js';
 
-export interface Stamp {
+interface Stamp {
   /** Milliseconds since 1970; null unless the stamp has a year, a day and a time of day. */
   readonly time: number | null;
   /** The same for every copy of the line, in whichever time zone it is read. */

@@ -22,7 +22,7 @@ export interface FrontEndOptions {
  * When accesses and invalidations reach the functional L3: `at-once`, in the order given, for callers that need
  * each value before they go on; or `in-the-bank`, at their modelled moment. The timing rules are the same.
  */
-export type Effects = 'at-once' | 'in-the-bank';
+type Effects = 'at-once' | 'in-the-bank';
 
 /** The timed request path of all banks. Time passes only inside its methods, and skips the ticks with no work. */
 export class FrontEnd {

@@ -1,32 +1,19 @@
 // The arguments that scenario files and the library have in common.
 import { z } from 'zod';
+import { refusing } from '../../formats/schema.js';
+import { parseWhole } from '../../formats/whole-number.js';
 import { FAULT_KINDS } from '../../spec/faults.js';
+import { HIGHEST_DWORD } from '../../spec/field.js';
 import { PARITY_BIT, SKUS, SPARES } from '../../spec/geometry.js';
-import { InputError } from '../../spec/refusal.js';
 import { findRegister } from '../../spec/registers.js';
 import { WHOLE_L3_LINES, WORKLOADS } from '../workloads/plan.js';
 
-const HIGHEST_DWORD = 0xffff_ffff;
 const MOST_JOBS = 1000;
 
 /** JSON has no hexadecimal numbers, so they may come as text. */
 export function whole(lowest = 0, highest = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
-  const fromText = (value: unknown): unknown =>
-    typeof value === 'string' && /^(\d+|0x[\da-f]+)$/i.test(value) ? Number(value) : value;
+  const fromText = (value: unknown): unknown => (typeof value === 'string' ? (parseWhole(value) ?? value) : value);
   return z.preprocess(fromText, z.number().min(lowest).max(highest).int());
-}
-
-/** Makes a zod transform of a function that refuses with an InputError. */
-export function refusing<In, Out>(convert: (value: In) => Out): (value: In, context: z.RefinementCtx) => Out {
-  return (value, context) => {
-    try {
-      return convert(value);
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      context.addIssue(error.message);
-      return z.NEVER;
-    }
-  };
 }
 
 export const DWORD = whole(0, HIGHEST_DWORD);

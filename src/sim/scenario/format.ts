@@ -1,13 +1,14 @@
 // What a scenario file may say.
 import { z } from 'zod';
+import { refusing } from '../../formats/schema.js';
 import { parseSpan } from '../../formats/time.js';
 import { RULES, type Rule } from '../../gpu/monitor.js';
-import { ACTIONS, FOUND_BY } from '../../history/event.js';
+import { ACTIONS, ENGINE_RESETS, FOUND_BY } from '../../history/event.js';
 import { HEALTHS } from '../../history/status.js';
 import { RESET_KINDS } from '../../spec/gt-registers.js';
 import { InputError, quote } from '../../spec/refusal.js';
 import { findRegister } from '../../spec/registers.js';
-import { DWORD, INJECTION, REGISTER_WRITE, ROW_ADDRESS, refusing, SETTINGS, WORK, whole } from './arguments.js';
+import { DWORD, INJECTION, REGISTER_WRITE, ROW_ADDRESS, SETTINGS, WORK, whole } from './arguments.js';
 
 const MOST_STEPS = 1000;
 const MOST_FAILING_RESETS = 100;
@@ -63,7 +64,7 @@ const EXPECTATIONS = someOf({
     foundBy: z.enum(FOUND_BY),
     onSpare: z.boolean(),
     action: z.enum(ACTIONS),
-    reset: z.enum(['render', 'full']),
+    reset: z.enum(ENGINE_RESETS),
     raw: DWORD,
   }),
   jobs: someOf({ correct: whole(), corrupt: whole(), failed: whole(), unfinished: whole() }),

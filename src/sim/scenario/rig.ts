@@ -1,16 +1,15 @@
 // A machine on a test bench: what scenarios and the library can do to it, and what they can see of it.
 import { timedPath } from '../../gpu/timed/timed-path.js';
 import { type Database, IN_MEMORY, openHistory } from '../../history/database.js';
-import { type Device, simulatedDevice, useDevice } from '../../history/devices.js';
+import type { Device } from '../../history/devices.js';
 import type { Event } from '../../history/event.js';
 import { lastEventId, listEvents } from '../../history/events.js';
-import { Journal } from '../../history/journal.js';
 import { listRows, type RowCount } from '../../history/rows.js';
 import { readStatus, type Status } from '../../history/status.js';
 import type { Fault } from '../../spec/faults.js';
 import type { Register } from '../../spec/field.js';
 import type { RowAddress, Sku } from '../../spec/geometry.js';
-import type { MachineOptions } from '../machine.js';
+import { type MachineOptions, simulatedJournal } from '../machine.js';
 import { MortalMachine } from './mortal-machine.js';
 
 export interface RigOptions extends Pick<MachineOptions, 'seed' | 'programBy' | 'calendar' | 'onRecovery'> {
@@ -28,8 +27,8 @@ export class Rig {
 
   constructor(private readonly options: RigOptions) {
     this.database = options.history ?? openHistory(IN_MEMORY);
-    this.device = useDevice(this.database, simulatedDevice(options.sku));
-    const journal = new Journal(this.database, this.device);
+    const journal = simulatedJournal(this.database, options.sku);
+    this.device = journal.device;
     this.machine = new MortalMachine({ ...options, journal, requestPath: options.timed ? timedPath : undefined });
   }
 

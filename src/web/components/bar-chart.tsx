@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
 import { labelOf, type Series } from '../series.js';
-import { clockOf, compact, counted, DAY, dateOf } from '../wording.js';
+import { clockOf, compact, DAY, dateOf, plural } from '../wording.js';
 
 const WHOLE_STEPS = Array.from({ length: 12 }, (_, power) => [1, 2, 5].map((digit) => digit * 10 ** power)).flat();
 
@@ -38,7 +38,7 @@ export function BarChart({ series }: { series: Series }): VNode {
       <div ref={box} />
       {bar && (
         <p class="readout">
-          {labelOf(bar.start, step)} <strong>{counted(bar.errors, 'error')}</strong>
+          {labelOf(bar.start, step)} <strong>{plural(bar.errors, 'error')}</strong>
         </p>
       )}
     </div>
@@ -51,7 +51,10 @@ function sizeOf({ clientWidth, clientHeight }: HTMLElement): { width: number; he
 
 function optionsOf(element: HTMLElement, step: number, onPoint: (index: number | null) => void): uPlot.Options {
   // Colours are looked up at each drawing, because a canvas does not follow the style sheet.
-  const colour = (name: string) => (): string => getComputedStyle(element).getPropertyValue(name);
+  const colour =
+    (name: string): (() => string) =>
+    () =>
+      getComputedStyle(element).getPropertyValue(name);
   const axis = { stroke: colour('--muted'), font: '11px system-ui, sans-serif', ticks: { show: false } };
   const label = (time: number): string => (step < DAY ? clockOf(time, 'minute') : dateOf(time));
   return {

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { Row, Subbank } from '../answers.js';
 import { useAnswer, useDaemon } from '../polling.js';
-import { counted, distance, grouped, momentOf, nameOf } from '../wording.js';
+import { distance, grouped, momentOf, nameOf, plural } from '../wording.js';
 import { Panel } from './panel.js';
 import { type Column, Table } from './table.js';
 
@@ -26,7 +26,7 @@ export function Rows({ chosen }: { chosen: Subbank }): VNode {
   return (
     <Panel title="Rows" aside={<strong>{nameOf(chosen)}</strong>} problem={problem}>
       {unservedRows > 0 && (
-        <p class="problem">Exhausted: no spare for {counted(unservedRows, 'repeatedly failing row')}.</p>
+        <p class="problem">Exhausted: no spare for {plural(unservedRows, 'repeatedly failing row')}.</p>
       )}
       <Table
         label="Ranked by lifetime count"
@@ -37,7 +37,7 @@ export function Rows({ chosen }: { chosen: Subbank }): VNode {
       />
       {rows?.length === MOST_ROWS && (
         <p class="note">
-          These are the top {MOST_ROWS}. <code>l3dpf rows</code> lists them all.
+          These are the top {MOST_ROWS}. <code>l3dpf rows --limit 0</code> lists them all.
         </p>
       )}
     </Panel>

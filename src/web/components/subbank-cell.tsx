@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { Subbank } from '../answers.js';
 import type { Choice } from '../places.js';
-import { compact, counted, nameOf } from '../wording.js';
+import { compact, nameOf, plural } from '../wording.js';
 import { HealthMark } from './health-mark.js';
 
 export function SubbankCell({ subbank, chosen, choose }: Choice & { subbank: Subbank }): VNode {
@@ -34,6 +34,6 @@ function describe(subbank: Subbank): string {
   const uses = spares.map(({ row, bad }, spare) => {
     return `spare ${spare} ${row === null ? 'is free' : `serves row ${row}`}${bad ? ' and is bad' : ''}`;
   });
-  const parts = [health, ...(unservedRows > 0 ? ['exhausted'] : []), counted(errors, 'error'), ...uses];
+  const parts = [health, ...(unservedRows > 0 ? ['exhausted'] : []), plural(errors, 'error'), ...uses];
   return `${nameOf(subbank)}: ${parts.join(', ')}`;
 }

@@ -1,13 +1,12 @@
-// The options and the wording that the commands on the timed model share.
+// The options that the commands on the timed model share.
 import { InvalidArgumentError, Option } from 'commander';
 import type { Gpu } from '../gpu/gpu.js';
 import { ASSUMED_LATENCIES, type Latencies } from '../gpu/timed/latencies.js';
-import type { RegisterSetting, TimedReplay, Timing } from '../sim/replay/timed-replay.js';
-import { extract, type Field, type Register } from '../spec/field.js';
+import type { RegisterSetting, TimedReplay } from '../sim/replay/timed-replay.js';
+import { extract, type Field, HIGHEST_DWORD, type Register } from '../spec/field.js';
 import { QUEUE_REGISTERS } from '../spec/queue-settings.js';
-import { plural } from '../spec/wording.js';
 import { numberBetween } from './options.js';
-import { remark, table } from './output.js';
+import { remark } from './output.js';
 
 export interface TimingOptions {
   readonly register?: readonly RegisterSetting[];
@@ -15,8 +14,6 @@ export interface TimingOptions {
 }
 
 const LONGEST_LATENCY = 10_000;
-
-export const APPROXIMATE = 'The model is approximate: its latencies are assumptions, not measurements of silicon.';
 
 export function latencyOption(): Option {
   const defaults = Object.entries(ASSUMED_LATENCIES).map(([name, cycles]) => `${name}=${cycles}`);
@@ -49,27 +46,11 @@ export async function timedReplay(gpu: Gpu, { register, latency }: TimingOptions
   return replay;
 }
 
-export function describeTiming({ cycles, bytesPerCycle, clients }: Timing): string[] {
-  const rows = clients.map(({ client, accesses, bytesPerCycle, latency: { p50, p90, p99, max } }) => [
-    client,
-    accesses,
-    Number(bytesPerCycle.toPrecision(3)),
-    ...[p50, p90, p99, max],
-  ]);
-  return [
-    '',
-    ...table(['client', 'accesses', 'bytes/cycle', 'p50 latency', 'p90', 'p99', 'max'], rows),
-    '',
-    `${plural(cycles, 'cycle')}, at ${Number(bytesPerCycle.toPrecision(3))} bytes a cycle.`,
-    APPROXIMATE,
-  ];
-}
-
 function parseSetting(text: string): RegisterSetting {
   const [name, value] = split(text, 'L3SQCREG2=0x14567 or L3SQCREG1.SQGHPCI=0x10');
   const [registerName, ...rest] = name.split('.');
   const register = queueRegister(registerName);
-  if (rest.length === 0) return { register, content: numberBetween(0, 2 ** 32 - 1)(value) };
+  if (rest.length === 0) return { register, content: numberBetween(0, HIGHEST_DWORD)(value) };
   const [, field] = named<Field>(Object.entries(register.fields), rest.join('.'), 'field');
   return { register, field, content: numberBetween(0, field.mask >>> field.low)(value) };
 }
