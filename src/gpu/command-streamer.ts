@@ -157,7 +157,7 @@ export class CommandStreamer {
     const kernel = kernels.get(handle);
     if (!kernel || command.length !== PRIMITIVE_DWORDS) return false;
     probe.kernelStarted?.(handle);
-    for (const _ of kernel(path.port)) yield path.endSlice();
+    for (const _ of kernel(path.port)) yield path.endKernelStep();
     return true;
   }
 }

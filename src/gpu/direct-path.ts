@@ -1,14 +1,14 @@
 import type { L3 } from './l3.js';
 import type { RequestPath } from './l3-port.js';
 
-const SLICE_NS = 250;
+const KERNEL_STEP_NS = 250;
 const INVALIDATION_NS = 2000;
 
 /** The untimed request path: requests take effect at once, and time passes at fixed, assumed rates. */
 export function directPath(l3: L3): RequestPath {
   return {
     port: l3,
-    endSlice: () => SLICE_NS,
+    endKernelStep: () => KERNEL_STEP_NS,
     invalidate(streams: number): number {
       l3.cache.invalidate(streams);
       return INVALIDATION_NS;

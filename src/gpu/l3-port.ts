@@ -20,7 +20,7 @@ export type Kernel = (l3: L3Port) => Iterable<void>;
 export interface RequestPath {
   readonly port: L3Port;
   /** The nanoseconds that a kernel's requests since its last yield have taken. */
-  endSlice(): number;
+  endKernelStep(): number;
   /** Flushes or invalidates a set of streams, and gives the nanoseconds until that is complete. */
   invalidate(streams: number): number;
   /** A reset has killed all requests. */

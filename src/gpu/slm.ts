@@ -19,6 +19,11 @@ export function laneOffset({ halfSlice, offsets }: SlmLanes, lane: number): numb
   return halfSlice * SLM_BYTES_PER_HALF_SLICE + ((offsets[lane] * LINE_BYTES) % SLM_BYTES_PER_HALF_SLICE) + 4 * lane;
 }
 
+/** The L3 bank that holds a byte offset of SLM. Past SLM's end it is one that does not exist. */
+export function bankOfSlm(offset: number): number {
+  return 2 * Math.floor(offset / SLM_BYTES_PER_HALF_SLICE) + 1;
+}
+
 /** Shared local memory: 64 KB for each half slice, in the upper ways of bank 1 or 3. */
 export class Slm {
   enabled = false;
@@ -41,7 +46,7 @@ export class Slm {
   }
 
   private lineFor(offset: number): number {
-    const bank = 2 * Math.floor(offset / SLM_BYTES_PER_HALF_SLICE) + 1;
+    const bank = bankOfSlm(offset);
     if (this.enabled && bank < this.banks) {
       return bank * ROWS + FIRST_SLM_WAY * SETS + Math.floor((offset % SLM_BYTES_PER_HALF_SLICE) / LINE_BYTES);
     }

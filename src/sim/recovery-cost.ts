@@ -98,9 +98,9 @@ function runWork({ workload, jobs, lines, sku, latencies }: CostQuestion, onStep
 function watched(path: RequestPath, onStep: () => void): RequestPath {
   return {
     port: path.port,
-    endSlice(): number {
+    endKernelStep(): number {
       onStep();
-      return path.endSlice();
+      return path.endKernelStep();
     },
     invalidate: (streams) => path.invalidate(streams),
     abort: () => path.abort(),

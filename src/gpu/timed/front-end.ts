@@ -1,9 +1,10 @@
 import { decodeAllocation } from '../../spec/allocation.js';
 import { CLIENTS, CONTROL, STREAM_BIT } from '../../spec/clients.js';
-import { LINE_BYTES, MAX_BANKS, SETS, SLM_BYTES_PER_HALF_SLICE } from '../../spec/geometry.js';
+import { LINE_BYTES, MAX_BANKS, SETS } from '../../spec/geometry.js';
 import { decodeQueueSettings, QUEUE_REGISTERS, type QueueSettings } from '../../spec/queue-settings.js';
 import type { L3 } from '../l3.js';
 import type { RegisterFile } from '../register-file.js';
+import { bankOfSlm } from '../slm.js';
 import { type Barrier, Barriers } from './barriers.js';
 import { ASSUMED_LATENCIES, type Latencies, NEVER, TICKS_PER_CYCLE } from './latencies.js';
 import { type Access, type Fabric, Request } from './request.js';
@@ -176,7 +177,7 @@ export class FrontEnd {
 
   private bankFor({ client, address }: Access): number {
     const routes = this.l3.applyAllocation();
-    if (client === 'slm') return (2 * Math.floor(address / SLM_BYTES_PER_HALF_SLICE) + 1) & (MAX_BANKS - 1);
+    if (client === 'slm') return bankOfSlm(address) & (MAX_BANKS - 1);
     if (client === 'urb') return this.l3.urb.bankFor(address) & (MAX_BANKS - 1);
     return this.l3.cache.bankFor(routes[client], address);
   }

@@ -10,11 +10,11 @@ import type { Access } from './request.js';
 
 const DWORD_BYTES = 4;
 /** What a kernel spends between two yields when it asks nothing of the L3 (assumed). */
-const SHORTEST_SLICE_CYCLES = 20;
+const SHORTEST_KERNEL_STEP_CYCLES = 20;
 
 /**
- * The timed request path. A kernel stands for many threads, so the requests of one slice are in flight together,
- * and the slice ends with the last answer. Values come back at once, which keeps the data as it is without timing.
+ * The timed request path. A kernel stands for many threads, so the requests of one step are in flight together,
+ * and the step ends with the last answer. Values come back at once, which keeps the data as it is without timing.
  */
 export function timedPath(l3: L3, registers: RegisterFile, clock: Clock, options?: FrontEndOptions): RequestPath {
   return new TimedPath(l3, new FrontEnd(l3, registers, 'at-once', options), clock);
@@ -22,7 +22,7 @@ export function timedPath(l3: L3, registers: RegisterFile, clock: Clock, options
 
 class TimedPath implements RequestPath, L3Port {
   readonly port: L3Port = this;
-  /** The model runs a whole slice before the GPU's clock does: this is its lead, when the clock read `seenAt`. */
+  /** The model runs a whole step before the GPU's clock does: this is its lead, when the clock read `seenAt`. */
   private lead = 0;
   private seenAt = 0;
   /** The model's cycles that have been handed to the GPU's clock, or were idle. */
@@ -60,10 +60,10 @@ class TimedPath implements RequestPath, L3Port {
     return this.sendLanes('atomic', lanes, () => this.l3.atomicLanes(lanes, operation, src0, src1));
   }
 
-  endSlice(): number {
+  endKernelStep(): number {
     this.catchUp();
     this.model.drain();
-    this.model.run(Math.max(0, this.accounted + SHORTEST_SLICE_CYCLES - this.model.cycles));
+    this.model.run(Math.max(0, this.accounted + SHORTEST_KERNEL_STEP_CYCLES - this.model.cycles));
     return this.account();
   }
 
