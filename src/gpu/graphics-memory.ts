@@ -2,6 +2,8 @@ import { CONTROL } from '../spec/clients.js';
 
 const PAGE_SHIFT = 16;
 const PAGE_WORDS = 2 ** PAGE_SHIFT / 4;
+/** glibc starts a large block 16 bytes into a page. Skipping 48 more puts each of our lines in one of the host's. */
+const ALIGNING_BYTES = 48;
 const NEVER_WRITTEN = new Int32Array(PAGE_WORDS);
 const NEVER_READ = new Int32Array(PAGE_WORDS);
 
@@ -19,6 +21,16 @@ export class GraphicsMemory {
   constructor(addressBits = 32) {
     this.pages = new Array(2 ** (addressBits - PAGE_SHIFT)).fill(undefined);
     this.pageMask = this.pages.length - 1;
+  }
+
+  /** A memory whose pages all exist from the start. It is quicker for work that misses the cache often. */
+  static inOnePiece(addressBits: number): GraphicsMemory {
+    const memory = new GraphicsMemory(addressBits);
+    const block = new ArrayBuffer(ALIGNING_BYTES + 2 ** addressBits);
+    for (const page of memory.pages.keys()) {
+      memory.pages[page] = new Int32Array(block, ALIGNING_BYTES + 4 * PAGE_WORDS * page, PAGE_WORDS);
+    }
+    return memory;
   }
 
   read(address: number): number {
