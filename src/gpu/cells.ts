@@ -1,5 +1,6 @@
 import type { Fault } from '../spec/faults.js';
 import { PARITY_BIT } from '../spec/geometry.js';
+import { alignedWords } from './aligned-words.js';
 import type { Probe } from './probe.js';
 import type { Random } from './random.js';
 
@@ -25,7 +26,7 @@ export class Cells {
     private readonly random: Random,
     private readonly probe: Probe,
   ) {
-    this.words = new Int32Array(2 * count);
+    this.words = alignedWords(2 * count);
     this.parity = new Uint8Array(count);
   }
 

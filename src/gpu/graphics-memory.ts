@@ -1,9 +1,8 @@
 import { CONTROL } from '../spec/clients.js';
+import { alignedWords } from './aligned-words.js';
 
 const PAGE_SHIFT = 16;
 const PAGE_WORDS = 2 ** PAGE_SHIFT / 4;
-/** glibc starts a large block 16 bytes into a page. Skipping 48 more puts each of our lines in one of the host's. */
-const ALIGNING_BYTES = 48;
 const NEVER_WRITTEN = new Int32Array(PAGE_WORDS);
 const NEVER_READ = new Int32Array(PAGE_WORDS);
 
@@ -26,10 +25,9 @@ export class GraphicsMemory {
   /** A memory whose pages all exist from the start. It is quicker for work that misses the cache often. */
   static inOnePiece(addressBits: number): GraphicsMemory {
     const memory = new GraphicsMemory(addressBits);
-    const block = new ArrayBuffer(ALIGNING_BYTES + 2 ** addressBits);
-    for (const page of memory.pages.keys()) {
-      memory.pages[page] = new Int32Array(block, ALIGNING_BYTES + 4 * PAGE_WORDS * page, PAGE_WORDS);
-    }
+    const words = alignedWords(memory.pages.length * PAGE_WORDS);
+    for (const page of memory.pages.keys())
+      memory.pages[page] = words.subarray(page * PAGE_WORDS, (page + 1) * PAGE_WORDS);
     return memory;
   }
 

@@ -6,6 +6,7 @@ import { type Allocation, encodeAllocation } from '../../spec/allocation.js';
 import * as geometry from '../../spec/geometry.js';
 import { GARBCNTLREG } from '../../spec/l3-registers.js';
 import { DirectLinePort, type LinePort } from './line-port.js';
+import { LOOK_AHEAD, LookAhead } from './look-ahead.js';
 import { PageTable } from './page-table.js';
 import { type ReplayResult, summarise, writebacksOf } from './result.js';
 
@@ -29,6 +30,7 @@ export function gpuForReplay(allocation: Allocation, hashed: boolean, options: G
 export class Replay {
   private readonly cache: Cache;
   private readonly pageTable: PageTable;
+  private readonly lookAhead: LookAhead;
   private accesses = 0;
 
   constructor(
@@ -37,14 +39,14 @@ export class Replay {
   ) {
     this.cache = gpu.l3.cache;
     this.pageTable = new PageTable(this.cache);
+    this.lookAhead = new LookAhead(gpu.memory);
   }
 
-  run({ kinds, highs, lows, sizes, count }: Records): void {
-    for (let at = 0; at < count; at++) {
-      const kind = kinds[at];
-      if (kind <= other) this.access(kind, highs[at], lows[at], sizes[at]);
-      else if (kind === modify) this.modify(highs[at], lows[at], sizes[at]);
-      else this.maintain(kind, highs[at], lows[at], sizes[at]);
+  run(records: Records): void {
+    for (let from = 0; from < records.count; from += LOOK_AHEAD) {
+      const to = Math.min(from + LOOK_AHEAD, records.count);
+      this.lookAhead.warm(records.lows, from, to);
+      this.runBetween(records, from, to);
     }
   }
 
@@ -53,6 +55,15 @@ export class Replay {
     const before = writebacksOf(this.gpu);
     this.maintain(KIND.copyBack, 0, 0, 0);
     return summarise(this.gpu, this.accesses, writebacksOf(this.gpu) - before);
+  }
+
+  private runBetween({ kinds, highs, lows, sizes }: Records, from: number, to: number): void {
+    for (let at = from; at < to; at++) {
+      const kind = kinds[at];
+      if (kind <= other) this.access(kind, highs[at], lows[at], sizes[at]);
+      else if (kind === modify) this.modify(highs[at], lows[at], sizes[at]);
+      else this.maintain(kind, highs[at], lows[at], sizes[at]);
+    }
   }
 
   private access(kind: number, high: number, low: number, size: number): void {
