@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 
-export interface Progress {
+interface Progress {
   advance(amount: number): void;
   stop(): void;
 }

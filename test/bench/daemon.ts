@@ -5,9 +5,8 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
+import { MAIN, median } from './usage.js';
 
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const IDLE_SECONDS = 30;
 const STARTS = 31;
 
@@ -46,7 +45,7 @@ async function idleCost(pid?: number) {
 
 function startUp(label: string, words: string[]) {
   const pairs = Array.from({ length: STARTS }, () => [timeOnce(['-e', '0']), timeOnce(words)]);
-  const [bare, ours] = [0, 1].map((side) => pairs.map((pair) => pair[side]).sort((a, b) => a - b)[STARTS >> 1]);
+  const [bare, ours] = [0, 1].map((side) => median(pairs.map((pair) => pair[side])));
   const share = `${(ours / (2 * bare + 60)).toFixed(2)} of the allowance of twice that plus 60 ms`;
   return `status, ${label}: ${ours.toFixed(0)} ms against ${bare.toFixed(0)} ms for node -e 0; ${share}`;
 }

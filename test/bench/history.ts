@@ -1,20 +1,18 @@
 // Queries over a history of 10 million events, and the memory that exporting all of it takes.
-import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { Ledger } from '../../dist/driver/ledger.js';
 import { historyPath, openHistory } from '../../dist/history/database.js';
 import { dayTallier } from '../../dist/history/day-counts.js';
 import { simulatedDevice, useDevice } from '../../dist/history/devices.js';
 import { Journal } from '../../dist/history/journal.js';
 import { grouped } from '../../dist/spec/wording.js';
+import { measureCommand, median } from './usage.js';
 
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const EVENTS = 10_000_000;
-const SMALL_EXPORT = 200_000;
-const RUNS = 7;
+const SMALL_EXPORT = 1_000_000;
+const RUNS = 15;
 const [START, END] = [Date.UTC(2024, 0, 1), Date.UTC(2025, 0, 1)];
 
 const QUERIES = [
@@ -58,31 +56,22 @@ export function buildHistory(stateDir: string, events: number) {
   database.close();
 }
 
-function runNode(words: string[], stateDir: string) {
-  const began = performance.now();
-  const env = { ...process.env, L3DPF_STATE_DIR: stateDir };
-  const { status, stderr } = spawnSync(process.execPath, words, { env, stdio: ['ignore', 'ignore', 'pipe'] });
-  if (status !== 0) throw new Error(`${words.join(' ')} failed: ${stderr}`);
-  return { milliseconds: performance.now() - began, stderr: String(stderr) };
+function measure(line: string, stateDir: string) {
+  return measureCommand(['--state-dir', stateDir, ...line.split(' ')], 'ignore');
 }
 
-/** Process start is the same command on a history of one event. The two take turns, and the best of each counts. */
+/** Process start is the same command on a history of one event. The two take turns, and the median difference counts. */
 function timeQuery(query: string, large: string, tiny: string) {
   const runs = Array.from({ length: RUNS }, () =>
-    [large, tiny].map((stateDir) => runNode([MAIN, ...query.split(' ')], stateDir).milliseconds),
+    [large, tiny].map((stateDir) => 1000 * measure(query, stateDir).seconds),
   );
-  const [whole, start] = [0, 1].map((side) => Math.min(...runs.map((run) => run[side])));
-  return `${query}: ${Math.max(whole - start, 0).toFixed(0)} ms beyond a process start of ${start.toFixed(0)} ms`;
+  const beyond = median(runs.map(([whole, start]) => whole - start));
+  return `${query}: ${Math.round(beyond)} ms beyond a process start of ${grouped(median(runs.map(([, start]) => start)))} ms`;
 }
 
 function measureExport(events: number, stateDir: string) {
-  const report = 'data:text/javascript,process.on("exit", () => console.error(process.resourceUsage().maxRSS))';
-  const { milliseconds, stderr } = runNode(
-    ['--import', report, MAIN, 'history', '--csv', '--limit', `${events}`],
-    stateDir,
-  );
-  const peak = Number(stderr.trim().split('\n').at(-1)) / 1024;
-  return `CSV export of ${grouped(events)} events: ${(milliseconds / 1000).toFixed(1)} s, peak memory ${peak.toFixed(0)} MB`;
+  const { seconds, megabytes } = measure(`history --csv --limit ${events}`, stateDir);
+  return `CSV export of ${grouped(events)} events: ${seconds.toFixed(1)} s, peak memory ${grouped(megabytes)} MB`;
 }
 
 export async function benchHistory(): Promise<string[]> {

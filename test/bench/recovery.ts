@@ -5,9 +5,7 @@ import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { Ledger } from '../../dist/driver/ledger.js';
 import { openHistory } from '../../dist/history/database.js';
-import { simulatedDevice, useDevice } from '../../dist/history/devices.js';
-import { Journal } from '../../dist/history/journal.js';
-import { Machine } from '../../dist/sim/machine.js';
+import { Machine, simulatedJournal } from '../../dist/sim/machine.js';
 import { grouped } from '../../dist/spec/wording.js';
 
 const WARM_UP_ROUNDS = 16;
@@ -28,20 +26,29 @@ function bareLoop(path: string, model: Sqlite.Database) {
   database.exec(`
     CREATE TABLE events (id INTEGER PRIMARY KEY, time INTEGER, bank INTEGER, subbank INTEGER, row INTEGER, raw INTEGER);
     CREATE TABLE counts (bank, subbank, row, count, PRIMARY KEY (bank, subbank, row)) WITHOUT ROWID`);
-  const addEvent = database.prepare('INSERT INTO events (time, bank, subbank, row, raw) VALUES (?, ?, ?, ?, 0x2080)');
-  const addCount = database.prepare(
-    'INSERT INTO counts VALUES (?, ?, ?, 1) ON CONFLICT DO UPDATE SET count = count + 1',
-  );
+  const addEvent = 'INSERT INTO events (time, bank, subbank, row, raw) VALUES (?, ?, ?, ?, 0x2080)';
+  return loop(database, addEvent, 'INSERT INTO counts VALUES (?, ?, ?, 1)');
+}
+
+/** The same loop on the history's own tables, whose two indexes keep queries quick over millions of events. */
+function indexedLoop(path: string) {
+  const { database } = simulatedJournal(openHistory(path), 'gt2');
+  const addEvent = `INSERT INTO events (time, bank, subbank, row, raw, device, slice, on_spare, found_by, action)
+    VALUES (?, ?, ?, ?, 0x2080, 1, 0, 0, 'interrupt', 'no-spare')`;
+  const addCount =
+    'INSERT INTO row_counts (bank, subbank, row, count, device, slice, last_event) VALUES (?, ?, ?, 1, 1, 0, 0)';
+  return loop(database, addEvent, addCount);
+}
+
+function loop(database: Sqlite.Database, eventSql: string, countSql: string) {
+  const addEvent = database.prepare(eventSql);
+  const addCount = database.prepare(`${countSql} ON CONFLICT DO UPDATE SET count = count + 1`);
   const commit = database.transaction((error: number) => {
     const { bank, subbank, row } = placeOf(error);
     addEvent.run(Date.now(), bank, subbank, row);
     addCount.run(bank, subbank, row);
   }).immediate;
   return { database, commit };
-}
-
-function journalOf(database: Sqlite.Database) {
-  return new Journal(database, useDevice(database, simulatedDevice('gt2')));
 }
 
 function timeRound(round: number, handle: (error: number) => void) {
@@ -59,10 +66,11 @@ export async function benchRecovery(): Promise<string[]> {
   const history = openHistory(join(folder, 'history.db'));
   const alone = openHistory(join(folder, 'alone.db'));
   const bare = bareLoop(join(folder, 'bare.db'), history);
+  const indexed = indexedLoop(join(folder, 'indexed.db'));
   try {
     const latencies: number[] = [];
     const machine = new Machine({
-      journal: journalOf(history),
+      journal: simulatedJournal(history, 'gt2'),
       calendar: Date.now,
       stopwatch: () => performance.now(),
       onRecovery: ({ id, milliseconds }) => id !== null && latencies.push(milliseconds),
@@ -71,7 +79,7 @@ export async function benchRecovery(): Promise<string[]> {
       const { bank, subbank, row } = placeOf(error);
       machine.inject({ bank, subbank, row, kind: 'transient', bit: 0 });
     };
-    const ledger = new Ledger(journalOf(alone), Date.now);
+    const ledger = new Ledger(simulatedJournal(alone, 'gt2'), Date.now);
     const record = (error: number) => {
       const { bank, subbank, row } = placeOf(error);
       ledger.record(
@@ -82,21 +90,26 @@ export async function benchRecovery(): Promise<string[]> {
     const rounds = Array.from({ length: WARM_UP_ROUNDS + ROUNDS }, (_, round) => ({
       ours: timeRound(round, recover),
       alone: timeRound(round, record),
+      indexed: timeRound(round, indexed.commit),
       bare: timeRound(round, bare.commit),
     })).slice(WARM_UP_ROUNDS);
     if (latencies.length !== (WARM_UP_ROUNDS + ROUNDS) * ERRORS_A_ROUND) throw new Error('an error was not committed');
     const timed = latencies.slice(WARM_UP_ROUNDS * ERRORS_A_ROUND);
-    const rate = (side: 'ours' | 'alone' | 'bare') =>
-      (1000 * timed.length) / rounds.reduce((sum, round) => sum + round[side], 0);
+    type Side = keyof (typeof rounds)[0];
+    const microseconds = (side: Side) => (1000 * rounds.reduce((sum, round) => sum + round[side], 0)) / timed.length;
+    const speed = (side: Side) =>
+      `${grouped(1e6 / microseconds(side))} a second, ${grouped(microseconds(side))} µs each`;
+    const share = (side: Side) => `${Math.round((100 * microseconds(side)) / microseconds('ours'))}%`;
     return [
-      `bare loop (one unindexed event and one count a commit, same settings): ${grouped(rate('bare'))} a second`,
-      `durable recoveries (plant, provoke, commit, reset, remap): ${grouped(rate('ours'))} a second`,
-      `ratio: ${Math.round((100 * rate('ours')) / rate('bare'))}% (target: 70%)`,
-      `the history's part alone, with no simulated GPU: ${Math.round((100 * rate('alone')) / rate('bare'))}% of the bare loop's rate`,
+      `bare loop, one unindexed event and one count a commit: ${speed('bare')}`,
+      `the same loop on the history's indexed tables: ${speed('indexed')}`,
+      `the history's whole commit, with no GPU: ${speed('alone')}`,
+      `durable recoveries (plant, provoke, commit, reset, remap): ${speed('ours')}`,
+      `recoveries run at ${share('bare')} of the bare loop (target: 70%), and ${share('indexed')} of the indexed one`,
       `interrupt to remap: median ${percentile(timed, 0.5).toFixed(2)} ms, 99th percentile ${percentile(timed, 0.99).toFixed(2)} ms`,
     ];
   } finally {
-    for (const database of [history, alone, bare.database]) database.close();
+    for (const database of [history, alone, bare.database, indexed.database]) database.close();
     rmSync(folder, { recursive: true });
   }
 }

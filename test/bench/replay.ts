@@ -6,8 +6,8 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Random } from '../../dist/gpu/random.js';
 import { grouped } from '../../dist/spec/wording.js';
+import { MAIN } from './usage.js';
 
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const BASELINE = fileURLToPath(new URL('tags-only-lru.mjs', import.meta.url));
 const ACCESSES = 10_000_000;
 const ACCESSES_A_WRITE = 100_000;

@@ -2,7 +2,7 @@ import type { CacheCounts } from '../../gpu/cache.js';
 import type { Gpu } from '../../gpu/gpu.js';
 import { POOLS, type Pool } from '../../spec/allocation.js';
 
-export interface BankCounts extends CacheCounts {
+interface BankCounts extends CacheCounts {
   readonly pool: Pool;
   readonly bank: number;
 }

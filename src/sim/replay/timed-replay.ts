@@ -18,7 +18,7 @@ export interface RegisterSetting {
   readonly content: number;
 }
 
-export interface ClientTiming {
+interface ClientTiming {
   readonly client: Client;
   readonly accesses: number;
   readonly bytesPerCycle: number;
@@ -73,10 +73,11 @@ export class TimedReplay extends Replay {
 }
 
 function timedLinePort(direct: LinePort, model: FrontEnd): LinePort {
-  const timed =
-    (client: Client, kind: Access['kind'], perform: (address: number, bytes: number) => void) =>
-    (address: number, bytes: number): void =>
+  type Send = LinePort['read'];
+  const timed = (client: Client, kind: Access['kind'], perform: Send): Send => {
+    return (address, bytes) =>
       model.submit({ client, kind, address, bytes, control: CONTROL.l3, effect: () => perform(address, bytes) });
+  };
   return {
     read: timed('dc', 'read', direct.read.bind(direct)),
     fetch: timed('inst', 'read', direct.fetch.bind(direct)),

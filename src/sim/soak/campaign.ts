@@ -25,7 +25,7 @@ export interface Campaign {
   readonly profile: Profile;
 }
 
-export interface Request extends Partial<Pick<Campaign, 'devices' | 'durationMs' | 'profileName'>> {
+interface Request extends Partial<Pick<Campaign, 'devices' | 'durationMs' | 'profileName'>> {
   readonly seed: number;
   readonly faults: number;
   readonly driver?: DriverName;
