@@ -1,4 +1,5 @@
 // Runs a range of devices on worker threads.
+import { setFlagsFromString } from 'node:v8';
 import { Piscina } from 'piscina';
 import type { Campaign, DeviceRange } from './campaign.js';
 import { combine, type Findings, noFindings } from './findings.js';
@@ -22,6 +23,8 @@ export async function runDevices(campaign: Campaign, range: DeviceRange, running
   const { signal, onFaults } = running;
   const threads = Math.min(running.jobs, range.last - range.first + 1);
   const filename = new URL('./worker.js', import.meta.url).href;
+  // Each collection of so small a nursery would wake helper threads, which take cores from the workers.
+  setFlagsFromString('--no-parallel-scavenge');
   const pool = new Piscina<Task, Findings>({
     filename,
     minThreads: threads,
