@@ -2,7 +2,7 @@ import type { Ledger } from '../driver/ledger.js';
 import type { Device } from '../history/devices.js';
 import { Machine, simulatedJournal } from '../sim/machine.js';
 import type { Workload } from '../sim/workloads/plan.js';
-import { checkFault, type Fault } from '../spec/faults.js';
+import { checkFault, type Fault, isDefect } from '../spec/faults.js';
 import type { Register } from '../spec/field.js';
 import type { Sku } from '../spec/geometry.js';
 import type { ResetKind } from '../spec/gt-registers.js';
@@ -81,7 +81,7 @@ export class Simulation implements Backend {
   /** A defect is stored before anything can find it, so no event tells of one that a crash has lost. */
   plant(fault: Fault): void {
     checkFault(fault, this.device.banks);
-    const lasting = fault.kind !== 'transient';
+    const lasting = isDefect(fault);
     if (lasting && this.defects().length >= MOST_DEFECTS) {
       throw new InputError(`the silicon has its limit of ${grouped(MOST_DEFECTS)} defects: use \`l3dpf faults clear\``);
     }

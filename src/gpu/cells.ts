@@ -1,4 +1,4 @@
-import type { Fault } from '../spec/faults.js';
+import { type Fault, isDefect } from '../spec/faults.js';
 import { PARITY_BIT } from '../spec/geometry.js';
 import { alignedWords } from './aligned-words.js';
 import type { Probe } from './probe.js';
@@ -131,7 +131,7 @@ export class Cells {
         this.flip(cell, bit);
         planted.wrong = !planted.wrong;
       }
-      if (planted.wrong || kind !== 'transient') left.push(planted);
+      if (planted.wrong || isDefect(planted.fault)) left.push(planted);
       else this.probe.erased?.(planted.fault);
     }
     this.keep(cell, left);
@@ -168,10 +168,6 @@ export class Cells {
     if (bit === PARITY_BIT) this.parity[cell] ^= 1;
     else this.words[2 * cell + (bit >> 5)] ^= 1 << bit;
   }
-}
-
-function isDefect(fault: Fault): boolean {
-  return fault.kind !== 'transient';
 }
 
 function parityOf(word: number): number {

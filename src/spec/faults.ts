@@ -13,6 +13,10 @@ export interface Fault extends RowAddress {
   readonly spare?: number;
 }
 
+export function isDefect(fault: Fault): boolean {
+  return fault.kind !== 'transient';
+}
+
 export function checkFault(fault: Fault, banks: number): void {
   checkChoice('fault kind', fault.kind, FAULT_KINDS);
   checkRowAddress(fault, banks);
