@@ -5,8 +5,7 @@ import { parse } from 'csv-parse/sync';
 import { expect, test } from 'vitest';
 import { Ledger } from '../../src/driver/ledger.js';
 import { historyPath, openHistory } from '../../src/history/database.js';
-import { simulatedDevice, useDevice } from '../../src/history/devices.js';
-import { Journal } from '../../src/history/journal.js';
+import { simulatedJournal } from '../../src/sim/machine.js';
 import { l3dpf, l3dpfJson, launch, temporaryFolder } from '../support/command.js';
 import { eventually, startDaemon } from '../support/daemon.js';
 
@@ -16,7 +15,7 @@ function hourlyHistory(events: number) {
   const database = openHistory(historyPath(stateDir));
   database.pragma('synchronous = OFF');
   let hour = 0;
-  const journal = new Journal(database, useDevice(database, simulatedDevice('gt2')));
+  const journal = simulatedJournal(database, 'gt2');
   const ledger = new Ledger(journal, () => Date.UTC(2020, 2, 1, hour));
   const how = { raw: null, foundBy: 'poll', failedSpare: null, reset: 'render' } as const;
   while (hour++ < events) ledger.record({ slice: 0, bank: hour % 4, subbank: 0, row: hour % 2048, ...how });

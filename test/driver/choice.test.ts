@@ -2,8 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Ledger } from '../../src/driver/ledger.js';
 import { openHistory } from '../../src/history/database.js';
-import { simulatedDevice, useDevice } from '../../src/history/devices.js';
-import { Journal } from '../../src/history/journal.js';
+import { simulatedJournal } from '../../src/sim/machine.js';
 
 const RESTART = 'restart';
 type Slots = (number | null)[];
@@ -11,7 +10,7 @@ type Slots = (number | null)[];
 /** The slots of one sub-bank after each error, through a real history that is read again at each restart. */
 function slotsAfterEach(story: (number | typeof RESTART)[]) {
   const database = openHistory(':memory:');
-  const journal = new Journal(database, useDevice(database, simulatedDevice('gt2')));
+  const journal = simulatedJournal(database, 'gt2');
   const place = { slice: 0, bank: 3, subbank: 7 };
   // Time stands still, so only the order of the errors can tell which is older.
   let ledger = new Ledger(journal, () => 0);

@@ -3,9 +3,9 @@ import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { openHistory } from '../../src/history/database.js';
-import { simulatedDevice, useDevice } from '../../src/history/devices.js';
 import { Journal } from '../../src/history/journal.js';
 import { listRows } from '../../src/history/rows.js';
+import { simulatedJournal } from '../../src/sim/machine.js';
 import { temporaryFolder } from '../support/command.js';
 import { faultAt, L3B1REG2, PROGRAM_BY, type Rig, rig, rowAt, smallJob } from './rig.js';
 
@@ -13,7 +13,7 @@ class Killed extends Error {}
 
 function journalAt(path: string) {
   const database = openHistory(path);
-  return new Journal(database, useDevice(database, simulatedDevice('gt2')));
+  return simulatedJournal(database, 'gt2');
 }
 
 /** Lets `action` take so many steps. No later one works, so a `finally` cannot tidy up. Gives the fatal step. */
