@@ -1,10 +1,10 @@
 // The library. Its types are spelt out here, so that they need no other package's and change only on purpose.
 import { z } from 'zod';
 import { checkSchema } from './formats/schema.js';
-import { INJECTION, REGISTER, REGISTER_WRITE, SETTINGS, WORK } from './sim/scenario/arguments.js';
-import { Rig } from './sim/scenario/rig.js';
+import { INJECTION, REGISTER, REGISTER_WRITE, SETTINGS, WORK } from './machine/scenario/arguments.js';
+import { Rig } from './machine/scenario/rig.js';
 import { RESET_KINDS } from './spec/gt-registers.js';
-import { InputError } from './spec/refusal.js';
+import { InputError } from './text/refusal.js';
 
 export interface MachineOptions {
   /** GT1 has two banks, and GT2, the default, has four. */

@@ -2,7 +2,7 @@
 import { type Command, Option } from 'commander';
 import type { OpenBackend } from '../daemon/backend.js';
 import type { Config } from '../daemon/config.js';
-import { InputError } from '../spec/refusal.js';
+import { InputError } from '../text/refusal.js';
 
 const I915_OPTIONS = [
   new Option('--sysfs <dir>', "i915: the card's sysfs folder (default: the card that has l3_parity)"),

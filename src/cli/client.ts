@@ -2,8 +2,8 @@
 import type { IncomingMessage } from 'node:http';
 import { createRequire } from 'node:module';
 import type { Command } from 'commander';
-import { type DaemonAddress, readDaemonAddress } from '../history/daemon-address.js';
-import { AbsentError, codeOf, InputError, messageOf } from '../spec/refusal.js';
+import { type DaemonAddress, readDaemonAddress } from '../daemon/state/address.js';
+import { AbsentError, codeOf, InputError, messageOf } from '../text/refusal.js';
 import { stateDirOf } from './options.js';
 import { remark } from './output.js';
 

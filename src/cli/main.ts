@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
-import { AbsentError, InputError, messageOf } from '../spec/refusal.js';
+import { AbsentError, InputError, messageOf } from '../text/refusal.js';
 import { EXIT } from './output.js';
 
 interface CommandModule {

@@ -4,7 +4,7 @@ import { isAbsolute, join, resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseWhole } from '../formats/whole-number.js';
 import { SKUS } from '../spec/geometry.js';
-import { InputError } from '../spec/refusal.js';
+import { InputError } from '../text/refusal.js';
 
 export function stateDirOf(command: Command): string {
   const given: string | undefined = command.optsWithGlobals().stateDir;

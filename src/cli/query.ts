@@ -4,7 +4,7 @@ import { parseMoment } from '../formats/time.js';
 import { type Database, explainStorage, historyPath, readHistory } from '../history/database.js';
 import { type Device, findDevice } from '../history/devices.js';
 import type { EventFilter } from '../history/events.js';
-import { InputError } from '../spec/refusal.js';
+import { InputError } from '../text/refusal.js';
 import { bankOption, deviceOption, rowOption, stateDirOf, subbankOption, wholeNumber } from './options.js';
 
 /** Runs `use` on the history and the device that the command names. `open` decides whether it may write. */

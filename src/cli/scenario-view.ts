@@ -1,5 +1,5 @@
 // Scenarios' results, for people and for scripts.
-import type { Check, Performance, Scene } from '../sim/scenario/play.js';
+import type { Check, Performance, Scene } from '../machine/scenario/runner.js';
 
 const WIDTH = 98;
 const LABEL_WIDTH = 8;

@@ -1,9 +1,9 @@
 // A soak's result, for people.
-import { RULES } from '../sim/soak/checkers/rules.js';
-import type { Result } from '../sim/soak/result.js';
-import { allJobs } from '../sim/soak/tally.js';
-import { describeRate, describeRun, describeSpan, JOB_NAMES, OUTCOME_NAMES, verdict } from '../sim/soak/wording.js';
-import { grouped, plural } from '../spec/wording.js';
+import { RULES } from '../soak/checkers/rules.js';
+import type { Result } from '../soak/result.js';
+import { allJobs } from '../soak/tally.js';
+import { describeRate, describeRun, describeSpan, JOB_NAMES, OUTCOME_NAMES, verdict } from '../soak/wording.js';
+import { grouped, plural } from '../text/numbers.js';
 
 export function soakLines(result: Result): string[] {
   const { tally, partial } = result;

@@ -2,7 +2,7 @@
 import { InvalidArgumentError, Option } from 'commander';
 import type { Gpu } from '../gpu/gpu.js';
 import { ASSUMED_LATENCIES, type Latencies } from '../gpu/timed/latencies.js';
-import type { RegisterSetting, TimedReplay } from '../sim/replay/timed-replay.js';
+import type { RegisterSetting, TimedReplay } from '../replay/timed-replay.js';
 import { extract, type Field, HIGHEST_DWORD, type Register } from '../spec/field.js';
 import { QUEUE_REGISTERS } from '../spec/queue-settings.js';
 import { numberBetween } from './options.js';
@@ -34,7 +34,7 @@ export function registerOption(): Option {
 }
 
 export async function timedReplay(gpu: Gpu, { register, latency }: TimingOptions): Promise<TimedReplay> {
-  const { TimedReplay } = await import('../sim/replay/timed-replay.js');
+  const { TimedReplay } = await import('../replay/timed-replay.js');
   const replay = new TimedReplay(gpu, register, latency);
   for (const each of QUEUE_REGISTERS) {
     for (const field of Object.values(each.fields)) {

@@ -1,6 +1,6 @@
 // The timed model's results, for people.
-import type { Timing } from '../sim/replay/timed-replay.js';
-import { plural } from '../spec/wording.js';
+import type { Timing } from '../replay/timed-replay.js';
+import { plural } from '../text/numbers.js';
 import { table } from './output.js';
 
 export const APPROXIMATE = 'The model is approximate: its latencies are assumptions, not measurements of silicon.';

@@ -1,9 +1,9 @@
 // What the daemon needs from a GPU, simulated or real.
 import type { Logger } from 'pino';
-import type { Ledger } from '../driver/ledger.js';
-import type { Recovery } from '../driver/recovery.js';
 import type { Database } from '../history/database.js';
 import type { Device } from '../history/devices.js';
+import type { Ledger } from '../repair/ledger.js';
+import type { Recovery } from '../repair/recovery-report.js';
 import type { Register } from '../spec/field.js';
 import type { ResetKind } from '../spec/gt-registers.js';
 

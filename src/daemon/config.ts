@@ -3,11 +3,11 @@ import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
 import { parsed } from '../formats/schema.js';
 import { parseSpan } from '../formats/time.js';
-import { WORKLOADS } from '../sim/workloads/plan.js';
+import { WORKLOADS } from '../machine/workloads/plan.js';
 import { FAULT_KINDS } from '../spec/faults.js';
 import { SKUS } from '../spec/geometry.js';
-import { InputError, quote } from '../spec/refusal.js';
-import { parseCron } from './cron.js';
+import { InputError, quote } from '../text/refusal.js';
+import { parseCron } from './schedules/cron.js';
 
 const DEFAULT_PORT = 9313;
 const MOST_HOOKS = 16;

@@ -6,12 +6,12 @@ import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import { writeWholeFile } from '../formats/whole-file.js';
-import { daemonFilePath, signInLink } from '../history/daemon-address.js';
 import { explainStorage, historyPath, openHistory } from '../history/database.js';
-import { lockStateFolder } from '../history/lock.js';
-import { codeOf, InputError, messageOf } from '../spec/refusal.js';
+import { codeOf, InputError, messageOf } from '../text/refusal.js';
 import { buildApp } from './api/app.js';
 import { Service, type ServiceParts } from './service.js';
+import { daemonFilePath, signInLink } from './state/address.js';
+import { lockStateFolder } from './state/lock.js';
 
 const LOOPBACK = '127.0.0.1';
 const MOST_CONNECTIONS = 256;

@@ -1,7 +1,7 @@
 // Serves the dashboard's bundle. It holds no data, so it needs no token.
 import { readFile } from 'node:fs/promises';
 import type { OpenAPIHono } from '@hono/zod-openapi';
-import { codeOf } from '../spec/refusal.js';
+import { codeOf } from '../text/refusal.js';
 
 const BUNDLE = new URL('../web/', import.meta.url);
 

@@ -3,15 +3,15 @@ import { I915Driver } from '../driver/i915/driver.js';
 import { Listener } from '../driver/i915/listener.js';
 import type { Source } from '../driver/i915/sources.js';
 import { UeventJournal } from '../driver/i915/uevent-journal.js';
-import { Ledger } from '../driver/ledger.js';
 import { registerIn } from '../formats/remap-blob.js';
 import { useCard } from '../history/cards.js';
 import type { Device } from '../history/devices.js';
+import { Ledger } from '../repair/ledger.js';
 import type { Register } from '../spec/field.js';
 import { MAX_BANKS, subbanksOf } from '../spec/geometry.js';
 import type { ResetKind } from '../spec/gt-registers.js';
 import { remapRegister } from '../spec/l3-registers.js';
-import { InputError } from '../spec/refusal.js';
+import { InputError } from '../text/refusal.js';
 import type { Backend, BackendHost } from './backend.js';
 
 /** The back end for a real card, through what Linux offers: uevents, l3_parity and i915_wedged. */

@@ -1,5 +1,5 @@
 // Injects a fault, and tells what came of it.
-import { type Step, tell } from '../driver/recovery.js';
+import { type Step, tell } from '../repair/recovery-report.js';
 import type { Fault } from '../spec/faults.js';
 import { describeFault } from '../spec/faults.js';
 import type { Slots } from '../spec/geometry.js';

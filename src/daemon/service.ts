@@ -1,20 +1,20 @@
 import type { Logger } from 'pino';
-import type { Recovery } from '../driver/recovery.js';
 import type { Database } from '../history/database.js';
 import { subbanksOfDevice } from '../history/devices.js';
 import { readStatus, type Status } from '../history/status.js';
-import type { JobCounts } from '../sim/machine.js';
+import type { JobCounts } from '../machine/machine.js';
+import type { Recovery } from '../repair/recovery-report.js';
 import { describeRow } from '../spec/geometry.js';
-import { messageOf } from '../spec/refusal.js';
-import { plural } from '../spec/wording.js';
+import { plural } from '../text/numbers.js';
+import { messageOf } from '../text/refusal.js';
 import type { Backend, OpenBackend } from './backend.js';
-import { choresOf } from './chores.js';
 import type { Config } from './config.js';
-import { watchIdentity } from './file-identity.js';
 import { Hooks } from './hooks/hooks.js';
 import { Metrics } from './metrics.js';
-import { type ScheduleStatus, Schedules } from './schedules.js';
+import { type ScheduleStatus, Schedules } from './schedules/schedules.js';
+import { choresOf } from './schedules/tasks.js';
 import { Simulation } from './simulation.js';
+import { watchIdentity } from './state/file-identity.js';
 import { Throttle } from './throttle.js';
 
 export interface DaemonStatus extends Status {

@@ -1,16 +1,16 @@
-import type { Ledger } from '../driver/ledger.js';
 import type { Device } from '../history/devices.js';
-import { Machine, simulatedJournal } from '../sim/machine.js';
-import type { Workload } from '../sim/workloads/plan.js';
+import { Machine, simulatedJournal } from '../machine/machine.js';
+import type { Workload } from '../machine/workloads/plan.js';
+import type { Ledger } from '../repair/ledger.js';
 import { checkFault, type Fault, isDefect } from '../spec/faults.js';
 import type { Register } from '../spec/field.js';
 import type { Sku } from '../spec/geometry.js';
 import type { ResetKind } from '../spec/gt-registers.js';
-import { InputError } from '../spec/refusal.js';
-import { grouped } from '../spec/wording.js';
+import { grouped } from '../text/numbers.js';
+import { InputError } from '../text/refusal.js';
 import type { Backend, BackendHost } from './backend.js';
-import { siliconFile } from './silicon.js';
-import type { StateFile } from './state-file.js';
+import { siliconFile } from './state/silicon.js';
+import type { StateFile } from './state/state-file.js';
 
 interface SimulationSettings {
   readonly sku: Sku;

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import { grouped } from '../spec/wording.js';
+import { grouped } from '../text/numbers.js';
 
 const WINDOW_MS = 60_000;
 const LINES_PER_WINDOW = 10;

@@ -1,5 +1,5 @@
 import { type Allocation, allocate, POOLS, type Pool, SLM_UNITS, whyIllegal } from '../spec/allocation.js';
-import { checkChoice, InputError, quote } from '../spec/refusal.js';
+import { checkChoice, InputError, quote } from '../text/refusal.js';
 
 /** Reads a legal allocation from text such as `all=32,urb=32`. `slm=16` switches SLM mode on. */
 export function parseAllocation(text: string): Allocation {

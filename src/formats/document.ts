@@ -1,6 +1,6 @@
 // Files that users write by hand, in YAML or JSON: scenarios, configuration and profiles.
 import type { z } from 'zod';
-import { InputError } from '../spec/refusal.js';
+import { InputError } from '../text/refusal.js';
 import { checkSchema } from './schema.js';
 import { nameOfInput, readText } from './text.js';
 import { type Located, parseYaml } from './yaml.js';

@@ -1,5 +1,5 @@
 // QEMU's qtest protocol as text: lines, words and numbers in, replies out.
-import { checkChoice, InputError, quote } from '../spec/refusal.js';
+import { checkChoice, InputError, quote } from '../text/refusal.js';
 
 export const LARGEST_TRANSFER = 1024 * 1024;
 /** Room for the largest `write`, at two digits a byte. */

@@ -1,6 +1,6 @@
 // Checks a value against a zod schema, and words the one problem that its author should fix first.
 import { z } from 'zod';
-import { InputError, quote } from '../spec/refusal.js';
+import { InputError, quote } from '../text/refusal.js';
 
 interface Problem {
   readonly path: readonly PropertyKey[];

@@ -2,7 +2,7 @@
 import { open } from 'node:fs/promises';
 import { Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { codeOf, InputError, messageOf } from '../spec/refusal.js';
+import { codeOf, InputError, messageOf } from '../text/refusal.js';
 
 export const LONGEST_LINE = 64 * 1024;
 const CHUNK_BYTES = 256 * 1024;

@@ -1,5 +1,5 @@
 // Spans and moments, as people type them.
-import { InputError, quote } from '../spec/refusal.js';
+import { InputError, quote } from '../text/refusal.js';
 
 const DAY = 86_400_000;
 // biome-ignore format: one short table

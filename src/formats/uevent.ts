@@ -1,6 +1,6 @@
 // What `udevadm monitor --property` prints: for each event a header, KEY=value lines and a blank line.
 import type { Location } from '../spec/geometry.js';
-import { InputError, quote } from '../spec/refusal.js';
+import { InputError, quote } from '../text/refusal.js';
 
 /** Tells one printing of an event from another. SEQNUM alone cannot, for it starts again at each boot. */
 export interface Receipt {

@@ -13,7 +13,7 @@ import {
   type YAMLError,
   type YAMLMap,
 } from 'yaml';
-import { InputError, quote } from '../spec/refusal.js';
+import { InputError, quote } from '../text/refusal.js';
 
 const DEEPEST_NESTING = 32;
 const MOST_VALUES = 50_000;

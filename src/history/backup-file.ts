@@ -1,7 +1,7 @@
 // The files that users name as backups: which may be read, and which may be written over.
 import { existsSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import { codeOf, InputError, messageOf } from '../spec/refusal.js';
+import { codeOf, InputError, messageOf } from '../text/refusal.js';
 import { CorruptFile, type Database, historyPath, inspectHistory, UnfitFile } from './database.js';
 import { versionOf } from './migrations.js';
 

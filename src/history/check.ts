@@ -1,6 +1,6 @@
 // Whether a history is whole and agrees with itself. It only reads.
 import { describeRow, describeSubbank, type Location, SPARES } from '../spec/geometry.js';
-import { grouped, plural } from '../spec/wording.js';
+import { grouped, plural } from '../text/numbers.js';
 import { type Database, IN_MEMORY, openHistory } from './database.js';
 import { EVENT_DAY } from './day-counts.js';
 import { type Device, type SubbankLocation, subbanksOfDevice } from './devices.js';

@@ -3,7 +3,7 @@ import { existsSync, rmSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type Sqlite from 'better-sqlite3';
-import { AbsentError, codeOf, InputError, messageOf } from '../spec/refusal.js';
+import { AbsentError, codeOf, InputError, messageOf } from '../text/refusal.js';
 import { APPLICATION_ID, migrate, shippedMigrations, versionOf } from './migrations.js';
 
 // Importing a CommonJS package makes Node scan its source first, which a short command would feel.

@@ -1,5 +1,5 @@
 import { BANKS, checkRowAddress, type Location, type Sku, type Subbank, subbanksOf } from '../spec/geometry.js';
-import { checkRange, InputError, quote } from '../spec/refusal.js';
+import { checkRange, InputError, quote } from '../text/refusal.js';
 import { type Database, noHistory } from './database.js';
 
 export interface DeviceDescription {

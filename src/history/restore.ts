@@ -1,13 +1,13 @@
 // Puts a backup in the history's place.
 import { chownSync, existsSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { InputError } from '../spec/refusal.js';
+import { lockStateFolder } from '../daemon/state/lock.js';
+import { InputError } from '../text/refusal.js';
 import { backUp, syncFolder, timeStamp } from './backup.js';
 import { isSameFile, openBackup, refusalOfBackup } from './backup-file.js';
 import { checkHistory } from './check.js';
 import { explainStorage, historyPath, openHistory, SIDE_FILES } from './database.js';
 import { listDevices } from './devices.js';
-import { lockStateFolder } from './lock.js';
 
 /** Changes nothing unless the backup is sound and no daemon runs. Gives where the replaced history is kept. */
 export async function restoreHistory(stateDir: string, file: string): Promise<string | null> {

@@ -1,6 +1,6 @@
 // The one definition of a device's health and totals, behind the command, the API, the dashboard and the metrics.
 import { describeSubbank, SPARES } from '../spec/geometry.js';
-import { plural } from '../spec/wording.js';
+import { plural } from '../text/numbers.js';
 import type { Database } from './database.js';
 import { type Device, type SubbankLocation, subbanksOfDevice } from './devices.js';
 import { isoTime } from './event.js';

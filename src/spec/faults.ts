@@ -1,5 +1,5 @@
+import { checkChoice, checkRange } from '../text/refusal.js';
 import { checkRowAddress, describeRow, describeSubbank, PARITY_BIT, type RowAddress, SPARES } from './geometry.js';
-import { checkChoice, checkRange } from './refusal.js';
 
 export const FAULT_KINDS = ['transient', 'stuck-0', 'stuck-1', 'intermittent'] as const;
 export type FaultKind = (typeof FAULT_KINDS)[number];

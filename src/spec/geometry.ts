@@ -1,4 +1,4 @@
-import { checkRange } from './refusal.js';
+import { checkRange } from '../text/refusal.js';
 
 export const SKUS = ['gt1', 'gt2'] as const;
 export type Sku = (typeof SKUS)[number];

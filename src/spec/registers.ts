@@ -1,9 +1,10 @@
 // The whole register table, and look-up in it.
+
+import { InputError, quote } from '../text/refusal.js';
 import { extract, type Register } from './field.js';
 import * as gt from './gt-registers.js';
 import * as l3 from './l3-registers.js';
 import * as queue from './queue-registers.js';
-import { InputError, quote } from './refusal.js';
 
 export const REGISTER_SPACE_BYTES = 0x200000;
 

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { ENABLE_INTERRUPTS } from '../sim/qtest/client.js';
+import { ENABLE_INTERRUPTS } from '../ports/qtest/client.js';
 import { l3dpf, launch, temporaryFile, temporaryFolder } from '../support/command.js';
 import { listeningGpu } from '../support/qtest.js';
 

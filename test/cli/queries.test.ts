@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { parse } from 'csv-parse/sync';
 import { expect, test } from 'vitest';
-import { Ledger } from '../../src/driver/ledger.js';
 import { historyPath, openHistory } from '../../src/history/database.js';
-import { simulatedJournal } from '../../src/sim/machine.js';
+import { simulatedJournal } from '../../src/machine/machine.js';
+import { Ledger } from '../../src/repair/ledger.js';
 import { l3dpf, l3dpfJson, launch, temporaryFolder } from '../support/command.js';
 import { eventually, startDaemon } from '../support/daemon.js';
 

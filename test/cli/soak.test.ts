@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
-import { mergeShards } from '../../src/sim/soak/merge.js';
+import { mergeShards } from '../../src/soak/merge.js';
 import { l3dpf, l3dpfJson, launch, MAIN, ROOT, temporaryFile, temporaryFolder } from '../support/command.js';
 
 const SMALL = ['soak', '--seed', 7, '--faults', 203];

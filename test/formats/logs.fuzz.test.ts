@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { InputError } from '../../src/spec/refusal.js';
+import { InputError } from '../../src/text/refusal.js';
 import { fuzz } from '../support/fuzz.js';
 import { kernelLine, parseLog, sampleLog } from '../support/logs.js';
 

@@ -3,7 +3,7 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { readText, readUtf8, splitLines } from '../../src/formats/text.js';
-import { InputError } from '../../src/spec/refusal.js';
+import { InputError } from '../../src/text/refusal.js';
 import { cut } from '../support/chunks.js';
 import { temporaryFile, temporaryFolder } from '../support/command.js';
 

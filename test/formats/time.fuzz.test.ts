@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseMoment, parseSpan } from '../../src/formats/time.js';
-import { InputError } from '../../src/spec/refusal.js';
+import { InputError } from '../../src/text/refusal.js';
 import { fuzz } from '../support/fuzz.js';
 
 const NOW = Date.UTC(2026, 2, 10, 12);

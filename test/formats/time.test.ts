@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { parseMoment, parseSpan } from '../../src/formats/time.js';
-import { InputError } from '../../src/spec/refusal.js';
+import { InputError } from '../../src/text/refusal.js';
 
 const NOW = Date.UTC(2026, 2, 10, 12);
 const iso = (text, edge: 'start' | 'end' = 'start') => new Date(parseMoment(text, NOW, edge)).toISOString();

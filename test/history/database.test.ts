@@ -5,7 +5,7 @@ import Sqlite from 'better-sqlite3';
 import { describe, expect, test } from 'vitest';
 import { editHistory, historyPath, openHistory, readHistory } from '../../src/history/database.js';
 import { migrate, shippedMigrations } from '../../src/history/migrations.js';
-import { AbsentError, InputError } from '../../src/spec/refusal.js';
+import { AbsentError, InputError } from '../../src/text/refusal.js';
 import { temporaryFile, temporaryFolder } from '../support/command.js';
 import { contentsOf, recorded, writeAndDie } from '../support/recorded.js';
 

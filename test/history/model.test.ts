@@ -1,7 +1,6 @@
 // Every query, against a plain list of errors, through any mix of recording, pruning, acknowledging and forgetting.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { forget } from '../../src/driver/forget.js';
 import { acknowledge } from '../../src/history/acknowledge.js';
 import { checkHistory } from '../../src/history/check.js';
 import { eventPages, eventsAfter, listEvents } from '../../src/history/events.js';
@@ -9,6 +8,7 @@ import { pruneEvents } from '../../src/history/prune.js';
 import { listRows } from '../../src/history/rows.js';
 import { readStatus } from '../../src/history/status.js';
 import { errorsByDay, errorsBySubbank } from '../../src/history/summary.js';
+import { forget } from '../../src/repair/forget.js';
 import { DAY, NEW_YEAR, recorded } from '../support/recorded.js';
 
 const HASWELL = { name: 'card0', backend: 'i915', slices: 2, banks: 4 } as const;

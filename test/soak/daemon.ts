@@ -8,9 +8,9 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { readDaemonAddress } from '../../src/daemon/state/address.js';
 import { parseSpan } from '../../src/formats/time.js';
 import { Random } from '../../src/gpu/random.js';
-import { readDaemonAddress } from '../../src/history/daemon-address.js';
 import { judgeGrowth, Receipts, type Sample } from './verdicts.js';
 
 const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));

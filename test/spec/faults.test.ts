@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { checkFault, type Fault } from '../../src/spec/faults.js';
-import { InputError } from '../../src/spec/refusal.js';
+import { InputError } from '../../src/text/refusal.js';
 
 const LAST: Fault = { kind: 'intermittent', bank: 3, subbank: 7, row: 2047, bit: 64, spare: 1 };
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { InputError } from '../../src/spec/refusal.js';
 import { decodeRegister, findRegister, REGISTERS } from '../../src/spec/registers.js';
+import { InputError } from '../../src/text/refusal.js';
 
 test('no two registers share a name or an offset', () => {
   expect(new Set(REGISTERS.map(({ name }) => name)).size).toBe(REGISTERS.length);

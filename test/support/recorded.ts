@@ -3,10 +3,10 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { Ledger } from '../../src/driver/ledger.js';
 import { historyPath, openHistory } from '../../src/history/database.js';
 import { simulatedDevice, useDevice } from '../../src/history/devices.js';
 import { Journal } from '../../src/history/journal.js';
+import { Ledger } from '../../src/repair/ledger.js';
 import { temporaryFolder } from './command.js';
 
 export const DAY = 86_400_000;

@@ -1,7 +1,7 @@
 // Needs intel_dump_decode, from Debian's intel-gpu-tools.
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { faultAt, rig } from '../driver/rig.js';
+import { faultAt, rig } from '../driver/mmio/rig.js';
 import { temporaryFile } from '../support/command.js';
 
 /** The first line of each command that the decoder finds. The lines of operands are indented. */

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { plural } from '../../spec/wording.js';
+import { plural } from '../../text/numbers.js';
 import { nudgeDaemon } from '../client.js';
 import { examples, present } from '../output.js';
 import { addPlaceOptions, filterOf, withHistory } from '../query.js';

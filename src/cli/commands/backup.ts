@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import type { Command } from 'commander';
-import { codeOf, InputError, messageOf } from '../../spec/refusal.js';
-import { plural } from '../../spec/wording.js';
+import { plural } from '../../text/numbers.js';
+import { codeOf, InputError, messageOf } from '../../text/refusal.js';
 import { stateDirOf } from '../options.js';
 import { EXIT, examples, present } from '../output.js';
 import { withHistory } from '../query.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Finding } from '../../history/check.js';
-import { plural } from '../../spec/wording.js';
+import { plural } from '../../text/numbers.js';
 import { EXIT, examples, present } from '../output.js';
 import { withHistory } from '../query.js';
 

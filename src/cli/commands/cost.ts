@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
-import type { CostQuestion, RecoveryCost } from '../../sim/recovery-cost.js';
-import { WHOLE_L3_LINES, WORKLOADS } from '../../sim/workloads/plan.js';
-import { grouped } from '../../spec/wording.js';
+import type { CostQuestion, RecoveryCost } from '../../machine/recovery-cost.js';
+import { WHOLE_L3_LINES, WORKLOADS } from '../../machine/workloads/plan.js';
+import { grouped } from '../../text/numbers.js';
 import { numberBetween, skuOption } from '../options.js';
 import { examples, present, table } from '../output.js';
 import { latencyOption, type TimingOptions } from '../timing-options.js';
@@ -29,7 +29,7 @@ export function define(command: Command): void {
 }
 
 async function measure(question: CostQuestion): Promise<RecoveryCost> {
-  const { measureRecoveryCost } = await import('../../sim/recovery-cost.js');
+  const { measureRecoveryCost } = await import('../../machine/recovery-cost.js');
   const { showProgress } = await import('../progress.js');
   const progress = showProgress('runs', question.strikes + 1);
   try {

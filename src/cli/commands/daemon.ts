@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { Config } from '../../daemon/config.js';
-import { WORKLOADS } from '../../sim/workloads/plan.js';
+import { WORKLOADS } from '../../machine/workloads/plan.js';
 import { addBackendOptions, backendOf } from '../backend-options.js';
 import { numberBetween, skuOption, stateDirOf } from '../options.js';
 import { examples } from '../output.js';

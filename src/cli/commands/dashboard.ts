@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { signInLink } from '../../history/daemon-address.js';
+import { signInLink } from '../../daemon/state/address.js';
 import { callDaemon, findDaemon } from '../client.js';
 import { examples, present } from '../output.js';
 

@@ -3,8 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Command } from 'commander';
-import type { Performance } from '../../sim/scenario/play.js';
-import { codeOf, InputError } from '../../spec/refusal.js';
+import type { Performance } from '../../machine/scenario/runner.js';
+import { codeOf, InputError } from '../../text/refusal.js';
 import { EXIT, examples, present } from '../output.js';
 import { failureLines, resultJson, storyLines } from '../scenario-view.js';
 import { STOP_SIGNALS } from '../signals.js';
@@ -59,8 +59,8 @@ async function demo(_options: object, command: Command): Promise<void> {
 
 async function playAll(): Promise<Performance[]> {
   const { historyPath, openHistory } = await import('../../history/database.js');
-  const { loadScenario } = await import('../../sim/scenario/load.js');
-  const { play } = await import('../../sim/scenario/play.js');
+  const { loadScenario } = await import('../../machine/scenario/load.js');
+  const { play } = await import('../../machine/scenario/runner.js');
   const scenarios = await Promise.all(SHOWN.map((name) => loadScenario(join(SCENARIOS, `${name}.yaml`))));
   return inTemporaryFolder((folder) => {
     const history = openHistory(historyPath(folder));

@@ -1,10 +1,10 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
-import { daemonFilePath } from '../../history/daemon-address.js';
+import { daemonFilePath } from '../../daemon/state/address.js';
 import { describeRow } from '../../spec/geometry.js';
-import { checkRange, InputError } from '../../spec/refusal.js';
-import { plural } from '../../spec/wording.js';
+import { plural } from '../../text/numbers.js';
+import { checkRange, InputError } from '../../text/refusal.js';
 import { callDaemon } from '../client.js';
 import { deviceOption, stateDirOf, wholeNumber } from '../options.js';
 import { examples, present, remark } from '../output.js';
@@ -58,7 +58,7 @@ async function replaceRemaps(file: string, slice: number, content: Buffer): Prom
 }
 
 async function blob(slice: number, onCard: boolean, command: Command): Promise<Buffer> {
-  const { Ranking } = await import('../../driver/ranking.js');
+  const { Ranking } = await import('../../repair/ranking.js');
   const { encodeBlob } = await import('../../formats/remap-blob.js');
   const { Journal } = await import('../../history/journal.js');
   return withHistory(command, (database, device) => {

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Fault } from '../../spec/faults.js';
-import { plural } from '../../spec/wording.js';
+import { plural } from '../../text/numbers.js';
 import { callDaemon } from '../client.js';
 import { examples, present, table } from '../output.js';
 

@@ -1,11 +1,11 @@
 import { userInfo } from 'node:os';
 import { type Command, Option } from 'commander';
-import type { Forgetting } from '../../driver/forget.js';
 import type { Database } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
+import type { Forgetting } from '../../repair/forget.js';
 import { describeRow, type Location } from '../../spec/geometry.js';
-import { InputError } from '../../spec/refusal.js';
-import { plural } from '../../spec/wording.js';
+import { plural } from '../../text/numbers.js';
+import { InputError } from '../../text/refusal.js';
 import { nudgeDaemon } from '../client.js';
 import { examples, present, table } from '../output.js';
 import { addPlaceOptions, withHistory } from '../query.js';
@@ -31,7 +31,7 @@ async function drop(command: Command): Promise<void> {
   const place = placeOf(command);
   const { editHistory } = await import('../../history/database.js');
   const { countErrors } = await import('../../history/forget.js');
-  const { forget } = await import('../../driver/forget.js');
+  const { forget } = await import('../../repair/forget.js');
   const ask = async (database: Database, device: Device): Promise<Forgetting & { device: string }> => {
     const errors = plural(countErrors(database, device, place), 'error');
     if (!command.opts().yes) await confirm(`the ${errors} of ${describe(place)} on ${device.name}`);

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import type { Command } from 'commander';
 import type { Sku } from '../../spec/geometry.js';
-import { InputError } from '../../spec/refusal.js';
+import { InputError } from '../../text/refusal.js';
 import { skuOption } from '../options.js';
 import { EXIT, examples, remark } from '../output.js';
 import { STOP_SIGNALS } from '../signals.js';
@@ -18,9 +18,9 @@ export function define(command: Command): void {
 async function serve({ qtest, sku }: { qtest: string; sku?: Sku }): Promise<void> {
   if (qtest === '') throw new InputError('--qtest is empty: use stdio or the path of a socket');
   const { Gpu } = await import('../../gpu/gpu.js');
-  const { QtestPort } = await import('../../sim/qtest/port.js');
-  const { converse } = await import('../../sim/qtest/session.js');
-  const { listen } = await import('../../sim/qtest/socket.js');
+  const { QtestPort } = await import('../../ports/qtest/port.js');
+  const { converse } = await import('../../ports/qtest/session.js');
+  const { listen } = await import('../../ports/qtest/socket.js');
   const port = new QtestPort(new Gpu({ sku }));
   // The GPU has nothing to save, so a signal need not wait for a slow client.
   for (const signal of STOP_SIGNALS) process.on(signal, () => process.exit(EXIT.done));

@@ -4,7 +4,7 @@ import type { Database } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
 import type { Event } from '../../history/event.js';
 import { type EventFilter, eventPages, eventsAfter, lastEventId, listEvents } from '../../history/events.js';
-import { InputError } from '../../spec/refusal.js';
+import { InputError } from '../../text/refusal.js';
 import { csvView, type EventView, jsonLinesView, jsonView, textView } from '../event-views.js';
 import { wholeNumber } from '../options.js';
 import { EXIT, examples, remark, stream, wantsJson } from '../output.js';

@@ -1,8 +1,8 @@
 import { mkdirSync } from 'node:fs';
 import type { Command } from 'commander';
-import type { Imported } from '../../driver/import/import.js';
-import type { Stage } from '../../driver/import/stage.js';
-import { grouped, plural } from '../../spec/wording.js';
+import type { Imported } from '../../repair/import/import.js';
+import type { Stage } from '../../repair/import/staging.js';
+import { grouped, plural } from '../../text/numbers.js';
 import { nudgeDaemon } from '../client.js';
 import { deviceOption, stateDirOf } from '../options.js';
 import { examples, present, remark } from '../output.js';
@@ -21,7 +21,7 @@ export function define(command: Command): void {
 }
 
 async function importFile(path: string, { device }: { device?: string }, command: Command): Promise<void> {
-  const { Stage } = await import('../../driver/import/stage.js');
+  const { Stage } = await import('../../repair/import/staging.js');
   const { nameOfInput } = await import('../../formats/text.js');
   const stateDir = stateDirOf(command);
   const stage = new Stage();
@@ -48,7 +48,7 @@ async function read(path: string, name: string, stage: Stage): Promise<void> {
 }
 
 async function store(stateDir: string, stage: Stage, name: string, device?: string): Promise<Imported> {
-  const { importStaged } = await import('../../driver/import/import.js');
+  const { importStaged } = await import('../../repair/import/import.js');
   const { explainStorage, historyPath, openHistory } = await import('../../history/database.js');
   mkdirSync(stateDir, { recursive: true, mode: 0o700 });
   const database = openHistory(historyPath(stateDir));

@@ -1,11 +1,11 @@
 import { statSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { TRACE_FORMATS, type TraceFormat } from '../../formats/trace/records.js';
-import type { Replay } from '../../sim/replay/replay.js';
-import type { ReplayResult } from '../../sim/replay/result.js';
-import type { Timing } from '../../sim/replay/timed-replay.js';
+import type { Replay } from '../../replay/replay.js';
+import type { ReplayResult } from '../../replay/result.js';
+import type { Timing } from '../../replay/timed-replay.js';
 import type { Sku } from '../../spec/geometry.js';
-import { grouped } from '../../spec/wording.js';
+import { grouped } from '../../text/numbers.js';
 import { skuOption } from '../options.js';
 import { examples, present, remark, table } from '../output.js';
 import { latencyOption, registerOption, type TimingOptions, timedReplay } from '../timing-options.js';
@@ -46,7 +46,7 @@ export function define(command: Command): void {
 async function replayFile(path: string, options: ReplayOptions): Promise<ReplayResult | (ReplayResult & Timing)> {
   const { allocation, hash, sku, format } = options;
   const { parseAllocation } = await import('../../formats/allocation.js');
-  const { gpuForReplay, Replay } = await import('../../sim/replay/replay.js');
+  const { gpuForReplay, Replay } = await import('../../replay/replay.js');
   const gpu = gpuForReplay(parseAllocation(allocation), hash, { sku });
   const replay = options.timed ? await timedReplay(gpu, options) : new Replay(gpu);
   await feed(replay, path, format);

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { Performance } from '../../sim/scenario/play.js';
-import { plural } from '../../spec/wording.js';
+import type { Performance } from '../../machine/scenario/runner.js';
+import { plural } from '../../text/numbers.js';
 import { EXIT, examples, present, print, wantsJson } from '../output.js';
 import { failureLines, resultJson, storyLines } from '../scenario-view.js';
 
@@ -14,8 +14,8 @@ export function define(command: Command): void {
 }
 
 async function run(files: string[], { verbose = false }: { verbose?: boolean }, command: Command): Promise<void> {
-  const { loadScenario } = await import('../../sim/scenario/load.js');
-  const { play } = await import('../../sim/scenario/play.js');
+  const { loadScenario } = await import('../../machine/scenario/load.js');
+  const { play } = await import('../../machine/scenario/runner.js');
   // Every file is read first, so that a bad one is refused before any runs.
   const scenarios = [];
   for (const file of files) scenarios.push(await loadScenario(file));

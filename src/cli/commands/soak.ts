@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { Shard } from '../../sim/soak/campaign.js';
-import { InputError } from '../../spec/refusal.js';
+import type { Shard } from '../../soak/campaign.js';
+import { InputError } from '../../text/refusal.js';
 import { numberBetween, wholeNumber } from '../options.js';
 import { examples } from '../output.js';
 import type { SoakOptions } from '../soak-run.js';

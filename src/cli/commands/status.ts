@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import type { ScheduleStatus } from '../../daemon/schedules.js';
+import type { ScheduleStatus } from '../../daemon/schedules/schedules.js';
 import type { DaemonStatus } from '../../daemon/service.js';
 import type { Status } from '../../history/status.js';
 import { describeTotals } from '../../history/totals.js';
-import { AbsentError, messageOf } from '../../spec/refusal.js';
+import { AbsentError, messageOf } from '../../text/refusal.js';
 import { callDaemon } from '../client.js';
 import { deviceOption } from '../options.js';
 import { examples, present, remark, table } from '../output.js';

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { plural } from '../../spec/wording.js';
+import { plural } from '../../text/numbers.js';
 import { examples, present, table } from '../output.js';
 import { addPlaceOptions, filterOf, withHistory } from '../query.js';
 

@@ -2,7 +2,7 @@ import { OpenAPIHono } from '@hono/zod-openapi';
 import { HTTPException } from 'hono/http-exception';
 import { secureHeaders } from 'hono/secure-headers';
 import type { Logger } from 'pino';
-import { InputError, messageOf, quote } from '../../spec/refusal.js';
+import { InputError, messageOf, quote } from '../../text/refusal.js';
 import { addDashboard } from '../dashboard.js';
 import { Metrics } from '../metrics.js';
 import type { Service } from '../service.js';

@@ -3,7 +3,7 @@ import type { OpenAPIHono } from '@hono/zod-openapi';
 import type { Context } from 'hono';
 import { z } from 'zod';
 import { checkSchema } from '../../formats/schema.js';
-import { InputError } from '../../spec/refusal.js';
+import { InputError } from '../../text/refusal.js';
 
 interface Route<Input, Answer> {
   readonly summary: string;

@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { messageOf } from '../../spec/refusal.js';
+import { messageOf } from '../../text/refusal.js';
 
 export type Variables = Readonly<Record<string, string>>;
 

@@ -1,10 +1,10 @@
 import type { Logger } from 'pino';
-import type { Recovery } from '../../driver/recovery.js';
 import type { Database } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
 import { isoTime } from '../../history/event.js';
 import { listEvents } from '../../history/events.js';
 import type { Health, Status } from '../../history/status.js';
+import type { Recovery } from '../../repair/recovery-report.js';
 import type { Location } from '../../spec/geometry.js';
 import type { HookConfig } from '../config.js';
 import { Throttle } from '../throttle.js';

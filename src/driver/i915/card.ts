@@ -3,7 +3,7 @@ import { basename, join } from 'node:path';
 import { BLOB_BYTES } from '../../formats/remap-blob.js';
 import { reasonFor } from '../../formats/text.js';
 import type { DeviceDescription } from '../../history/devices.js';
-import { codeOf, InputError, messageOf } from '../../spec/refusal.js';
+import { codeOf, InputError, messageOf } from '../../text/refusal.js';
 import { type CardPaths, findCard, pciAddressIn, REMAP_FILES, type Whereabouts } from './discovery.js';
 
 /** The engine mask that i915_wedged takes for the render engine. */

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { BANKS } from '../../spec/geometry.js';
-import { InputError } from '../../spec/refusal.js';
+import { InputError } from '../../text/refusal.js';
 
 export interface CardPaths {
   /** Where sysfs is mounted. */

@@ -1,9 +1,9 @@
 import { encodeBlob, remapsAdded, slotsIn } from '../../formats/remap-blob.js';
 import { readCardRemaps, saveCardRemaps } from '../../history/cards.js';
 import type { Journal } from '../../history/journal.js';
+import type { Ledger } from '../../repair/ledger.js';
 import { describeRow, type Location } from '../../spec/geometry.js';
-import { messageOf } from '../../spec/refusal.js';
-import type { Ledger } from '../ledger.js';
+import { messageOf } from '../../text/refusal.js';
 import type { Card } from './card.js';
 import type { Notices } from './notices.js';
 

@@ -5,7 +5,7 @@ import { Socket } from 'node:net';
 import { addAbortSignal } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { nameOfInput, reasonFor } from '../../formats/text.js';
-import { codeOf, InputError, messageOf, quote } from '../../spec/refusal.js';
+import { codeOf, InputError, messageOf, quote } from '../../text/refusal.js';
 import { FollowedFile } from './followed-file.js';
 
 export interface Source {

@@ -2,8 +2,8 @@ import { type Receipt, receiptOf, sameUevent, type Uevent } from '../../formats/
 import type { Database } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
 import { Journal } from '../../history/journal.js';
+import { CountedUevents, MOST_HEARD } from '../../repair/counted-uevents.js';
 import { describeRow, type Location } from '../../spec/geometry.js';
-import { CountedUevents, MOST_HEARD } from '../counted-uevents.js';
 
 type Report = readonly [Location, Receipt];
 

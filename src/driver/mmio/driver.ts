@@ -1,5 +1,7 @@
 import type { SubbankLocation } from '../../history/devices.js';
 import type { EngineReset, FoundBy } from '../../history/event.js';
+import type { Entry, Ledger } from '../../repair/ledger.js';
+import type { Recovery } from '../../repair/recovery-report.js';
 import { encodeAllocation, type RegisterWrite } from '../../spec/allocation.js';
 import { batchOf, loadRegisters, setContext } from '../../spec/commands.js';
 import { type RowAddress, subbanksOf } from '../../spec/geometry.js';
@@ -7,8 +9,6 @@ import { INTERRUPT, NOPID } from '../../spec/gt-registers.js';
 import { L3CDERRST1, remapRegister } from '../../spec/l3-registers.js';
 import { type Mmio, NO_ANSWER } from '../../spec/mmio.js';
 import { CLEAR_LATCH, decodeLatch, decodeRemap, encodeRemap } from '../../spec/parity.js';
-import type { Entry, Ledger } from '../ledger.js';
-import type { Recovery } from '../recovery.js';
 import { BackOff } from './back-off.js';
 import { Engine, HIGHEST_TICKET } from './engine.js';
 import { type Job, JobQueue } from './job-queue.js';

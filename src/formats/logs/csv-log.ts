@@ -1,6 +1,6 @@
 import { pipeline } from 'node:stream/promises';
 import { CsvError, parse } from 'csv-parse';
-import { InputError } from '../../spec/refusal.js';
+import { InputError } from '../../text/refusal.js';
 import { LONGEST_LINE } from '../text.js';
 import { exportedEvent, fieldName } from './exported-event.js';
 import { atLine, type LogSink } from './logged-error.js';

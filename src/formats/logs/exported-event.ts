@@ -2,7 +2,7 @@
 
 import { HIGHEST_DWORD } from '../../spec/field.js';
 import { SPARES } from '../../spec/geometry.js';
-import { checkRange, InputError, quote } from '../../spec/refusal.js';
+import { checkRange, InputError, quote } from '../../text/refusal.js';
 import { checkAnyGpu, type LoggedError } from './logged-error.js';
 import { parseIsoTime } from './stamp.js';
 

@@ -1,5 +1,5 @@
 // Our JSON is one array, perhaps on one very long line, or one object a line. Either is cut into objects as it streams.
-import { InputError, quote } from '../../spec/refusal.js';
+import { InputError, quote } from '../../text/refusal.js';
 import { LONGEST_LINE } from '../text.js';
 import { exportedEvent, type Fields, fieldName } from './exported-event.js';
 import { atLine, type LogSink } from './logged-error.js';

@@ -1,5 +1,5 @@
 import { checkRowAddress, type Location, MAX_BANKS, MAX_SLICES } from '../../spec/geometry.js';
-import { checkRange, InputError } from '../../spec/refusal.js';
+import { checkRange, InputError } from '../../text/refusal.js';
 import type { Receipt } from '../uevent.js';
 
 /** One error as a file tells it. */

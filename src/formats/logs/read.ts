@@ -1,5 +1,5 @@
 // Tells by its first lines what kind of log a file is, and hands it to that parser.
-import { InputError } from '../../spec/refusal.js';
+import { InputError } from '../../text/refusal.js';
 import { sniff, splitLines } from '../text.js';
 import { csvLayoutOf, readCsvLog } from './csv-log.js';
 import { looksLikeJson, readJsonLog } from './json-log.js';

@@ -1,8 +1,8 @@
 // Logs made of lines: the kernel's debug message, the intel_l3_parity listener's, and udevadm's events, in any mix.
 import { createHash } from 'node:crypto';
 import { describeRow, type Location } from '../../spec/geometry.js';
-import { InputError } from '../../spec/refusal.js';
-import { grouped } from '../../spec/wording.js';
+import { grouped } from '../../text/numbers.js';
+import { InputError } from '../../text/refusal.js';
 import { parityErrorIn, receiptOf, type Uevent, UeventParser } from '../uevent.js';
 import { atLine, checkAnyGpu, type LogSink } from './logged-error.js';
 import { stampOf } from './stamp.js';

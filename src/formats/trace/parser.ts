@@ -1,4 +1,4 @@
-import { InputError, quote } from '../../spec/refusal.js';
+import { InputError, quote } from '../../text/refusal.js';
 import * as text from '../text.js';
 import { KIND, Records, type TraceFormat } from './records.js';
 import { BLANK_OR_COMMENT, formatOf, SYNTAX, type Syntax } from './syntax.js';

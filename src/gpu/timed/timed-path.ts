@@ -1,10 +1,10 @@
 import { type Atomic, type Client, CONTROL, type WritingClient } from '../../spec/clients.js';
 import { SLM_BANKS } from '../../spec/geometry.js';
 import type { Clock } from '../clock.js';
-import type { L3 } from '../l3.js';
-import type { L3Port, RequestPath } from '../l3-port.js';
+import type { L3 } from '../l3/l3.js';
+import type { L3Port, RequestPath } from '../l3/l3-port.js';
 import type { RegisterFile } from '../register-file.js';
-import { laneOffset, type SlmLanes } from '../slm.js';
+import { laneOffset, type SlmLanes } from '../urb-slm/slm.js';
 import { FrontEnd, type FrontEndOptions } from './front-end.js';
 import type { Access } from './request.js';
 

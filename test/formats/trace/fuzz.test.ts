@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { TraceFormat } from '../../../src/formats/trace/records.js';
-import { InputError } from '../../../src/spec/refusal.js';
+import { InputError } from '../../../src/text/refusal.js';
 import { cut } from '../../support/chunks.js';
 import { fuzz } from '../../support/fuzz.js';
 import { parsed } from './parsed.js';

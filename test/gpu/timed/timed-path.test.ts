@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { timedPath } from '../../../src/gpu/timed/timed-path.js';
-import { Machine } from '../../../src/sim/machine.js';
+import { Machine } from '../../../src/machine/machine.js';
 import { batchOf, runKernel } from '../../../src/spec/commands.js';
 import { FLUSH, powerUp } from '../bus.js';
 

@@ -1,0 +1,71 @@
+// What each schedule does.
+import { randomInt } from 'node:crypto';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { backUpRotating } from '../../history/backup.js';
+import type { Database } from '../../history/database.js';
+import { type PruneLimits, pruneEvents } from '../../history/prune.js';
+import { describeTotals } from '../../history/totals.js';
+import { describeFault, type FaultKind } from '../../spec/faults.js';
+import { PARITY_BIT, ROWS, SUBBANKS } from '../../spec/geometry.js';
+import { plural } from '../../text/numbers.js';
+import type { Config } from '../config.js';
+import { inject } from '../injection.js';
+import type { Service } from '../service.js';
+import { type Simulation, simulated } from '../simulation.js';
+import type { Chore } from './schedules.js';
+
+/** Between the steps of a pruning, so that recoveries and other writers get their turn. */
+const PRUNE_PAUSE_MS = 20;
+
+export function choresOf(schedules: Config['schedules'], service: Service, stateDir: string): Chore[] {
+  const { patrol, prune, backup, summary, inject } = schedules;
+  const { backend, database } = service;
+  const chores: Chore[] = [];
+  const add = (name: string, { cron }: { cron: string }, run: Chore['run']): number => chores.push({ name, cron, run });
+  if (patrol) {
+    const { machine } = simulated(backend, 'schedule a patrol');
+    add('patrol', patrol, () => `found ${plural(machine.patrol().length, 'error')}`);
+  }
+  if (prune) {
+    add('prune', prune, (stopping) => {
+      return pruneInSteps(database, { ...prune, olderThan: prune.olderThan && Date.now() - prune.olderThan }, stopping);
+    });
+  }
+  if (backup) {
+    const { folder = join(stateDir, 'backups'), keep } = backup;
+    add('backup', backup, async () => `wrote ${await backUpRotating(database, folder, keep)}`);
+  }
+  if (summary) {
+    add('summary', summary, () => {
+      const status = service.status();
+      return `${status.device} is ${status.health}, with ${describeTotals(status)}`;
+    });
+  }
+  if (inject) {
+    const simulation = simulated(backend, 'schedule fault injection');
+    add('inject', inject, () => injectAtRandom(simulation, inject.kinds));
+  }
+  return chores;
+}
+
+async function pruneInSteps(database: Database, limits: PruneLimits, stopping: AbortSignal): Promise<string | null> {
+  let removed = 0;
+  for (const events of pruneEvents(database, limits)) {
+    removed += events;
+    await sleep(PRUNE_PAUSE_MS);
+    if (stopping.aborted) break;
+  }
+  return removed > 0 ? `removed ${plural(removed, 'event')}` : null;
+}
+
+function injectAtRandom(simulation: Simulation, kinds: readonly FaultKind[]): string {
+  const fault = {
+    kind: kinds[randomInt(kinds.length)],
+    bank: randomInt(simulation.device.banks),
+    subbank: randomInt(SUBBANKS),
+    row: randomInt(ROWS),
+    bit: randomInt(PARITY_BIT + 1),
+  };
+  return `${describeFault(fault)}, ${inject(simulation, fault, false).detected ? 'detected' : 'not detected'}`;
+}

@@ -1,0 +1,161 @@
+import { allocate, decodeAllocation, POOLS, poolOf, UNCACHED_FIELD, whyIllegal } from '../../spec/allocation.js';
+import {
+  ALL_STREAMS,
+  type Atomic,
+  type Client,
+  CONTROL,
+  STREAM_BIT,
+  STREAMS,
+  type Stream,
+  type WritingClient,
+} from '../../spec/clients.js';
+import type { Register } from '../../spec/field.js';
+import { SLM_BANKS } from '../../spec/geometry.js';
+import { GARBCNTLREG, L3CNTLREG2, L3CNTLREG3 } from '../../spec/l3-registers.js';
+import { L3SQCREG1, L3SQCREG4 } from '../../spec/queue-registers.js';
+import type { DataArray } from '../array/data-array.js';
+import { Cache, type Route } from '../cache/cache.js';
+import type { GraphicsMemory } from '../graphics-memory.js';
+import type { Monitor } from '../monitor.js';
+import type { RegisterFile } from '../register-file.js';
+import { laneOffset, Slm, type SlmLanes } from '../urb-slm/slm.js';
+import { NO_URB, Urb } from '../urb-slm/urb.js';
+import { atomicResult, atomicReturn } from './atomics.js';
+import type { L3Port } from './l3-port.js';
+import { layOut } from './ways.js';
+
+const WHOLE_DWORD = -1;
+
+/** The L3 as its clients see it: it steers each request to the cache, the URB or the SLM, as allocated. */
+export class L3 implements L3Port {
+  readonly cache: Cache;
+  readonly urb: Urb;
+  private readonly slm: Slm;
+  /** Null from a change of allocation until its first use, because setting one takes several writes. */
+  private routes: Readonly<Record<Stream, Route>> | null = null;
+  /** The streams that have no ways and are not converted to uncached. */
+  private homeless = 0;
+
+  constructor(
+    banks: number,
+    private readonly array: DataArray,
+    readonly memory: GraphicsMemory,
+    private readonly registers: RegisterFile,
+    private readonly monitor: Monitor,
+  ) {
+    this.cache = new Cache(banks, array, memory);
+    this.urb = new Urb(banks, array, registers);
+    this.slm = new Slm(banks, array, monitor);
+    this.followWays(L3CNTLREG2, WHOLE_DWORD);
+    this.followWays(L3CNTLREG3, WHOLE_DWORD);
+    this.followWays(GARBCNTLREG, GARBCNTLREG.fields.DISHHF.mask);
+    registers.onWrite(L3SQCREG1, () => {
+      this.routes = null;
+    });
+    // Its self-clearing bits are pulses, over before software can look.
+    registers.onWrite(L3SQCREG4, () => registers.set(L3SQCREG4, registers.get(L3SQCREG4) & ~L3SQCREG4.masks.w1s));
+  }
+
+  read(client: Client, address: number, control: number = CONTROL.l3): number {
+    if (client === 'urb' || client === 'slm') return this.local(client).read(address) >>> 0;
+    return this.cache.read(this.route(client), address, control) >>> 0;
+  }
+
+  write(client: WritingClient, address: number, value: number, control: number = CONTROL.l3): void {
+    if (client === 'dc') this.cache.write(this.route(client), address, value | 0, WHOLE_DWORD, control);
+    else this.local(client).write(address, value | 0, WHOLE_DWORD);
+  }
+
+  atomic(client: WritingClient, operation: Atomic, address: number, src0 = 0, src1 = 0): number {
+    const old = this.read(client, address);
+    const result = atomicResult(operation, old, src0, src1);
+    this.write(client, address, result);
+    return atomicReturn(operation, old, result);
+  }
+
+  readLanes(lanes: SlmLanes, into: Uint32Array): void {
+    const slm = this.local('slm');
+    for (let lane = 0; lane < SLM_BANKS; lane++) {
+      if (lanes.valids & (1 << lane)) into[lane] = slm.read(laneOffset(lanes, lane));
+    }
+  }
+
+  writeLanes(lanes: SlmLanes, values: ArrayLike<number>, byteEnables?: ArrayLike<number>): void {
+    const slm = this.local('slm');
+    for (let lane = 0; lane < SLM_BANKS; lane++) {
+      const mask = byteEnables ? enabledBits(byteEnables[lane]) : WHOLE_DWORD;
+      if (lanes.valids & (1 << lane)) slm.write(laneOffset(lanes, lane), values[lane] | 0, mask);
+    }
+  }
+
+  atomicLanes(lanes: SlmLanes, operation: Atomic, src0 = 0, src1 = 0): number {
+    const lane = Math.log2(lanes.valids);
+    if (Number.isInteger(lane) && lane < SLM_BANKS)
+      return this.atomic('slm', operation, laneOffset(lanes, lane), src0, src1);
+    this.monitor.report('slm-atomic-lanes', `lane valids are 0x${lanes.valids.toString(16)}`);
+    return 0;
+  }
+
+  /** A stream's way into `cache`. It holds until the next register write or reset. */
+  route(stream: Stream): Route {
+    this.monitor.noteWork();
+    const route = this.applyAllocation()[stream];
+    if (this.homeless & route.stream) this.monitor.report('uncached-bit-missing', `${stream} has no ways`);
+    return route;
+  }
+
+  /** Under an illegal allocation nobody has any ways (assumed). */
+  applyAllocation(): Readonly<Record<Stream, Route>> {
+    if (this.routes) return this.routes;
+    const { registers } = this;
+    const written = decodeAllocation((register) => registers.get(register));
+    const illegal = whyIllegal(written);
+    const allocation = illegal ? allocate({}) : written;
+    const ranges = layOut(allocation);
+    this.cache.partition(ranges, !registers.field(GARBCNTLREG, GARBCNTLREG.fields.DISHHF));
+    this.urb.range = ranges.find(({ pool }) => pool === 'urb') ?? NO_URB;
+    this.slm.enabled = allocation.slm;
+    this.homeless = 0;
+    const routes = {} as Record<Stream, Route>;
+    for (const name of STREAMS) {
+      const { pool, firstWay, ways, bankShift } =
+        ranges.find(({ pool }) => pool === poolOf(allocation, name)) ?? NO_URB;
+      const converted = registers.field(L3SQCREG1, UNCACHED_FIELD[name]) === 1;
+      const stream = STREAM_BIT[name];
+      if (ways === 0 && !converted && !illegal) this.homeless |= stream;
+      const cached = ways > 0 && !converted;
+      routes[name] = { pool, firstWay, ways, bankShift, stream, cached, poolIndex: POOLS.indexOf(pool) };
+    }
+    this.routes = routes;
+    return routes;
+  }
+
+  /** Loses all contents without writing anything back. */
+  discard(): void {
+    this.cache.discard();
+    this.array.discard();
+    this.routes = null;
+  }
+
+  private local(client: 'urb' | 'slm'): Urb | Slm {
+    this.monitor.noteWork();
+    this.applyAllocation();
+    return client === 'urb' ? this.urb : this.slm;
+  }
+
+  /** The manual leaves a change under live data undefined. We name it, and flush so that nothing is lost. */
+  private followWays(register: Register, bits: number): void {
+    this.registers.onWrite(register, (_written, before) => {
+      if (((this.registers.get(register) ^ before) & bits) === 0) return;
+      if (!this.cache.empty) this.monitor.report('allocation-without-flush', `${register.name} changed`);
+      this.cache.invalidate(ALL_STREAMS);
+      this.routes = null;
+    });
+  }
+}
+
+function enabledBits(byteEnables: number): number {
+  let mask = 0;
+  for (let byte = 0; byte < 4; byte++) if (byteEnables & (1 << byte)) mask |= 0xff << (8 * byte);
+  return mask;
+}

@@ -1,0 +1,74 @@
+// A machine on a test bench: what scenarios and the library can do to it, and what they can see of it.
+import { timedPath } from '../../gpu/timed/timed-path.js';
+import { type Database, IN_MEMORY, openHistory } from '../../history/database.js';
+import type { Device } from '../../history/devices.js';
+import type { Event } from '../../history/event.js';
+import { lastEventId, listEvents } from '../../history/events.js';
+import { listRows, type RowCount } from '../../history/rows.js';
+import { readStatus, type Status } from '../../history/status.js';
+import type { Fault } from '../../spec/faults.js';
+import type { Register } from '../../spec/field.js';
+import type { RowAddress, Sku } from '../../spec/geometry.js';
+import { type MachineOptions, simulatedJournal } from '../machine.js';
+import { MortalMachine } from './crashable-machine.js';
+
+export interface RigOptions extends Pick<MachineOptions, 'seed' | 'programBy' | 'calendar' | 'onRecovery'> {
+  readonly sku: Sku;
+  readonly timed: boolean;
+  /** A history that outlives the rig. Without one it is kept in memory. */
+  readonly history?: Database;
+  readonly onDeath?: () => void;
+}
+
+export class Rig {
+  readonly machine: MortalMachine;
+  private readonly database: Database;
+  private readonly device: Device;
+
+  constructor(private readonly options: RigOptions) {
+    this.database = options.history ?? openHistory(IN_MEMORY);
+    const journal = simulatedJournal(this.database, options.sku);
+    this.device = journal.device;
+    this.machine = new MortalMachine({ ...options, journal, requestPath: options.timed ? timedPath : undefined });
+  }
+
+  /** Says whether the driver recorded an error during the action. A driver that dies tells nobody but the history. */
+  detects(action: () => void): boolean {
+    const before = lastEventId(this.database);
+    action();
+    return lastEventId(this.database) !== before;
+  }
+
+  inject({ latent, ...fault }: Fault & { readonly latent: boolean }): void {
+    if (latent) this.machine.gpu.plant(fault);
+    else this.machine.inject(fault);
+  }
+
+  /** Looks without a bus access: no time passes, and clock gating does not matter. */
+  read(register: Register): number {
+    return this.machine.gpu.registers.get(register);
+  }
+
+  /** A bus access behind the driver's back. */
+  write(register: Register, value: number): void {
+    this.machine.gpu.write(register.offset, value);
+    this.machine.advance(0);
+  }
+
+  /** Newest first. */
+  events(limit?: number): Event[] {
+    return listEvents(this.database, this.device, {}, limit);
+  }
+
+  rows(place?: RowAddress): RowCount[] {
+    return listRows(this.database, this.device, place);
+  }
+
+  status(): Status {
+    return readStatus(this.database, this.device);
+  }
+
+  close(): void {
+    if (!this.options.history) this.database.close();
+  }
+}

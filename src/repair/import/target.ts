@@ -1,0 +1,54 @@
+// Which device a file's errors go to.
+import { atLine } from '../../formats/logs/logged-error.js';
+import { IMPORTED_DEVICE, readCardRemaps } from '../../history/cards.js';
+import type { Database } from '../../history/database.js';
+import {
+  checkLocation,
+  type Device,
+  type DeviceDescription,
+  listDevices,
+  simulatedDevice,
+  useDevice,
+} from '../../history/devices.js';
+import { MAX_BANKS, MAX_SLICES, SKUS } from '../../spec/geometry.js';
+import { InputError, quote } from '../../text/refusal.js';
+import type { Stage } from './staging.js';
+
+const SIMULATED = SKUS.map(simulatedDevice);
+
+/** Finds or adds the device, and refuses errors that cannot be its own. The device last used stays so. */
+export function targetDevice(database: Database, stage: Stage, file: string, name?: string): Device {
+  const devices = listDevices(database);
+  const known = name === undefined ? devices.at(0) : devices.find((device) => device.name === name);
+  const found = known ?? newDevice(name ?? defaultName(stage));
+  // Until a daemon has seen the card, only its logs say how many slices it has.
+  const unseen = found.backend === 'i915' && (!known || readCardRemaps(database, known).length === 0);
+  const wanted = unseen && stage.firstOutside(found) ? { ...found, slices: MAX_SLICES } : found;
+  checkFits(stage, wanted, file);
+  const device = useDevice(database, wanted);
+  if (devices.length > 0) useDevice(database, devices[0]);
+  return device;
+}
+
+function defaultName({ simulated }: Stage): string {
+  if (!simulated) return IMPORTED_DEVICE;
+  return (SIMULATED.find(({ name }) => name === simulated.exported?.device) ?? simulatedDevice('gt2')).name;
+}
+
+function newDevice(name: string): DeviceDescription {
+  if (!/^\w[\w:.-]{0,63}$/.test(name)) {
+    throw new InputError(`${quote(name)} cannot name a device: use up to 64 letters, digits and _ : . -`);
+  }
+  return SIMULATED.find((device) => device.name === name) ?? { name, backend: 'i915', slices: 1, banks: MAX_BANKS };
+}
+
+function checkFits(stage: Stage, device: DeviceDescription, file: string): void {
+  if (stage.simulated && device.backend !== 'sim') {
+    throw new InputError(
+      `${file}:${stage.simulated.line}: this error was simulated, and ${device.name} is a real device: ` +
+        `use --device ${defaultName(stage)}, or another --state-dir`,
+    );
+  }
+  const outside = stage.firstOutside(device);
+  if (outside) atLine(file, outside.line, () => checkLocation(outside, device));
+}

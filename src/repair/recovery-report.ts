@@ -1,0 +1,46 @@
+// The account of one recovery, which both back ends give, and how it is told to people.
+import { hex32 } from '../spec/field.js';
+import { describeRow } from '../spec/geometry.js';
+import { remapRegister } from '../spec/l3-registers.js';
+import { plural } from '../text/numbers.js';
+import type { Entry } from './ledger.js';
+
+export interface Recovery extends Entry {
+  /** The sub-bank's remap register as it read back; null if it was not written. */
+  readonly remap: number | null;
+  readonly killedJobs: number;
+  /** From noticing the error to the remaps being back. */
+  readonly milliseconds: number;
+}
+
+export interface Step {
+  readonly step: 'latch' | 'record' | 'reset' | 'remap' | 'resume';
+  readonly text: string;
+}
+
+export function tell(recovery: Recovery): Step[] {
+  const { raw, foundBy, failedSpare, id, count, reset, killedJobs } = recovery;
+  const source = raw === null ? '' : `L3CDERRST1 = ${hex32(raw)}: `;
+  const place = `${describeRow(recovery)}${failedSpare === null ? '' : `, in spare ${failedSpare}`}`;
+  const stored = id === null ? 'event queued until storage returns' : `event ${id} committed`;
+  const steps: Step[] = [
+    { step: 'latch', text: `${source}parity error in ${place} (found by ${foundBy})` },
+    { step: 'record', text: `${stored}; the row's count is ${count}` },
+    { step: 'reset', text: reset ? RESETS[reset] : 'the engine was not reset' },
+    { step: 'remap', text: tellRemap(recovery) },
+  ];
+  return killedJobs > 0 ? [...steps, { step: 'resume', text: `${plural(killedJobs, 'job')} to run again` }] : steps;
+}
+
+const RESETS = { render: 'render engine reset', full: 'full reset, after the render reset timed out' };
+
+function tellRemap(recovery: Recovery): string {
+  const { remap, action, row, spare, displaced, failedSpare } = recovery;
+  const { name } = remapRegister(recovery);
+  const outcomes = {
+    remapped: `spare ${spare} now serves row ${row}${displaced === null ? '' : `, in place of row ${displaced}`}`,
+    kept: `row ${row} keeps spare ${spare}${failedSpare === null ? '' : ', which is bad'}`,
+    'no-spare': `row ${row} is not in the top two, and gets no spare`,
+  };
+  return remap === null ? `${name} was not written` : `${name} = ${hex32(remap)}: ${outcomes[action]}`;
+}

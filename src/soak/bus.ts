@@ -1,0 +1,101 @@
+import { scramble } from '../gpu/random.js';
+import { hex32 } from '../spec/field.js';
+import { REMAP_REGISTERS } from '../spec/l3-registers.js';
+import type { Mmio } from '../spec/mmio.js';
+import { registerAt } from '../spec/registers.js';
+
+const KEPT_ACCESSES = 256;
+const SHOWN_LINES = 24;
+const KINDS = ['read', 'write', 'batch'] as const;
+const [READ, WRITE, BATCH] = KINDS.keys();
+/** Far more than any episode needs, with every job killed as often as the driver allows. */
+const MOST_ACCESSES = 1_000_000;
+const REMAP_OFFSETS = new Set(REMAP_REGISTERS.map(({ offset }) => offset));
+
+/** Unwinds a driver that has died. From then on nothing that it does reaches the GPU. */
+export class Death extends Error {}
+
+/** Stands between the drivers and the GPU: remembers their last accesses, and kills them on cue. */
+export class Bus implements Mmio {
+  /** Stirred by every access, so that two runs that differ anywhere differ here. */
+  fingerprint = 0;
+  private readonly recent = new Float64Array(3 * KEPT_ACCESSES);
+  private accesses = 0;
+  private limit = MOST_ACCESSES;
+  private doom = Number.POSITIVE_INFINITY;
+  private connected = true;
+
+  constructor(private readonly gpu: Mmio) {}
+
+  /** Ends the driver's work for good, at its next access. */
+  cut(): void {
+    this.connected = false;
+  }
+
+  /** Starts a stretch in which the driver dies after so many accesses, or lives. */
+  allow(accesses = Number.POSITIVE_INFINITY): void {
+    this.doom = this.accesses + accesses;
+    this.limit = this.accesses + MOST_ACCESSES;
+  }
+
+  read(offset: number): number {
+    const at = this.note(READ, offset, Number.NaN);
+    const value = this.gpu.read(offset);
+    this.recent[at + 2] = value;
+    this.fingerprint = scramble(this.fingerprint ^ value);
+    return value;
+  }
+
+  write(offset: number, value: number): void {
+    this.note(WRITE, offset, value);
+    this.gpu.write(offset, value);
+  }
+
+  submit(batch: readonly number[]): void {
+    this.note(BATCH, 0, batch.length);
+    this.gpu.submit(batch);
+  }
+
+  delay(ns: number): void {
+    this.gpu.delay(ns);
+  }
+
+  /** Oldest first. A poll, or a run of empty remap registers, takes one line. */
+  lastAccesses(): string[] {
+    const runs: { kind: number; first: number; last: number; value: number; times: number }[] = [];
+    for (let access = Math.max(0, this.accesses - KEPT_ACCESSES); access < this.accesses; access++) {
+      const [kind, offset, value] = this.recent.subarray(3 * (access % KEPT_ACCESSES));
+      const run = runs.at(-1);
+      const sweeps = run && value === 0 && REMAP_OFFSETS.has(offset) && REMAP_OFFSETS.has(run.last);
+      if (run?.kind === kind && run.value === value && (run.last === offset || sweeps)) {
+        run.last = offset;
+        run.times++;
+      } else {
+        runs.push({ kind, first: offset, last: offset, value, times: 1 });
+      }
+    }
+    return runs.slice(-SHOWN_LINES).map(({ kind, first, last, value, times }) => {
+      const repeats = times > 1 && first === last ? `, ${times} times` : '';
+      if (kind === BATCH) return `batch of ${value} dwords${repeats}`;
+      const names = first === last ? nameOf(first) : `${nameOf(first)} to ${nameOf(last)}`;
+      return `${KINDS[kind].padEnd(5)} ${names}${Number.isNaN(value) ? '' : ` = ${hex32(value)}`}${repeats}`;
+    });
+  }
+
+  /** An access is noted before it is made, so that one which breaks a rule is the last one shown. */
+  private note(kind: number, offset: number, value: number): number {
+    if (!this.connected) throw new Error('the bus is cut');
+    if (this.accesses >= this.doom) throw new Death();
+    if (this.accesses >= this.limit) throw new Error('the driver made a million register accesses and is not done');
+    const at = 3 * (this.accesses++ % KEPT_ACCESSES);
+    this.recent[at] = kind;
+    this.recent[at + 1] = offset;
+    this.recent[at + 2] = value;
+    this.fingerprint = scramble(scramble(this.fingerprint + offset + kind) ^ value);
+    return at;
+  }
+}
+
+function nameOf(offset: number): string {
+  return registerAt(offset)?.name ?? hex32(offset);
+}

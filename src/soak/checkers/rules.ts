@@ -1,0 +1,21 @@
+// The rules that a soak holds a driver to: the checkers' own, and every rule of the GPU's monitor.
+import { RULES as MONITOR_RULES } from '../../gpu/monitor.js';
+
+export const RULES = {
+  'corrupt-job-accepted': 'a job was accepted with wrong output, and no fault beyond parity explains it',
+  'job-stranded': 'the GPU and the driver went idle with a job neither accepted nor given up',
+  'error-lost': 'a latched error did not become an event',
+  'event-without-error': 'an event was stored that no newly latched error accounts for',
+  'counts-differ': "a row's lifetime count is not the number of its events",
+  'not-top-two': "work ran while a remap register did not hold its sub-bank's top two rows",
+  'resets-go-on': 'a sub-bank that its spares could repair kept causing resets after faults had stopped',
+  'failing-not-reported': 'a sub-bank beyond repair was not reported as failing',
+  'outcomes-do-not-add-up': 'the outcomes are not as many as the faults',
+  crash: 'the driver or the simulator threw an error, or never finished',
+  ...MONITOR_RULES,
+} as const;
+
+export type Rule = keyof typeof RULES;
+
+/** How a checker says that a rule is broken. */
+export type Complain = (rule: Rule, detail: string) => void;

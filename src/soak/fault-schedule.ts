@@ -1,0 +1,103 @@
+// All that happens to a device, drawn from the seed alone. Every driver therefore meets the same faults and jobs.
+import { createHash } from 'node:crypto';
+import type { DriverParts } from '../driver/mmio/driver.js';
+import { noQuirks, type Quirks } from '../gpu/quirks.js';
+import { Random } from '../gpu/random.js';
+import { arrivals } from '../machine/faults/arrivals.js';
+import { Placement } from '../machine/faults/placement.js';
+import { chooseMix, type Mix } from '../machine/faults/profile.js';
+import { type JobPlan, planJob } from '../machine/workloads/plan.js';
+import type { Fault } from '../spec/faults.js';
+import { BANKS, type Sku } from '../spec/geometry.js';
+import type { ResetKind } from '../spec/gt-registers.js';
+import { type Campaign, faultsOf } from './campaign.js';
+
+const BURST_NS = 100_000;
+const LATEST_INTERRUPT_NS = 100_000;
+/** Past the driver's time-out of 2 ms. */
+const SLOWEST_RESET_NS = 3e6;
+/** About as many register accesses as a job and one recovery take. */
+const ACCESSES_AT_RISK = 160;
+/** Roughly how long a job takes for each of its lines. */
+const LINE_NS = { direct: 500, timed: 200 };
+
+export interface Script {
+  readonly sku: Sku;
+  readonly timed: boolean;
+  readonly programBy: DriverParts['programBy'];
+  readonly gpuSeed: number;
+  readonly episodes: Iterable<Episode>;
+}
+
+export interface Strike {
+  readonly fault: Fault;
+  /** From the strike before, or for the first from the start of the first kernel. */
+  readonly afterNs: number;
+}
+
+/** An arrival of faults, and the work and mishaps around it. The device is idle between episodes. */
+export interface Episode {
+  readonly atMs: number;
+  readonly jobs: readonly JobPlan[];
+  readonly strikes: readonly Strike[];
+  readonly quirks: Quirks;
+  readonly interruptLatencyNs: number;
+  /** What the host does while the jobs run. */
+  readonly upheaval: { readonly kind: ResetKind | 'rc6'; readonly afterNs: number } | null;
+  /** The faults whose rows are tested once the jobs are done. */
+  readonly provoked: readonly Fault[];
+  /** The drivers die in turn, each after so many register accesses. */
+  readonly deaths: readonly number[];
+}
+
+export function scriptFor(campaign: Campaign, device: number): Script {
+  const random = new Random(createHash('sha256').update(`${campaign.seed} ${device}`).digest().readUInt32BE());
+  const mix = chooseMix(campaign.profile, random);
+  const sku = random.chance(mix.gt1) ? 'gt1' : 'gt2';
+  const timed = random.chance(mix.timed);
+  const programBy = random.chance(mix.batchProgramming) ? 'batch' : 'mmio';
+  const faults = faultsOf(campaign, { first: device, last: device });
+  const placement = new Placement(BANKS[sku], mix, random);
+
+  function* episodes(): Generator<Episode> {
+    for (const arrival of arrivals(faults, mix, random)) {
+      const jobs = Array.from({ length: 1 + random.below(mix.jobs) }, () => planJob('mixed', mix.jobLines, random));
+      const jobNs = mix.jobLines * LINE_NS[timed ? 'timed' : 'direct'];
+      const gapNs = arrival.sort === 'burst' ? BURST_NS / arrival.faults : 0;
+      const placed = placement.place(arrival, jobs[0]);
+      const suspects = [placed[0], ...(placement.defects.length > 0 ? [random.pick(placement.defects)] : [])];
+      yield {
+        atMs: Math.floor(arrival.age * campaign.durationMs),
+        jobs,
+        strikes: placed.map((fault, index) => ({ fault, afterNs: random.below(index === 0 ? jobNs : gapNs) })),
+        quirks: drawQuirks(mix, random),
+        interruptLatencyNs: random.chance(mix.busyHost) ? 1 + random.below(LATEST_INTERRUPT_NS / 2) : 0,
+        upheaval: drawUpheaval(mix, random, 2 * jobs.length * jobNs),
+        provoked: suspects.filter(() => random.chance(mix.provoked)),
+        deaths: random.chance(mix.driverDeaths / faults) ? drawDeaths(random) : [],
+      };
+    }
+  }
+  return { sku, timed, programBy, gpuSeed: random.uint32(), episodes: episodes() };
+}
+
+function drawQuirks(mix: Mix, random: Random): Quirks {
+  const quirks = noQuirks();
+  if (random.chance(mix.lateInterrupts)) quirks.parityInterruptDelayNs = 1 + random.below(LATEST_INTERRUPT_NS);
+  if (random.chance(mix.slowResets)) quirks.resetNs += 1 + random.below(SLOWEST_RESET_NS);
+  if (random.chance(mix.failedResets)) quirks.failingResets = { render: 1 + random.below(2), full: random.below(3) };
+  return quirks;
+}
+
+function drawUpheaval(mix: Mix, random: Random, withinNs: number): Episode['upheaval'] {
+  const afterNs = random.below(withinNs);
+  if (random.chance(mix.powerCycles)) return { kind: 'power', afterNs };
+  if (random.chance(mix.resets)) return { kind: random.pick(['render', 'full'] as const), afterNs };
+  return random.chance(mix.rc6) ? { kind: 'rc6', afterNs } : null;
+}
+
+/** Half of the deaths come early, where an error is being counted. A successor may die while it takes over. */
+function drawDeaths(random: Random): number[] {
+  const step = (): number => random.below(random.pick([ACCESSES_AT_RISK / 8, ACCESSES_AT_RISK]));
+  return Array.from({ length: random.pick([1, 1, 2, 3]) }, step);
+}

@@ -1,0 +1,106 @@
+// The result of a campaign or of one shard: what `--json` prints, `--out` writes and `soak merge` reads.
+import { createHash } from 'node:crypto';
+import { z } from 'zod';
+import { checkSchema } from '../formats/schema.js';
+import { nameOfInput, readText } from '../formats/text.js';
+import { PROFILE } from '../machine/faults/profile.js';
+import { InputError } from '../text/refusal.js';
+import { type Campaign, commandFor, type Shard } from './campaign.js';
+import { DRIVER_NAMES } from './drivers/drivers.js';
+import { type Findings, PLAIN_TEXT, VIOLATION, type Violation } from './findings.js';
+import { TALLY } from './tally.js';
+
+const FORMAT = 1;
+const LARGEST_BYTES = 1024 * 1024;
+
+/** Which run some findings are of. */
+export interface Heading {
+  /** Of l3dpf. Another release may draw other faults from the same seed. */
+  readonly version: string;
+  readonly campaign: Campaign;
+  readonly shard: Shard;
+  /** It was interrupted. */
+  readonly partial: boolean;
+}
+
+export interface Result extends Heading, Findings {
+  readonly format: typeof FORMAT;
+  readonly digest: string;
+  readonly faults: number;
+  readonly violations: readonly (Violation & { readonly reproduce: string })[];
+}
+
+const positive = z.int().min(1);
+const hash = z.string().regex(/^[\da-f]{64}$/, 'use 64 hex digits');
+
+const STORED = z.object({
+  digest: hash,
+  partial: z.boolean(),
+  violations: z.array(VIOLATION),
+  version: PLAIN_TEXT,
+  shard: z.object({ index: positive, count: positive }),
+  campaign: z.object({
+    ...{ seed: z.int().min(0), faults: positive, devices: positive, durationMs: positive },
+    ...{ driver: z.enum(DRIVER_NAMES), profileName: PLAIN_TEXT, profile: PROFILE },
+  }),
+  checksum: hash,
+  tally: TALLY,
+});
+
+export function resultOf({ version, campaign, shard, partial }: Heading, findings: Findings): Result {
+  const { tally, checksum } = findings;
+  const violations = findings.violations.map(({ rule, detail, device, atMs, accesses }) => {
+    return { rule, detail, device, atMs, accesses };
+  });
+  // The moments are left out: sums of squares can outgrow a double, and would then depend on the order of adding.
+  const content = [
+    { ...campaign, profileName: null },
+    shard,
+    partial,
+    checksum,
+    { ...tally, moments: null },
+    violations,
+  ];
+  return {
+    format: FORMAT,
+    digest: createHash('sha256').update(canonical(content)).digest('hex'),
+    faults: tally.faults,
+    partial,
+    violations: violations.map((violation) => {
+      return { ...violation, reproduce: commandFor(campaign, { index: violation.device, count: campaign.devices }) };
+    }),
+    ...{ version, shard, campaign, checksum, tally },
+  };
+}
+
+export async function readResult(path: string): Promise<Result> {
+  const name = nameOfInput(path);
+  const json = parseJson(await readText(path, LARGEST_BYTES));
+  const format = z.object({ format: positive, digest: z.string() }).safeParse(json).data?.format;
+  if (!format) throw new InputError(`${name} is no soak result: make one with \`l3dpf soak --shard K/N --out FILE\``);
+  if (format > FORMAT) {
+    throw new InputError(`${name} is from a newer l3dpf (format ${format}; this one knows ${FORMAT}): upgrade l3dpf`);
+  }
+  const checked = checkSchema(json, STORED);
+  const damaged = (why: string): InputError => new InputError(`${name} is damaged (${why}): run its shard again`);
+  if ('problem' in checked) throw damaged(checked.problem.message);
+  const result = resultOf(checked.value, checked.value);
+  if (result.digest !== checked.value.digest) throw damaged('its digest does not match its content');
+  return result;
+}
+
+/** JSON with the keys in order, so that equal values give equal text. */
+export function canonical(value: unknown): string {
+  return JSON.stringify(value, (_key, part: unknown) => {
+    if (part === null || typeof part !== 'object' || Array.isArray(part)) return part;
+    return Object.fromEntries(Object.entries(part).sort(([a], [b]) => (a < b ? -1 : 1)));
+  });
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,94 @@
+// What a soak counts. Every number is a sum over devices, so tallies add up the same in any order and grouping.
+import { z } from 'zod';
+import { FAULT_KINDS } from '../spec/faults.js';
+import { MAX_BANKS, ROWS, type RowAddress, SETS, SPARES, SUBBANKS, WAYS } from '../spec/geometry.js';
+import { JOB_OUTCOMES } from './checkers/jobs.js';
+import { OUTCOMES } from './checkers/outcomes.js';
+
+/** A life is counted in this many equal periods. */
+export const PERIODS = 40;
+
+// biome-ignore format: one list
+const MISHAPS = [
+  'lateInterrupts', 'restoredErrors', 'spareErrors', 'slowResets', 'failedResets', 'rc6', 'powerCycles', 'driverDeaths',
+] as const;
+
+const count = z.number().int().min(0);
+const counts = <Key extends string>(keys: readonly Key[]): z.ZodType<Record<Key, number>> =>
+  z.record(z.enum(keys), count);
+
+/** With x a device's jobs of some kind and n all its jobs: the sums of x squared, x times n, and n squared. */
+const MOMENTS = z.record(z.enum(['xx', 'xn', 'nn']), z.number().min(0));
+
+export const TALLY = z.object({
+  faults: count,
+  devices: counts(['all', 'gt1', 'timed', 'violating']),
+  kinds: counts(FAULT_KINDS),
+  outcomes: counts(OUTCOMES),
+  jobs: counts(JOB_OUTCOMES),
+  errors: count,
+  resets: count,
+  mishaps: counts(MISHAPS),
+  subbanksBeyondRepair: count,
+  /** How many sub-banks ended with 0, 1 and 2 spares in use. */
+  spareUse: z.array(count).length(SPARES + 1),
+  resetsByPeriod: z.array(count).length(PERIODS),
+  /** Errors by bank, sub-bank and way, which is 32 rows. */
+  errorsByWay: z.array(count).length(MAX_BANKS * SUBBANKS * WAYS),
+  moments: z.object({ wrong: MOMENTS, lost: MOMENTS }),
+});
+
+export type Tally = z.infer<typeof TALLY>;
+export type Moments = z.infer<typeof MOMENTS>;
+
+export function emptyTally(): Tally {
+  const zeros = <Key extends string>(keys: readonly Key[]): Record<Key, number> =>
+    Object.fromEntries(keys.map((key) => [key, 0])) as Record<Key, number>;
+  return {
+    faults: 0,
+    devices: { all: 0, gt1: 0, timed: 0, violating: 0 },
+    kinds: zeros(FAULT_KINDS),
+    outcomes: zeros(OUTCOMES),
+    jobs: zeros(JOB_OUTCOMES),
+    errors: 0,
+    resets: 0,
+    mishaps: zeros(MISHAPS),
+    subbanksBeyondRepair: 0,
+    spareUse: new Array(SPARES + 1).fill(0),
+    resetsByPeriod: new Array(PERIODS).fill(0),
+    errorsByWay: new Array(MAX_BANKS * SUBBANKS * WAYS).fill(0),
+    moments: { wrong: momentsOf(0, 0), lost: momentsOf(0, 0) },
+  };
+}
+
+export function addTallies(a: Tally, b: Tally): Tally {
+  return add(a, b) as Tally;
+}
+
+export function momentsOf(some: number, all: number): Moments {
+  return { xx: some * some, xn: some * all, nn: all * all };
+}
+
+export function allJobs({ jobs }: Tally): number {
+  return jobs.correct + jobs.escaped + jobs.corrupted + jobs.lost;
+}
+
+/** Accepted with wrong output, whether or not parity could have seen it. */
+export function wrongJobs({ jobs }: Tally): number {
+  return jobs.escaped + jobs.corrupted;
+}
+
+/** A row's place in `errorsByWay`. */
+export function wayIndex({ bank, subbank, row }: RowAddress): number {
+  return Math.floor(((bank * SUBBANKS + subbank) * ROWS + row) / SETS);
+}
+
+type Sums = number | readonly number[] | { readonly [key: string]: Sums };
+
+function add(a: Sums, b: Sums): Sums {
+  if (typeof a === 'number') return a + (b as number);
+  if (Array.isArray(a)) return a.map((value, index) => value + (b as number[])[index]);
+  return Object.fromEntries(
+    Object.entries(a).map(([key, value]) => [key, add(value, (b as Record<string, Sums>)[key])]),
+  );
+}

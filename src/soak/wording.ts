@@ -1,0 +1,61 @@
+// How a result is put in words, on the terminal and in the report alike.
+import { BANKS } from '../spec/geometry.js';
+import { grouped, plural } from '../text/numbers.js';
+import { HOUR_MS, naturalUpsets, YEAR_MS } from './campaign.js';
+import type { JobOutcome } from './checkers/jobs.js';
+import type { Outcome } from './checkers/outcomes.js';
+import { DRIVERS } from './drivers/drivers.js';
+import type { Result } from './result.js';
+
+export const OUTCOME_NAMES: Readonly<Record<Outcome, string>> = {
+  detected: 'detected',
+  overwritten: 'overwritten',
+  masked: 'masked by a remap',
+  escaped: 'escaped parity',
+  latent: 'still latent',
+};
+
+export const JOB_NAMES: Readonly<Record<JobOutcome, string>> = {
+  correct: 'correct',
+  escaped: 'wrong, beyond parity',
+  corrupted: 'wrong, though parity saw it',
+  lost: 'given up',
+};
+
+const UNITS = Object.entries({ year: YEAR_MS, day: 24 * HOUR_MS, hour: HOUR_MS, second: 1000 });
+
+/** The largest unit of which a span holds two. */
+export function unitFor(ms: number): readonly [name: string, ms: number] {
+  return UNITS.find(([, length]) => ms >= 2 * length) ?? ['millisecond', 1];
+}
+
+export function describeSpan(ms: number): string {
+  const [name, length] = unitFor(ms);
+  return `${Number((ms / length).toFixed(1))} ${name}${ms === length ? '' : 's'}`;
+}
+
+export function percent(share: number): string {
+  return `${Number((100 * share).toPrecision(3))}%`;
+}
+
+export function describeRun({ campaign, shard, tally }: Result): string {
+  const { driver, seed, durationMs } = campaign;
+  const part = shard.count > 1 ? `, shard ${shard.index}/${shard.count}` : '';
+  const fleet = `${plural(tally.faults, 'fault')} on ${plural(tally.devices.all, 'device')}`;
+  return `Driver ${driver}, seed ${seed}${part}: ${fleet} over ${describeSpan(durationMs)}`;
+}
+
+/** The acceleration as it came out, which `--duration` and the drawn mixes move away from the profile's. */
+export function describeRate({ campaign: { profile, durationMs }, tally: { devices, kinds } }: Result): string {
+  const banks = devices.gt1 * BANKS.gt1 + (devices.all - devices.gt1) * BANKS.gt2;
+  const times = kinds.transient / naturalUpsets(profile, banks, durationMs);
+  const shown = times < 100 ? String(Number(times.toPrecision(2))) : grouped(times);
+  return `${shown} times an assumed ${profile.fit < 1 ? profile.fit : grouped(profile.fit)} FIT per Mbit`;
+}
+
+export function verdict({ campaign, partial, tally: { devices } }: Result): string {
+  const failure = `${grouped(devices.violating)} of ${plural(devices.all, 'device')} broke a rule`;
+  if (partial) return `Partial result, interrupted: ${devices.violating > 0 ? failure : 'no rule broken so far'}`;
+  if (devices.violating > 0) return `Failed: ${failure}`;
+  return DRIVERS[campaign.driver].baseline ? 'Baseline: the harm is counted, not judged' : 'Passed: no rule was broken';
+}
