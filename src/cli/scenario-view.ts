@@ -1,19 +1,19 @@
 // Scenarios' results, for people and for scripts.
-import type { Check, Performance, Scene } from '../machine/scenario/runner.js';
+import type { Check, ScenarioResult, StepResult } from '../machine/scenario/runner.js';
 
 const WIDTH = 98;
 const LABEL_WIDTH = 8;
 
 /** The step-by-step account. */
-export function storyLines({ scenes }: Performance): string[] {
-  return scenes.flatMap(sceneLines);
+export function storyLines({ steps }: ScenarioResult): string[] {
+  return steps.flatMap(stepLines);
 }
 
-export function failureLines({ file, failures }: Performance): string[] {
+export function failureLines({ file, failures }: ScenarioResult): string[] {
   return failures.map((check) => `${file}:${check.line}: ${contrast(check)}`);
 }
 
-export function resultJson({ file, title, checks, failures }: Performance): object {
+export function resultJson({ file, title, checks, failures }: ScenarioResult): object {
   return {
     file,
     title,
@@ -23,15 +23,15 @@ export function resultJson({ file, title, checks, failures }: Performance): obje
   };
 }
 
-function sceneLines(scene: Scene): string[] {
-  if (scene.kind === 'say') return wrap(scene.text.split(' '), ' ').map((line) => `  ${line}`);
-  if (scene.kind === 'action') {
-    return [`  > ${scene.text}`, ...scene.happenings.map(({ step, text }) => labelled(step, text))];
+function stepLines(step: StepResult): string[] {
+  if (step.kind === 'say') return wrap(step.text.split(' '), ' ').map((line) => `  ${line}`);
+  if (step.kind === 'action') {
+    return [`  > ${step.text}`, ...step.trace.map(({ step, text }) => labelled(step, text))];
   }
-  const held = scene.checks.filter(({ passed }) => passed).map(({ what, actual }) => `${what} = ${actual}`);
+  const held = step.checks.filter(({ passed }) => passed).map(({ what, actual }) => `${what} = ${actual}`);
   return [
     ...wrap(held, ', ', WIDTH - labelled('', '').length).map((line) => labelled('checked', line)),
-    ...scene.checks.filter(({ passed }) => !passed).map((check) => labelled('FAILED', contrast(check))),
+    ...step.checks.filter(({ passed }) => !passed).map((check) => labelled('FAILED', contrast(check))),
   ];
 }
 

@@ -1,4 +1,4 @@
-// The daemon's life: what it takes, in which order, and giving it all back.
+// The daemon's start-up and shutdown: what it takes, in which order, and giving it all back.
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync, rmSync } from 'node:fs';

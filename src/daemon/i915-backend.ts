@@ -1,7 +1,7 @@
 import type { Card } from '../driver/i915/card.js';
 import { I915Driver } from '../driver/i915/driver.js';
 import { Listener } from '../driver/i915/listener.js';
-import type { Source } from '../driver/i915/sources.js';
+import type { Source } from '../driver/i915/source.js';
 import { UeventJournal } from '../driver/i915/uevent-journal.js';
 import { registerIn } from '../formats/remap-blob.js';
 import { useCard } from '../history/cards.js';

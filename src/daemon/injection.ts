@@ -1,5 +1,5 @@
 // Injects a fault, and tells what came of it.
-import { type Step, tell } from '../repair/recovery-report.js';
+import { describeRecovery, type Step } from '../repair/recovery-report.js';
 import type { Fault } from '../spec/faults.js';
 import { describeFault } from '../spec/faults.js';
 import type { Slots } from '../spec/geometry.js';
@@ -24,7 +24,7 @@ export function inject(simulation: Simulation, fault: Fault, latent: boolean): I
     event: recoveries[0]?.id ?? null,
     steps: [
       { step: 'plant', text: describeFault(fault) },
-      ...(detected ? recoveries.flatMap(tell) : [{ step: 'quiet', text: quiet } as const]),
+      ...(detected ? recoveries.flatMap(describeRecovery) : [{ step: 'quiet', text: quiet } as const]),
     ],
   };
 }

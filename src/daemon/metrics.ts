@@ -1,7 +1,7 @@
 // Prometheus. Lifetime counters come from the history, so they survive restarts and agree with `status`.
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { HEALTHS, type SubbankStatus } from '../history/status.js';
-import type { DaemonStatus } from './service.js';
+import type { DaemonStatus } from './status.js';
 
 type Labels = Record<string, string | number>;
 type Samples = number | readonly (readonly [Labels, number])[];

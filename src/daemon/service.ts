@@ -2,7 +2,6 @@ import type { Logger } from 'pino';
 import type { Database } from '../history/database.js';
 import { subbanksOfDevice } from '../history/devices.js';
 import { readStatus, type Status } from '../history/status.js';
-import type { JobCounts } from '../machine/machine.js';
 import type { Recovery } from '../repair/recovery-report.js';
 import { describeRow } from '../spec/geometry.js';
 import { plural } from '../text/numbers.js';
@@ -11,20 +10,12 @@ import type { Backend, OpenBackend } from './backend.js';
 import type { Config } from './config.js';
 import { Hooks } from './hooks/hooks.js';
 import { Metrics } from './metrics.js';
-import { type ScheduleStatus, Schedules } from './schedules/schedules.js';
-import { choresOf } from './schedules/tasks.js';
+import { Schedules } from './schedules/schedules.js';
+import { scheduledTasks } from './schedules/tasks.js';
 import { Simulation } from './simulation.js';
 import { watchIdentity } from './state/file-identity.js';
+import type { DaemonStatus } from './status.js';
 import { Throttle } from './throttle.js';
-
-export interface DaemonStatus extends Status {
-  readonly pid: number;
-  /** Errors that wait for storage, and are not yet in the totals. */
-  readonly pending: number;
-  /** The simulated workload's jobs since the daemon started; null on a real card. */
-  readonly jobs: JobCounts | null;
-  readonly schedules: readonly ScheduleStatus[];
-}
 
 export interface ServiceParts {
   readonly stateDir: string;
@@ -66,7 +57,7 @@ export class Service {
       this.reviewed = readStatus(database, this.backend.device);
       this.hooks = new Hooks(config.hooks, database, this.backend.device, log);
       this.schedules = new Schedules(stateDir, log);
-      this.schedules.start(choresOf(config.schedules, this, stateDir));
+      this.schedules.start(scheduledTasks(config.schedules, this, stateDir));
     } catch (error) {
       this.unannounced.length = 0;
       this.backend.stop();

@@ -90,9 +90,9 @@ export class Simulation implements Backend {
   }
 
   /** Takes out every fault, and says how many were defects. */
-  mend(): number {
+  clearFaults(): number {
     const { length } = this.defects();
-    this.machine.gpu.array.mend(() => true);
+    this.machine.gpu.array.clearFaults(() => true);
     this.silicon.save([]);
     return length;
   }
@@ -101,12 +101,12 @@ export class Simulation implements Backend {
   private pace(workload: Workload): void {
     const { machine } = this;
     const turn = (): void => {
-      if (machine.restNs > 0) machine.advance(machine.restNs);
+      if (machine.backOffNs > 0) machine.advance(machine.backOffNs);
       else if (machine.unfinishedJobs === 0) machine.submit(machine.plan(workload));
       machine.runUntilQuiet();
       this.pace(workload);
     };
-    this.pacer = setTimeout(turn, machine.restNs > 0 ? machine.restNs / 1e6 : JOB_EVERY_MS);
+    this.pacer = setTimeout(turn, machine.backOffNs > 0 ? machine.backOffNs / 1e6 : JOB_EVERY_MS);
   }
 }
 

@@ -6,7 +6,7 @@ import { type Decision, type EngineReset, type FoundBy, isoTime } from './event.
 import { type PrunedCounter, prunedCounter } from './pruned-counts.js';
 
 /** An error, as a back end or a log reports it. */
-export interface Sighting extends Location {
+export interface ErrorReport extends Location {
   /** Milliseconds since 1970. */
   readonly time: number | null;
   readonly raw: number | null;
@@ -27,7 +27,7 @@ interface StoredRemap extends Location {
 }
 
 /** All that a driver remembers of a device. */
-export interface Memory {
+export interface StoredState {
   readonly ticket: number;
   readonly counts: readonly StoredCount[];
   readonly remaps: readonly StoredRemap[];
@@ -88,23 +88,23 @@ export class Journal {
   }
 
   /** Stores an event with its count, and gives its id. */
-  append(sighting: Sighting, { action, spare, displaced }: Decision): number {
-    const { slice, bank, subbank, row, time, raw, foundBy, failedSpare, reset } = sighting;
+  append(report: ErrorReport, { action, spare, displaced }: Decision): number {
+    const { slice, bank, subbank, row, time, raw, foundBy, failedSpare, reset } = report;
     const onSpare = Number(failedSpare !== null);
     const { lastInsertRowid } = this.insertEvent.run(
       ...[this.device.id, slice, bank, subbank, row, time, onSpare, raw, foundBy, action, spare, displaced, reset],
     );
     const id = Number(lastInsertRowid);
-    this.count(sighting, 1, id);
+    this.count(report, 1, id);
     if (id % TALLY_EVERY_EVENTS === 0) this.tallyDays();
     return id;
   }
 
   /** Counts several errors like this one, and stores no events for them. They rank as recent as `afterEvent`. */
-  appendPruned(sighting: Sighting, errors: number, afterEvent: number): void {
-    const { slice, bank, subbank, time } = sighting;
-    this.count(sighting, errors, afterEvent);
-    this.addToPruned(this.device.id, sighting, dayOf(time), errors);
+  appendPruned(report: ErrorReport, errors: number, afterEvent: number): void {
+    const { slice, bank, subbank, time } = report;
+    this.count(report, errors, afterEvent);
+    this.addToPruned(this.device.id, report, dayOf(time), errors);
     this.addToDay.run(this.device.id, dayOf(time), slice, bank, subbank, errors);
   }
 
@@ -120,15 +120,15 @@ export class Journal {
     this.setReset.run(reset, event);
   }
 
-  /** Whether another connection has written since the last `recall`. */
+  /** Whether another connection has written since the last `load`. */
   changedElsewhere(): boolean {
     return this.dataVersion.get() !== this.versionSeen;
   }
 
-  recall(): Memory {
+  load(): StoredState {
     const all = <Row>(sql: string): Row[] => this.database.prepare<[number], Row>(sql).all(this.device.id);
-    const snapshot = this.database.transaction((): Memory => {
-      const memory: Memory = {
+    const snapshot = this.database.transaction((): StoredState => {
+      const memory: StoredState = {
         ticket: all<{ ticket: number }>('SELECT ticket FROM devices WHERE id = ?')[0].ticket,
         counts: all(
           'SELECT slice, bank, subbank, row, count, last_event AS lastEvent FROM row_counts WHERE device = ?',
@@ -141,7 +141,7 @@ export class Journal {
     return snapshot();
   }
 
-  private count({ slice, bank, subbank, row, time, failedSpare }: Sighting, errors: number, event: number): void {
+  private count({ slice, bank, subbank, row, time, failedSpare }: ErrorReport, errors: number, event: number): void {
     this.addToCount.run(this.device.id, slice, bank, subbank, row, errors, event, time);
     if (failedSpare !== null) this.addToSpare.run(this.device.id, slice, bank, subbank, failedSpare, errors);
   }

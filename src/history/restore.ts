@@ -1,7 +1,6 @@
 // Puts a backup in the history's place.
 import { chownSync, existsSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { lockStateFolder } from '../daemon/state/lock.js';
 import { InputError } from '../text/refusal.js';
 import { backUp, syncFolder, timeStamp } from './backup.js';
 import { isSameFile, openBackup, refusalOfBackup } from './backup-file.js';
@@ -10,7 +9,11 @@ import { explainStorage, historyPath, openHistory, SIDE_FILES } from './database
 import { listDevices } from './devices.js';
 
 /** Changes nothing unless the backup is sound and no daemon runs. Gives where the replaced history is kept. */
-export async function restoreHistory(stateDir: string, file: string): Promise<string | null> {
+export async function restoreHistory(
+  stateDir: string,
+  file: string,
+  lockStateFolder: (stateDir: string) => { release(): void },
+): Promise<string | null> {
   const named = historyPath(stateDir);
   if (isSameFile(file, named)) throw new InputError(`${file} is the history itself: name a backup`);
   const path = existsSync(named) ? realpathSync(named) : named;

@@ -1,4 +1,5 @@
-import { Driver, type DriverParts } from '../driver/mmio/driver.js';
+import { Driver } from '../driver/mmio/driver.js';
+import type { DriverParts, GpuDriver } from '../driver/mmio/parts.js';
 import type { Timer } from '../gpu/clock.js';
 import { Gpu, type GpuOptions } from '../gpu/gpu.js';
 import { Random } from '../gpu/random.js';
@@ -20,7 +21,9 @@ export interface MachineOptions extends GpuOptions {
   readonly defects?: readonly Fault[];
   readonly programBy?: DriverParts['programBy'];
   /** Builds the driver, at the start and at each restart. */
-  readonly driver?: (parts: DriverParts) => Driver;
+  readonly driver?: (parts: DriverParts) => GpuDriver;
+  /** With false, the GPU stays as it was at power-up until `restartDriver`. */
+  readonly startDriver?: boolean;
   /** Milliseconds, for dating events and for timing recoveries. Without them both follow simulated time. */
   readonly calendar?: () => number;
   readonly stopwatch?: () => number;
@@ -41,14 +44,14 @@ export class Machine {
   readonly jobs: JobCounts = { correct: 0, corrupt: 0, failed: 0 };
   /** Both are replaced when the driver restarts. */
   ledger!: Ledger;
-  driver!: Driver;
+  driver!: GpuDriver;
   /** How long the GPU runs on between raising its line and the driver being called. */
   interruptLatencyNs = 0;
   private readonly client: Client;
   private readonly random: Random;
   private readonly alarm: Timer;
   private alarmRang = false;
-  private witnessed: Recovery[] | undefined;
+  private collected: Recovery[] | undefined;
 
   constructor(private readonly options: MachineOptions = {}) {
     this.gpu = new Gpu(options);
@@ -62,7 +65,7 @@ export class Machine {
       this.alarmRang = true;
     });
     for (const defect of options.defects ?? []) this.gpu.plant(defect);
-    this.restartDriver();
+    if (options.startDriver ?? true) this.restartDriver();
   }
 
   get unfinishedJobs(): number {
@@ -70,7 +73,7 @@ export class Machine {
   }
 
   /** How much longer the driver backs off; 0 when it does not. */
-  get restNs(): number {
+  get backOffNs(): number {
     return this.alarm.running ? this.alarm.remaining : 0;
   }
 
@@ -89,7 +92,7 @@ export class Machine {
       stopwatch: options.stopwatch ?? simulated,
       setAlarm: (ns) => this.alarm.start(ns),
       onRecovery: (recovery) => {
-        this.witnessed?.push(recovery);
+        this.collected?.push(recovery);
         options.onRecovery?.(recovery);
       },
     };
@@ -127,12 +130,12 @@ export class Machine {
 
   /** Provokes a row, and gives the recoveries that followed. */
   provoke(address: RowAddress): Recovery[] {
-    return this.witness(() => this.provokeRow(address));
+    return this.collectRecoveries(() => this.provokeRow(address));
   }
 
   /** Provokes every row, which finds the latent faults. A reset wipes transient flips, so it finds at most one of those. */
   patrol(): Recovery[] {
-    return this.witness(() => {
+    return this.collectRecoveries(() => {
       for (const { bank, subbank } of subbanksOf(this.gpu.banks)) {
         for (let row = 0; row < ROWS; row++) this.provokeRow({ bank, subbank, row });
       }
@@ -168,7 +171,7 @@ export class Machine {
     }
   }
 
-  /** Runs until the GPU has nothing to do. The driver may be backing off then: see `restNs`. */
+  /** Runs until the GPU has nothing to do. The driver may be backing off then: see `backOffNs`. */
   runUntilQuiet(): void {
     this.advance(Number.POSITIVE_INFINITY, () => !this.gpu.active);
   }
@@ -184,13 +187,13 @@ export class Machine {
     if (gpu.active || gpu.interrupts.line) this.runUntilQuiet();
   }
 
-  private witness(action: () => void): Recovery[] {
+  private collectRecoveries(action: () => void): Recovery[] {
     const recoveries: Recovery[] = [];
-    this.witnessed = recoveries;
+    this.collected = recoveries;
     try {
       action();
     } finally {
-      this.witnessed = undefined;
+      this.collected = undefined;
     }
     return recoveries;
   }

@@ -1,12 +1,12 @@
 import type { SubbankLocation } from '../history/devices.js';
 import type { Decision, EngineReset } from '../history/event.js';
-import { dayOf, type Journal, type Sighting } from '../history/journal.js';
+import { dayOf, type ErrorReport, type Journal } from '../history/journal.js';
 
 /** Past this many unwritten events, further errors are still counted, and lose their detail. */
 const MOST_QUEUED_EVENTS = 10_000;
 
 interface Queued {
-  sighting: Sighting;
+  report: ErrorReport;
   readonly decision: Decision;
 }
 
@@ -17,19 +17,19 @@ export class Backlog {
   /** The sub-banks whose slots have changed. */
   readonly moved = new Map<string, SubbankLocation>();
   private readonly entries: Queued[] = [];
-  private readonly overflow = new Map<string, { sighting: Sighting; errors: number }>();
+  private readonly overflow = new Map<string, { report: ErrorReport; errors: number }>();
   /** The reset that the last event already written turned out to get. */
   private amendment: EngineReset | null | undefined;
 
-  add(sighting: Sighting, decision: Decision): void {
+  add(report: ErrorReport, decision: Decision): void {
     this.errors++;
     if (this.entries.length < MOST_QUEUED_EVENTS) {
-      this.entries.push({ sighting, decision });
+      this.entries.push({ report, decision });
       return;
     }
-    const { slice, bank, subbank, row, failedSpare, time } = sighting;
+    const { slice, bank, subbank, row, failedSpare, time } = report;
     const key = [slice, bank, subbank, row, failedSpare, dayOf(time)].join();
-    this.overflow.set(key, { sighting, errors: (this.overflow.get(key)?.errors ?? 0) + 1 });
+    this.overflow.set(key, { report, errors: (this.overflow.get(key)?.errors ?? 0) + 1 });
   }
 
   move({ slice, bank, subbank }: SubbankLocation): void {
@@ -39,15 +39,15 @@ export class Backlog {
   amendLast(reset: EngineReset | null): void {
     const last = this.entries.at(-1);
     if (!last) this.amendment = reset;
-    else if (this.overflow.size === 0) last.sighting = { ...last.sighting, reset };
+    else if (this.overflow.size === 0) last.report = { ...last.report, reset };
   }
 
   /** Writes the errors that follow the event `lastEvent`, and gives the id of the last one now. */
   writeErrors(journal: Journal, lastEvent: number): number {
     let id = lastEvent;
     if (this.amendment !== undefined) journal.amendReset(id, this.amendment);
-    for (const { sighting, decision } of this.entries) id = journal.append(sighting, decision);
-    for (const { sighting, errors } of this.overflow.values()) journal.appendPruned(sighting, errors, id);
+    for (const { report, decision } of this.entries) id = journal.append(report, decision);
+    for (const { report, errors } of this.overflow.values()) journal.appendPruned(report, errors, id);
     return id;
   }
 }

@@ -1,6 +1,6 @@
 import type { SubbankLocation } from '../history/devices.js';
 import type { Decision, EngineReset } from '../history/event.js';
-import type { Journal, Sighting } from '../history/journal.js';
+import type { ErrorReport, Journal } from '../history/journal.js';
 import { listRows } from '../history/rows.js';
 import type { Location, Slots } from '../spec/geometry.js';
 import { codeOf, messageOf } from '../text/refusal.js';
@@ -8,7 +8,7 @@ import { Backlog } from './backlog.js';
 import { Ranking } from './ranking.js';
 
 /** An error that has been counted, and what follows from it. */
-export interface Entry extends Sighting, Decision {
+export interface Entry extends ErrorReport, Decision {
   /** Its event; null while that waits for storage. */
   readonly id: number | null;
   /** The row's lifetime count, this error included. */
@@ -33,9 +33,9 @@ export class Ledger {
     private readonly journal: Journal,
     private readonly now: () => number,
   ) {
-    const memory = journal.recall();
-    this.ticket = memory.ticket;
-    this.ranking = new Ranking(memory);
+    const stored = journal.load();
+    this.ticket = stored.ticket;
+    this.ranking = new Ranking(stored);
     this.rechoose();
   }
 
@@ -49,16 +49,16 @@ export class Ledger {
   }
 
   /** One commit stores the event, the row's count, the remap, the reset that is to follow, and the ticket. */
-  record(error: Omit<Sighting, 'time'>, ticket = this.ticket): Entry {
+  record(error: Omit<ErrorReport, 'time'>, ticket = this.ticket): Entry {
     const { slice, bank, subbank, row, raw, foundBy, failedSpare, reset } = error;
-    const sighting = { slice, bank, subbank, row, raw, foundBy, failedSpare, reset, time: Math.floor(this.now()) };
-    const decision = this.ranking.count(sighting);
+    const report = { slice, bank, subbank, row, raw, foundBy, failedSpare, reset, time: Math.floor(this.now()) };
+    const decision = this.ranking.count(report);
     this.ticket = ticket;
-    this.backlog.add(sighting, decision);
-    if (decision.action === 'remapped') this.backlog.move(sighting);
+    this.backlog.add(report, decision);
+    if (decision.action === 'remapped') this.backlog.move(report);
     if (reset) this.backlog.resets++;
     const id = this.write() ? this.lastEvent : null;
-    return Object.assign(sighting, decision, { id, count: this.ranking.countOf(sighting) });
+    return Object.assign(report, decision, { id, count: this.ranking.countOf(report) });
   }
 
   /** The last error was answered by another kind of reset than was recorded, or by none. */
@@ -80,7 +80,7 @@ export class Ledger {
     if (slots.includes(location.row)) return true;
     const free = slots[spare] === null ? spare : slots.indexOf(null);
     if (free < 0) return false;
-    this.ranking.seat(location, free === 0 ? [location.row, slots[1]] : [slots[0], location.row]);
+    this.ranking.assign(location, free === 0 ? [location.row, slots[1]] : [slots[0], location.row]);
     this.backlog.move(location);
     this.write();
     return true;
@@ -97,7 +97,7 @@ export class Ledger {
     let changed = false;
     this.attempt(() => {
       changed = this.journal.changedElsewhere();
-      if (changed) this.ranking = new Ranking(this.journal.recall());
+      if (changed) this.ranking = new Ranking(this.journal.load());
     });
     if (changed) this.rechoose();
     return changed;

@@ -18,7 +18,7 @@ export interface Step {
   readonly text: string;
 }
 
-export function tell(recovery: Recovery): Step[] {
+export function describeRecovery(recovery: Recovery): Step[] {
   const { raw, foundBy, failedSpare, id, count, reset, killedJobs } = recovery;
   const source = raw === null ? '' : `L3CDERRST1 = ${hex32(raw)}: `;
   const place = `${describeRow(recovery)}${failedSpare === null ? '' : `, in spare ${failedSpare}`}`;
@@ -27,14 +27,14 @@ export function tell(recovery: Recovery): Step[] {
     { step: 'latch', text: `${source}parity error in ${place} (found by ${foundBy})` },
     { step: 'record', text: `${stored}; the row's count is ${count}` },
     { step: 'reset', text: reset ? RESETS[reset] : 'the engine was not reset' },
-    { step: 'remap', text: tellRemap(recovery) },
+    { step: 'remap', text: describeRemap(recovery) },
   ];
   return killedJobs > 0 ? [...steps, { step: 'resume', text: `${plural(killedJobs, 'job')} to run again` }] : steps;
 }
 
 const RESETS = { render: 'render engine reset', full: 'full reset, after the render reset timed out' };
 
-function tellRemap(recovery: Recovery): string {
+function describeRemap(recovery: Recovery): string {
   const { remap, action, row, spare, displaced, failedSpare } = recovery;
   const { name } = remapRegister(recovery);
   const outcomes = {

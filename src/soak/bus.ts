@@ -1,4 +1,5 @@
 import { scramble } from '../gpu/random.js';
+import type { CrashInjector } from '../machine/crash-injection.js';
 import { hex32 } from '../spec/field.js';
 import { REMAP_REGISTERS } from '../spec/l3-registers.js';
 import type { Mmio } from '../spec/mmio.js';
@@ -12,29 +13,27 @@ const [READ, WRITE, BATCH] = KINDS.keys();
 const MOST_ACCESSES = 1_000_000;
 const REMAP_OFFSETS = new Set(REMAP_REGISTERS.map(({ offset }) => offset));
 
-/** Unwinds a driver that has died. From then on nothing that it does reaches the GPU. */
-export class Death extends Error {}
-
-/** Stands between the drivers and the GPU: remembers their last accesses, and kills them on cue. */
+/** Stands between the drivers and the GPU: remembers their last accesses, and lets a crash come between any two. */
 export class Bus implements Mmio {
   /** Stirred by every access, so that two runs that differ anywhere differ here. */
   fingerprint = 0;
   private readonly recent = new Float64Array(3 * KEPT_ACCESSES);
   private accesses = 0;
   private limit = MOST_ACCESSES;
-  private doom = Number.POSITIVE_INFINITY;
   private connected = true;
 
-  constructor(private readonly gpu: Mmio) {}
+  constructor(
+    private readonly gpu: Mmio,
+    private readonly crashes: CrashInjector,
+  ) {}
 
   /** Ends the driver's work for good, at its next access. */
   cut(): void {
     this.connected = false;
   }
 
-  /** Starts a stretch in which the driver dies after so many accesses, or lives. */
-  allow(accesses = Number.POSITIVE_INFINITY): void {
-    this.doom = this.accesses + accesses;
+  /** Starts a new stretch of work, which must end within the limit on accesses. */
+  renewLimit(): void {
     this.limit = this.accesses + MOST_ACCESSES;
   }
 
@@ -85,7 +84,7 @@ export class Bus implements Mmio {
   /** An access is noted before it is made, so that one which breaks a rule is the last one shown. */
   private note(kind: number, offset: number, value: number): number {
     if (!this.connected) throw new Error('the bus is cut');
-    if (this.accesses >= this.doom) throw new Death();
+    this.crashes.spend(1);
     if (this.accesses >= this.limit) throw new Error('the driver made a million register accesses and is not done');
     const at = 3 * (this.accesses++ % KEPT_ACCESSES);
     this.recent[at] = kind;

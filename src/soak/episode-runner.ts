@@ -1,48 +1,51 @@
 import type { Timer } from '../gpu/clock.js';
 import { noQuirks } from '../gpu/quirks.js';
+import { CrashInjector } from '../machine/crash-injection.js';
 import type { Machine } from '../machine/machine.js';
 import type { RowAddress } from '../spec/geometry.js';
-import { type Bus, Death } from './bus.js';
-import { rowOver } from './checkers/convergence.js';
-import type { Episode, Strike } from './fault-schedule.js';
+import { Bus } from './bus.js';
+import { rowServedBy } from './checkers/convergence.js';
+import type { Episode, ScheduledFault } from './fault-schedule.js';
 import type { Observer } from './observer.js';
 
 /** How long the GPU runs on with no driver (assumed). */
 const DOWNTIME_NS = 20_000;
 
-/** Plays episodes on a machine. */
-export class Stage {
+/** Runs episodes on a machine. */
+export class EpisodeRunner {
+  readonly bus: Bus;
+  private readonly crashes = new CrashInjector(() => this.replaceDriver());
   /** A timer of the GPU's clock, so that a fault can land between any two register accesses. */
-  private readonly nextStrike: Timer;
-  private strikes: Strike[] = [];
-  private deaths: number[] = [];
+  private readonly nextFault: Timer;
+  private faults: ScheduledFault[] = [];
+  private crashPoints: number[] = [];
 
   constructor(
     private readonly machine: Machine,
-    private readonly bus: Bus,
     private readonly observer: Observer,
   ) {
-    this.nextStrike = machine.gpu.clock.timer(() => this.strike());
+    this.bus = new Bus(machine.gpu, this.crashes);
+    this.nextFault = machine.gpu.clock.timer(() => this.plantNext());
   }
 
   /** From idle to idle. */
-  play(episode: Episode): void {
+  run(episode: Episode): void {
     const { machine, observer } = this;
     const { quirks, clock } = machine.gpu;
-    this.strikes = [...episode.strikes];
-    this.deaths = [...episode.deaths];
-    this.bus.allow();
+    this.faults = [...episode.faults];
+    this.crashPoints = [...episode.crashPoints];
+    this.allowAccesses();
     machine.advance(Math.max(0, episode.atMs * 1e6 - clock.now));
     Object.assign(quirks, episode.quirks, { failingResets: { ...episode.quirks.failingResets } });
     machine.interruptLatencyNs = episode.interruptLatencyNs;
     const resetsBefore = observer.tally.resets;
-    this.bus.allow(this.deaths.shift());
+    this.allowAccesses(this.crashPoints.shift());
     this.runJobs(episode);
     for (const fault of episode.provoked) {
-      const address = rowOver(fault, machine.gpu);
+      const address = rowServedBy(fault, machine.gpu);
       if (address) this.test(address);
     }
-    this.bus.allow();
+    this.allowAccesses();
     observer.history.audit();
     const { mishaps, resets } = observer.tally;
     const [given, left] = [episode.quirks.failingResets, quirks.failingResets];
@@ -52,9 +55,15 @@ export class Stage {
   }
 
   /** Plants at once the faults of the last episode that have yet to come, and these. */
-  plantAll(strikes: readonly Strike[] = []): void {
-    this.strikes.push(...strikes);
-    while (this.strikes.length > 0) this.strike();
+  plantAll(faults: readonly ScheduledFault[] = []): void {
+    this.faults.push(...faults);
+    while (this.faults.length > 0) this.plantNext();
+  }
+
+  /** Starts a stretch in which the driver is killed after so many accesses, or lives. */
+  allowAccesses(accesses?: number): void {
+    this.crashes.crashAfter(accesses);
+    this.bus.renewLimit();
   }
 
   test(address: RowAddress): void {
@@ -63,18 +72,18 @@ export class Stage {
     this.settle();
   }
 
-  private runJobs({ jobs, upheaval }: Episode): void {
+  private runJobs({ jobs, hostEvent }: Episode): void {
     const { machine, observer } = this;
     observer.onKernel = () => {
       observer.onKernel = undefined;
-      this.cueStrike();
+      this.scheduleNext();
     };
-    for (const job of jobs) this.survive(() => machine.submit(job));
-    if (upheaval) {
-      const { kind, afterNs } = upheaval;
-      this.survive(() => machine.advance(afterNs));
+    for (const job of jobs) this.crashes.survives(() => machine.submit(job));
+    if (hostEvent) {
+      const { kind, afterNs } = hostEvent;
+      this.crashes.survives(() => machine.advance(afterNs));
       if (kind === 'rc6') this.sleep();
-      else this.survive(() => machine.reset(kind));
+      else this.crashes.survives(() => machine.reset(kind));
     }
     this.settle();
     observer.jobs.idle(machine.unfinishedJobs);
@@ -87,35 +96,27 @@ export class Stage {
   }
 
   private settle(): void {
-    while (!this.survive(() => this.machine.settle()));
+    while (!this.crashes.survives(() => this.machine.settle()));
   }
 
-  /** Says whether the driver lived through the step. If not, another has taken over. */
-  private survive(step: () => void): boolean {
-    try {
-      step();
-      return true;
-    } catch (error) {
-      if (!(error instanceof Death)) throw error;
-    }
+  private replaceDriver(): void {
     this.observer.tally.mishaps.driverDeaths++;
     this.machine.gpu.delay(DOWNTIME_NS);
-    this.bus.allow(this.deaths.shift());
-    this.survive(() => this.machine.restartDriver());
-    return false;
+    this.allowAccesses(this.crashPoints.shift());
+    this.machine.restartDriver();
   }
 
-  private strike(): void {
-    const [{ fault }] = this.strikes.splice(0, 1);
+  private plantNext(): void {
+    const [{ fault }] = this.faults.splice(0, 1);
     this.observer.planting(fault);
     this.machine.gpu.plant(fault);
     // The bits of one upset flip together, with no read between them.
-    if (this.strikes[0]?.afterNs === 0) this.strike();
-    else this.cueStrike();
+    if (this.faults[0]?.afterNs === 0) this.plantNext();
+    else this.scheduleNext();
   }
 
-  private cueStrike(): void {
-    if (this.strikes.length > 0) this.nextStrike.start(this.strikes[0].afterNs);
-    else this.nextStrike.stop();
+  private scheduleNext(): void {
+    if (this.faults.length > 0) this.nextFault.start(this.faults[0].afterNs);
+    else this.nextFault.stop();
   }
 }

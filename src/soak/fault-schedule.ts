@@ -1,6 +1,6 @@
 // All that happens to a device, drawn from the seed alone. Every driver therefore meets the same faults and jobs.
 import { createHash } from 'node:crypto';
-import type { DriverParts } from '../driver/mmio/driver.js';
+import type { DriverParts } from '../driver/mmio/parts.js';
 import { noQuirks, type Quirks } from '../gpu/quirks.js';
 import { Random } from '../gpu/random.js';
 import { arrivals } from '../machine/faults/arrivals.js';
@@ -21,7 +21,7 @@ const ACCESSES_AT_RISK = 160;
 /** Roughly how long a job takes for each of its lines. */
 const LINE_NS = { direct: 500, timed: 200 };
 
-export interface Script {
+export interface FaultSchedule {
   readonly sku: Sku;
   readonly timed: boolean;
   readonly programBy: DriverParts['programBy'];
@@ -29,9 +29,9 @@ export interface Script {
   readonly episodes: Iterable<Episode>;
 }
 
-export interface Strike {
+export interface ScheduledFault {
   readonly fault: Fault;
-  /** From the strike before, or for the first from the start of the first kernel. */
+  /** From the fault before, or for the first from the start of the first kernel. */
   readonly afterNs: number;
 }
 
@@ -39,28 +39,28 @@ export interface Strike {
 export interface Episode {
   readonly atMs: number;
   readonly jobs: readonly JobPlan[];
-  readonly strikes: readonly Strike[];
+  readonly faults: readonly ScheduledFault[];
   readonly quirks: Quirks;
   readonly interruptLatencyNs: number;
   /** What the host does while the jobs run. */
-  readonly upheaval: { readonly kind: ResetKind | 'rc6'; readonly afterNs: number } | null;
+  readonly hostEvent: { readonly kind: ResetKind | 'rc6'; readonly afterNs: number } | null;
   /** The faults whose rows are tested once the jobs are done. */
   readonly provoked: readonly Fault[];
   /** The drivers die in turn, each after so many register accesses. */
-  readonly deaths: readonly number[];
+  readonly crashPoints: readonly number[];
 }
 
-export function scriptFor(campaign: Campaign, device: number): Script {
+export function scheduleFor(campaign: Campaign, device: number): FaultSchedule {
   const random = new Random(createHash('sha256').update(`${campaign.seed} ${device}`).digest().readUInt32BE());
   const mix = chooseMix(campaign.profile, random);
   const sku = random.chance(mix.gt1) ? 'gt1' : 'gt2';
   const timed = random.chance(mix.timed);
   const programBy = random.chance(mix.batchProgramming) ? 'batch' : 'mmio';
-  const faults = faultsOf(campaign, { first: device, last: device });
+  const faultCount = faultsOf(campaign, { first: device, last: device });
   const placement = new Placement(BANKS[sku], mix, random);
 
   function* episodes(): Generator<Episode> {
-    for (const arrival of arrivals(faults, mix, random)) {
+    for (const arrival of arrivals(faultCount, mix, random)) {
       const jobs = Array.from({ length: 1 + random.below(mix.jobs) }, () => planJob('mixed', mix.jobLines, random));
       const jobNs = mix.jobLines * LINE_NS[timed ? 'timed' : 'direct'];
       const gapNs = arrival.sort === 'burst' ? BURST_NS / arrival.faults : 0;
@@ -69,12 +69,12 @@ export function scriptFor(campaign: Campaign, device: number): Script {
       yield {
         atMs: Math.floor(arrival.age * campaign.durationMs),
         jobs,
-        strikes: placed.map((fault, index) => ({ fault, afterNs: random.below(index === 0 ? jobNs : gapNs) })),
+        faults: placed.map((fault, index) => ({ fault, afterNs: random.below(index === 0 ? jobNs : gapNs) })),
         quirks: drawQuirks(mix, random),
         interruptLatencyNs: random.chance(mix.busyHost) ? 1 + random.below(LATEST_INTERRUPT_NS / 2) : 0,
-        upheaval: drawUpheaval(mix, random, 2 * jobs.length * jobNs),
+        hostEvent: drawHostEvent(mix, random, 2 * jobs.length * jobNs),
         provoked: suspects.filter(() => random.chance(mix.provoked)),
-        deaths: random.chance(mix.driverDeaths / faults) ? drawDeaths(random) : [],
+        crashPoints: random.chance(mix.driverDeaths / faultCount) ? drawCrashPoints(random) : [],
       };
     }
   }
@@ -89,15 +89,15 @@ function drawQuirks(mix: Mix, random: Random): Quirks {
   return quirks;
 }
 
-function drawUpheaval(mix: Mix, random: Random, withinNs: number): Episode['upheaval'] {
+function drawHostEvent(mix: Mix, random: Random, withinNs: number): Episode['hostEvent'] {
   const afterNs = random.below(withinNs);
   if (random.chance(mix.powerCycles)) return { kind: 'power', afterNs };
   if (random.chance(mix.resets)) return { kind: random.pick(['render', 'full'] as const), afterNs };
   return random.chance(mix.rc6) ? { kind: 'rc6', afterNs } : null;
 }
 
-/** Half of the deaths come early, where an error is being counted. A successor may die while it takes over. */
-function drawDeaths(random: Random): number[] {
+/** Half of the crashes come early, where an error is being counted. A successor may die while it takes over. */
+function drawCrashPoints(random: Random): number[] {
   const step = (): number => random.below(random.pick([ACCESSES_AT_RISK / 8, ACCESSES_AT_RISK]));
   return Array.from({ length: random.pick([1, 1, 2, 3]) }, step);
 }

@@ -9,7 +9,7 @@ import { HistoryChecker } from './checkers/history.js';
 import { JobChecker } from './checkers/jobs.js';
 import { OutcomeChecker } from './checkers/outcomes.js';
 import { RemapChecker } from './checkers/remaps.js';
-import type { Complain } from './checkers/rules.js';
+import type { ReportViolation } from './checkers/rules.js';
 import { emptyTally, type Tally, wayIndex } from './tally.js';
 
 /** Hands one device's ground truth to the checkers, and counts what happens. */
@@ -27,17 +27,17 @@ export class Observer implements Probe {
 
   constructor(
     database: Database,
-    private readonly complain: Complain,
+    private readonly report: ReportViolation,
   ) {
-    this.jobs = new JobChecker(complain);
-    this.history = new HistoryChecker(database, complain);
-    this.remaps = new RemapChecker(complain);
-    this.outcomes = new OutcomeChecker((outcome) => this.tally.outcomes[outcome]++, complain);
+    this.jobs = new JobChecker(report);
+    this.history = new HistoryChecker(database, report);
+    this.remaps = new RemapChecker(report);
+    this.outcomes = new OutcomeChecker((outcome) => this.tally.outcomes[outcome]++, report);
   }
 
   watch(gpu: Gpu): void {
     this.gpu = gpu;
-    gpu.monitor.onBreach = ({ rule, detail }) => this.complain(rule, detail);
+    gpu.monitor.onBreach = ({ rule, detail }) => this.report(rule, detail);
   }
 
   planting(fault: Fault): void {

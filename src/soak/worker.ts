@@ -1,6 +1,6 @@
 // What a worker thread does with a task.
 import type { Campaign, DeviceRange } from './campaign.js';
-import { liveDevice } from './device-run.js';
+import { runDevice } from './device-run.js';
 import { combine, type Findings, noFindings } from './findings.js';
 
 export interface Task {
@@ -18,7 +18,7 @@ export default function work({ campaign, devices, faultsDone, stop }: Task): Fin
   };
   let findings = noFindings();
   for (let device = devices.first; device <= devices.last && pace(0); device++) {
-    findings = combine(findings, liveDevice(campaign, device, pace));
+    findings = combine(findings, runDevice(campaign, device, pace));
   }
   return findings;
 }

@@ -82,7 +82,7 @@ describe('forget', () => {
     const result = await l3dpfJson(['forget', '--all', '--device', 'sim-gt2', '--yes'], { stateDir });
     expect(result).toMatchObject({ device: 'sim-gt2', errors: 11 });
     expect(status()).toMatchObject({ health: 'ok', errors: 0, resets: 0, sparesLeft: 64 });
-    expect(journal.recall().ticket).toBe(77);
+    expect(journal.load().ticket).toBe(77);
     expect(sql('SELECT name FROM events JOIN devices ON device = devices.id')).toEqual([['sim-gt1']]);
     expect((await l3dpf(['forget', '--list', '--device', 'sim-gt2'], { stateDir })).stdout).toMatch(/every row +11\n$/);
   });

@@ -48,7 +48,7 @@ function tally(errors, key) {
   return counts;
 }
 
-function sighting(place, time) {
+function report(place, time) {
   return { ...place, time, raw: null, foundBy: 'import', failedSpare: null, reset: null } as const;
 }
 
@@ -64,7 +64,7 @@ function play({ database, device, journal }, steps) {
   let lastId = 0;
   for (const { error, time, prune, ack, drop } of steps) {
     if (error) {
-      journal.commit(() => journal.append(sighting(error, time), KEPT));
+      journal.commit(() => journal.append(report(error, time), KEPT));
       errors.push({ ...error, time, id: ++lastId, seen: false });
     } else if (prune) {
       const before = errors.filter(({ pruned }) => pruned).length;
@@ -144,7 +144,7 @@ test('pages neither skip nor repeat an event where equal times, or none, span th
     ...{ slice: index % 2, bank: index % 4, subbank: index % 7, row: 9, id: index + 1 },
     time: [null, NEW_YEAR, NEW_YEAR - (index % 5)][index % 3],
   }));
-  journal.commit(() => errors.map((error) => journal.append(sighting(error, error.time), KEPT)));
+  journal.commit(() => errors.map((error) => journal.append(report(error, error.time), KEPT)));
   for (const asked of [{}, { row: 9 }]) {
     const pages = [...eventPages(database, device, asked)];
     expect(Math.max(...pages.map(({ length }) => length))).toBeLessThanOrEqual(1000);

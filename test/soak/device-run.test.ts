@@ -3,7 +3,7 @@ import { Driver } from '../../src/driver/mmio/driver.js';
 import { Gpu } from '../../src/gpu/gpu.js';
 import { planCampaign } from '../../src/soak/campaign.js';
 import { checkConvergence } from '../../src/soak/checkers/convergence.js';
-import { liveDevice } from '../../src/soak/device-run.js';
+import { runDevice } from '../../src/soak/device-run.js';
 import { DRIVERS } from '../../src/soak/drivers/drivers.js';
 import { combine, noFindings } from '../../src/soak/findings.js';
 import { temporaryFile } from '../support/command.js';
@@ -16,7 +16,7 @@ async function soak(request, { driver = undefined, untilViolation = false } = {}
   for (let device = 1; device <= campaign.devices && !(untilViolation && findings.violations[0]); device++) {
     findings = combine(
       findings,
-      liveDevice(campaign, device, () => true, driver),
+      runDevice(campaign, device, () => true, driver),
     );
   }
   return findings;
@@ -135,7 +135,7 @@ describe('the rules that no shipped driver breaks also bite:', () => {
   test("a stale parity interrupt that swallows a job's interrupt", async () => {
     class Swallowing extends Driver {
       override onInterrupt() {
-        if (this.engine.takeInterrupts() & 0x20) this.recover('interrupt');
+        if (this.engine.takeInterrupts() & 0x20) this.recovery.recover('interrupt');
         else this.retire();
         this.feed();
       }

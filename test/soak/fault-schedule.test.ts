@@ -4,7 +4,7 @@ import { Random } from '../../src/gpu/random.js';
 import { arrivals } from '../../src/machine/faults/arrivals.js';
 import { chooseMix, loadProfile } from '../../src/machine/faults/profile.js';
 import { devicesOf, faultsOf, planCampaign } from '../../src/soak/campaign.js';
-import { scriptFor } from '../../src/soak/fault-schedule.js';
+import { scheduleFor } from '../../src/soak/fault-schedule.js';
 import { temporaryFile } from '../support/command.js';
 
 const profile = await loadProfile('default');
@@ -66,11 +66,11 @@ describe('a campaign', () => {
   test('flips neighbouring bits of one row at one moment in a multi-bit upset', async () => {
     const text = 'multiBitShare: 1\nburstShare: 0\ndefectShare: 0\nmultiBitSize: 3';
     const campaign = await planCampaign({ seed: 1, faults: 300, devices: 1, profileName: temporaryFile('p', text) });
-    const episodes = [...scriptFor(campaign, 1).episodes];
+    const episodes = [...scheduleFor(campaign, 1).episodes];
     expect(episodes).toHaveLength(100);
-    for (const { strikes } of episodes) {
-      const { fault } = strikes[0];
-      expect(strikes.slice(1)).toEqual([1, 2].map((up) => ({ afterNs: 0, fault: { ...fault, bit: fault.bit + up } })));
+    for (const { faults } of episodes) {
+      const { fault } = faults[0];
+      expect(faults.slice(1)).toEqual([1, 2].map((up) => ({ afterNs: 0, fault: { ...fault, bit: fault.bit + up } })));
       expect(fault.bit).toBeLessThanOrEqual(62);
     }
   });
@@ -78,7 +78,7 @@ describe('a campaign', () => {
   test('puts clustered defects in one sub-bank, and no more of them than the profile allows', async () => {
     const text = 'defectShare: 0.5\nmostDefects: 9\nclustered: 1';
     const campaign = await planCampaign({ seed: 1, faults: 500, devices: 1, profileName: temporaryFile('p', text) });
-    const faults = [...scriptFor(campaign, 1).episodes].flatMap(({ strikes }) => strikes.map(({ fault }) => fault));
+    const faults = [...scheduleFor(campaign, 1).episodes].flatMap(({ faults }) => faults.map(({ fault }) => fault));
     const places = faults.filter(({ kind }) => kind !== 'transient').map(({ bank, subbank }) => `${bank} ${subbank}`);
     expect(places).toEqual(new Array(9).fill(places[0]));
   });

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Command } from 'commander';
-import type { Performance } from '../../machine/scenario/runner.js';
+import type { ScenarioResult } from '../../machine/scenario/runner.js';
 import { codeOf, InputError } from '../../text/refusal.js';
 import { EXIT, examples, present } from '../output.js';
 import { failureLines, resultJson, storyLines } from '../scenario-view.js';
@@ -36,17 +36,17 @@ export function define(command: Command): void {
 }
 
 async function demo(_options: object, command: Command): Promise<void> {
-  const performances = await playAll();
-  const { status } = performances[performances.length - 1];
-  const passed = performances.every(({ failures }) => failures.length === 0);
+  const results = await playAll();
+  const { status } = results[results.length - 1];
+  const passed = results.every(({ failures }) => failures.length === 0);
   if (!passed) process.exitCode = EXIT.failed;
-  present(command, { passed, scenarios: performances.map(resultJson), status }, () => [
+  present(command, { passed, scenarios: results.map(resultJson), status }, () => [
     ...OPENING,
-    ...performances.flatMap((performance, index) => [
+    ...results.flatMap((result, index) => [
       '',
-      `${index + 1}. ${performance.title}`,
-      ...storyLines(performance),
-      ...failureLines(performance),
+      `${index + 1}. ${result.title}`,
+      ...storyLines(result),
+      ...failureLines(result),
     ]),
     '',
     'After all that, `l3dpf status` says:',
@@ -57,15 +57,15 @@ async function demo(_options: object, command: Command): Promise<void> {
   ]);
 }
 
-async function playAll(): Promise<Performance[]> {
+async function playAll(): Promise<ScenarioResult[]> {
   const { historyPath, openHistory } = await import('../../history/database.js');
   const { loadScenario } = await import('../../machine/scenario/load.js');
-  const { play } = await import('../../machine/scenario/runner.js');
+  const { runScenario } = await import('../../machine/scenario/runner.js');
   const scenarios = await Promise.all(SHOWN.map((name) => loadScenario(join(SCENARIOS, `${name}.yaml`))));
   return inTemporaryFolder((folder) => {
     const history = openHistory(historyPath(folder));
     try {
-      return scenarios.map((scenario) => play(scenario, { history, calendar: Date.now }));
+      return scenarios.map((scenario) => runScenario(scenario, { history, calendar: Date.now }));
     } finally {
       history.close();
     }

@@ -68,7 +68,7 @@ async function blob(slice: number, onCard: boolean, command: Command): Promise<B
       );
     }
     checkRange('slice', slice, device.slices - 1, ` on ${device.name}`);
-    const ranking = new Ranking(new Journal(database, device).recall());
+    const ranking = new Ranking(new Journal(database, device).load());
     return encodeBlob((place) => ranking.slots({ slice, ...place }));
   });
 }

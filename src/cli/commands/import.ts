@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { Imported } from '../../repair/import/import.js';
-import type { Stage } from '../../repair/import/staging.js';
+import type { StagingTable } from '../../repair/import/staging.js';
 import { grouped, plural } from '../../text/numbers.js';
 import { nudgeDaemon } from '../client.js';
 import { deviceOption, stateDirOf } from '../options.js';
@@ -21,39 +21,39 @@ export function define(command: Command): void {
 }
 
 async function importFile(path: string, { device }: { device?: string }, command: Command): Promise<void> {
-  const { Stage } = await import('../../repair/import/staging.js');
+  const { StagingTable } = await import('../../repair/import/staging.js');
   const { nameOfInput } = await import('../../formats/text.js');
   const stateDir = stateDirOf(command);
-  const stage = new Stage();
+  const staging = new StagingTable();
   try {
-    await read(path, nameOfInput(path), stage);
-    const result = await store(stateDir, stage, nameOfInput(path), device);
+    await read(path, nameOfInput(path), staging);
+    const result = await store(stateDir, staging, nameOfInput(path), device);
     if (result.imported > 0) await nudgeDaemon(command);
-    report(command, result, stage);
+    report(command, result, staging);
   } finally {
-    stage.close();
+    staging.close();
   }
 }
 
-async function read(path: string, name: string, stage: Stage): Promise<void> {
+async function read(path: string, name: string, staging: StagingTable): Promise<void> {
   const { readLog } = await import('../../formats/logs/read.js');
   const { readUtf8 } = await import('../../formats/text.js');
   const { showProgress } = await import('../progress.js');
   const progress = showProgress('bytes read');
   try {
-    await readLog(readUtf8(path, progress.advance), name, stage);
+    await readLog(readUtf8(path, progress.advance), name, staging);
   } finally {
     progress.stop();
   }
 }
 
-async function store(stateDir: string, stage: Stage, name: string, device?: string): Promise<Imported> {
+async function store(stateDir: string, staging: StagingTable, name: string, device?: string): Promise<Imported> {
   const { importStaged } = await import('../../repair/import/import.js');
   const { explainStorage, historyPath, openHistory } = await import('../../history/database.js');
   mkdirSync(stateDir, { recursive: true, mode: 0o700 });
   const database = openHistory(historyPath(stateDir));
   try {
-    return importStaged(database, stage, name, device);
+    return importStaged(database, staging, name, device);
   } catch (error) {
     throw explainStorage(error, database.name);
   } finally {
@@ -61,7 +61,7 @@ async function store(stateDir: string, stage: Stage, name: string, device?: stri
   }
 }
 
-function report(command: Command, { device, imported, undated }: Imported, { reports, skipped }: Stage): void {
+function report(command: Command, { device, imported, undated }: Imported, { reports, skipped }: StagingTable): void {
   const duplicates = reports - imported;
   if (reports === 0) remark('The file holds no parity errors. The kernel logs them only while DRM debugging is on.');
   if (imported > 0 && device.backend === 'sim') {

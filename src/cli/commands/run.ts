@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Performance } from '../../machine/scenario/runner.js';
+import type { ScenarioResult } from '../../machine/scenario/runner.js';
 import { plural } from '../../text/numbers.js';
 import { EXIT, examples, present, print, wantsJson } from '../output.js';
 import { failureLines, resultJson, storyLines } from '../scenario-view.js';
@@ -15,27 +15,27 @@ export function define(command: Command): void {
 
 async function run(files: string[], { verbose = false }: { verbose?: boolean }, command: Command): Promise<void> {
   const { loadScenario } = await import('../../machine/scenario/load.js');
-  const { play } = await import('../../machine/scenario/runner.js');
+  const { runScenario } = await import('../../machine/scenario/runner.js');
   // Every file is read first, so that a bad one is refused before any runs.
   const scenarios = [];
   for (const file of files) scenarios.push(await loadScenario(file));
-  const performances = scenarios.map((scenario) => {
-    const performance = play(scenario);
-    if (!wantsJson(command)) print(resultLines(performance, verbose));
-    return performance;
+  const results = scenarios.map((scenario) => {
+    const result = runScenario(scenario);
+    if (!wantsJson(command)) print(resultLines(result, verbose));
+    return result;
   });
-  const failed = performances.filter(({ failures }) => failures.length > 0).length;
+  const failed = results.filter(({ failures }) => failures.length > 0).length;
   if (failed > 0) process.exitCode = EXIT.failed;
-  present(command, { passed: failed === 0, scenarios: performances.map(resultJson) }, () => [
+  present(command, { passed: failed === 0, scenarios: results.map(resultJson) }, () => [
     `${plural(files.length - failed, 'scenario')} passed, ${failed} failed`,
   ]);
 }
 
-function resultLines(performance: Performance, verbose: boolean): string[] {
-  const { file, title, checks, failures } = performance;
+function resultLines(result: ScenarioResult, verbose: boolean): string[] {
+  const { file, title, checks, failures } = result;
   return [
     `${failures.length === 0 ? 'ok  ' : 'FAIL'}  ${file}${title ? `: ${title}` : ''} (${plural(checks, 'check')})`,
-    ...(verbose ? storyLines(performance) : []),
-    ...failureLines(performance),
+    ...(verbose ? storyLines(result) : []),
+    ...failureLines(result),
   ];
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { ScheduleStatus } from '../../daemon/schedules/schedules.js';
-import type { DaemonStatus } from '../../daemon/service.js';
+import type { DaemonStatus } from '../../daemon/status.js';
 import type { Status } from '../../history/status.js';
 import { describeTotals } from '../../history/totals.js';
 import { AbsentError, messageOf } from '../../text/refusal.js';

@@ -36,7 +36,7 @@ export function addGpuRoutes(app: OpenAPIHono, backend: Backend): void {
   addRoute(app, 'delete', 'faults', {
     summary: 'Take every fault out of the silicon; counts and remaps stay',
     answer: z.object({ cleared: z.int() }),
-    act: () => ({ cleared: simulated(backend, 'clear defects').mend() }),
+    act: () => ({ cleared: simulated(backend, 'clear defects').clearFaults() }),
   });
   addRoute(app, 'post', 'reset', {
     summary: 'Reset, and answer when the remaps are back',

@@ -6,7 +6,7 @@ import { Throttle } from '../throttle.js';
 import { nextRun } from './cron.js';
 
 /** Work that is done on a schedule. */
-export interface Chore {
+export interface Task {
   readonly name: string;
   readonly cron: string;
   /** Says what it did; null when there was nothing to do. It may leave off early once `stopping` is aborted. */
@@ -24,8 +24,8 @@ export interface ScheduleStatus {
 }
 
 interface Plan {
-  readonly chore: Chore;
-  /** Its own, so that a frequent chore cannot crowd out another's lines. */
+  readonly task: Task;
+  /** Its own, so that a frequent task cannot crowd out another's lines. */
   readonly lines: Throttle;
   next: number;
 }
@@ -33,7 +33,7 @@ interface Plan {
 /** Timers do not follow the wall clock, so a step of it is noticed within this. */
 const LONGEST_SLEEP_MS = 60_000;
 
-/** Runs chores one at a time. A chore that comes due while it still runs or waits is not queued twice. */
+/** Runs tasks one at a time. A task that comes due while it still runs or waits is not queued twice. */
 export class Schedules {
   private plans: Plan[] = [];
   private readonly due = new Set<Plan>();
@@ -55,15 +55,15 @@ export class Schedules {
     }
   }
 
-  start(chores: readonly Chore[]): void {
-    this.plans = chores.map((chore) => {
-      return { chore, lines: new Throttle(this.log, `${chore.name} runs`), next: nextRun(chore.cron) };
+  start(tasks: readonly Task[]): void {
+    this.plans = tasks.map((task) => {
+      return { task, lines: new Throttle(this.log, `${task.name} runs`), next: nextRun(task.cron) };
     });
-    if (chores.length > 0) this.sleep();
+    if (tasks.length > 0) this.sleep();
   }
 
   status(): ScheduleStatus[] {
-    return this.plans.map(({ chore: { name, cron }, next }) => {
+    return this.plans.map(({ task: { name, cron }, next }) => {
       return { name, cron, last: this.lastRuns[name] ?? null, next: new Date(next).toISOString() };
     });
   }
@@ -86,7 +86,7 @@ export class Schedules {
     const now = Date.now();
     for (const plan of this.plans) {
       if (now >= plan.next) this.enqueue(plan);
-      if (now >= plan.next || now < sleptAt) plan.next = nextRun(plan.chore.cron);
+      if (now >= plan.next || now < sleptAt) plan.next = nextRun(plan.task.cron);
     }
     this.sleep();
   }
@@ -100,7 +100,7 @@ export class Schedules {
     });
   }
 
-  private async run({ chore: { name, run }, lines }: Plan): Promise<void> {
+  private async run({ task: { name, run }, lines }: Plan): Promise<void> {
     const time = new Date().toISOString();
     try {
       const result = await run(this.stopping.signal);

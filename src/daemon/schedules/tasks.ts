@@ -5,24 +5,31 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { backUpRotating } from '../../history/backup.js';
 import type { Database } from '../../history/database.js';
 import { type PruneLimits, pruneEvents } from '../../history/prune.js';
+import type { Status } from '../../history/status.js';
 import { describeTotals } from '../../history/totals.js';
 import { describeFault, type FaultKind } from '../../spec/faults.js';
 import { PARITY_BIT, ROWS, SUBBANKS } from '../../spec/geometry.js';
 import { plural } from '../../text/numbers.js';
+import type { Backend } from '../backend.js';
 import type { Config } from '../config.js';
 import { inject } from '../injection.js';
-import type { Service } from '../service.js';
 import { type Simulation, simulated } from '../simulation.js';
-import type { Chore } from './schedules.js';
+import type { Task } from './schedules.js';
+
+interface TaskHost {
+  readonly backend: Backend;
+  readonly database: Database;
+  status(): Status;
+}
 
 /** Between the steps of a pruning, so that recoveries and other writers get their turn. */
 const PRUNE_PAUSE_MS = 20;
 
-export function choresOf(schedules: Config['schedules'], service: Service, stateDir: string): Chore[] {
+export function scheduledTasks(schedules: Config['schedules'], service: TaskHost, stateDir: string): Task[] {
   const { patrol, prune, backup, summary, inject } = schedules;
   const { backend, database } = service;
-  const chores: Chore[] = [];
-  const add = (name: string, { cron }: { cron: string }, run: Chore['run']): number => chores.push({ name, cron, run });
+  const tasks: Task[] = [];
+  const add = (name: string, { cron }: { cron: string }, run: Task['run']): number => tasks.push({ name, cron, run });
   if (patrol) {
     const { machine } = simulated(backend, 'schedule a patrol');
     add('patrol', patrol, () => `found ${plural(machine.patrol().length, 'error')}`);
@@ -46,7 +53,7 @@ export function choresOf(schedules: Config['schedules'], service: Service, state
     const simulation = simulated(backend, 'schedule fault injection');
     add('inject', inject, () => injectAtRandom(simulation, inject.kinds));
   }
-  return chores;
+  return tasks;
 }
 
 async function pruneInSteps(database: Database, limits: PruneLimits, stopping: AbortSignal): Promise<string | null> {

@@ -4,7 +4,7 @@ import { BLOB_BYTES } from '../../formats/remap-blob.js';
 import { reasonFor } from '../../formats/text.js';
 import type { DeviceDescription } from '../../history/devices.js';
 import { codeOf, InputError, messageOf } from '../../text/refusal.js';
-import { type CardPaths, findCard, pciAddressIn, REMAP_FILES, type Whereabouts } from './discovery.js';
+import { type CardLocation, type CardPaths, findCard, pciAddressIn, REMAP_FILES } from './discovery.js';
 
 /** The engine mask that i915_wedged takes for the render engine. */
 const RENDER_ENGINE = '1\n';
@@ -12,7 +12,7 @@ const RENDER_ENGINE = '1\n';
 /** One card's files in sysfs and debugfs. They are opened for each use, and never created or replaced. */
 export class Card {
   readonly description: DeviceDescription;
-  private where: Whereabouts;
+  private where: CardLocation;
 
   /** Refuses a card that is missing, or that we may not use. */
   constructor(

@@ -12,7 +12,7 @@ export interface CardPaths {
   readonly debugfs?: string;
 }
 
-export interface Whereabouts {
+export interface CardLocation {
   readonly folder: string;
   /** Such as card0. */
   readonly node: string;
@@ -32,7 +32,7 @@ const PCI_ADDRESS = /^[\da-f]{4,}:[\da-f]{2}:[\da-f]{2}\.[0-7]$/;
 const GT1_ID = /^0x0(15|[4acd]0)[26abe]$/i;
 
 /** The one card that has l3_parity; with `pciAddress`, the one at that address. */
-export function findCard(paths: CardPaths, pciAddress: string | null = null): Whereabouts {
+export function findCard(paths: CardPaths, pciAddress: string | null = null): CardLocation {
   if (paths.sysfs !== undefined) return namedCard(resolve(paths.sysfs), paths);
   const drm = join(paths.root, 'class', 'drm');
   const nodes = existsSync(drm) ? readdirSync(drm).filter((name) => NODE.test(name)) : [];
@@ -63,14 +63,14 @@ export function isInSysfs(path: string, root: string): boolean {
   return existsSync(root) && realpathSync(path).startsWith(`${realpathSync(root)}/`);
 }
 
-function namedCard(folder: string, paths: CardPaths): Whereabouts {
+function namedCard(folder: string, paths: CardPaths): CardLocation {
   if (existsSync(join(folder, REMAP_FILES[0]))) return inspect(folder, paths);
   throw new InputError(
     `there is no l3_parity in ${folder}: --sysfs takes the folder of an Ivy Bridge or Haswell card, such as /sys/class/drm/card0`,
   );
 }
 
-function inspect(folder: string, paths: CardPaths): Whereabouts {
+function inspect(folder: string, paths: CardPaths): CardLocation {
   const real = realpathSync(folder);
   const node = NODE.test(basename(real)) ? basename(real) : 'card0';
   const device = join(folder, 'device');

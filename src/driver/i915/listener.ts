@@ -1,8 +1,8 @@
-import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep, setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { decoded, reasonFor, splitLines } from '../../formats/text.js';
 import { type Uevent, UeventParser } from '../../formats/uevent.js';
 import type { Notices } from './notices.js';
-import type { Source } from './sources.js';
+import type { Source } from './source.js';
 
 const FIRST_RETRY_MS = 100;
 const LAST_RETRY_MS = 5000;
@@ -88,7 +88,7 @@ export class Listener {
     for (const uevent of uevents) if (uevent) this.waiting.push([uevent, this.source.behind ?? false]);
     for (let next = this.waiting.shift(); next; next = this.waiting.shift()) {
       this.onUevent(...next);
-      await breathe();
+      await yieldToEventLoop();
     }
   }
 }

@@ -1,4 +1,4 @@
-// Where uevents come from. Each source gives bytes until it ends, fails or is stopped.
+// The sources of uevents: udevadm, standard input, a named pipe or a file.
 import { spawn } from 'node:child_process';
 import { accessSync, constants, openSync, statSync } from 'node:fs';
 import { Socket } from 'node:net';
@@ -7,16 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { nameOfInput, reasonFor } from '../../formats/text.js';
 import { codeOf, InputError, messageOf, quote } from '../../text/refusal.js';
 import { FollowedFile } from './followed-file.js';
-
-export interface Source {
-  readonly name: string;
-  /** A `file` starts over each time that it is opened, and standard input cannot be opened again. */
-  readonly kind: 'udevadm' | 'pipe' | 'file' | 'stdin';
-  /** The bytes that it gave last were there before the daemon started. */
-  readonly behind?: boolean;
-  /** Calls `onOpen` once events will be heard. */
-  read(signal: AbortSignal, onOpen: () => void): AsyncGenerator<Buffer>;
-}
+import type { Source } from './source.js';
 
 /** The kernel's own copy comes first, and comes where udevd is not running too. */
 const MONITOR = ['monitor', '--kernel', '--property', '--subsystem-match=drm'];

@@ -1,20 +1,20 @@
-const FREE_SETBACKS = 3;
+const FREE_FAILURES = 3;
 const SHORTEST_NS = 1e6;
 const LONGEST_NS = 1e9;
-const MOST_SETBACKS = FREE_SETBACKS + 1 + Math.ceil(Math.log2(LONGEST_NS / SHORTEST_NS));
+const MOST_FAILURES = FREE_FAILURES + 1 + Math.ceil(Math.log2(LONGEST_NS / SHORTEST_NS));
 
-/** How long to rest before running killed work again. Each setback doubles it, and each success halves it. */
+/** How long to wait before running killed work again. Each failure doubles it, and each success halves it. */
 export class BackOff {
-  private setbacks = 0;
+  private failures = 0;
 
-  /** Gives the nanoseconds to rest, which are none for the first few. */
-  setback(): number {
-    this.setbacks = Math.min(this.setbacks + 1, MOST_SETBACKS);
-    if (this.setbacks <= FREE_SETBACKS) return 0;
-    return Math.min(SHORTEST_NS * 2 ** (this.setbacks - FREE_SETBACKS - 1), LONGEST_NS);
+  /** Gives the nanoseconds to wait, which are none for the first few. */
+  fail(): number {
+    this.failures = Math.min(this.failures + 1, MOST_FAILURES);
+    if (this.failures <= FREE_FAILURES) return 0;
+    return Math.min(SHORTEST_NS * 2 ** (this.failures - FREE_FAILURES - 1), LONGEST_NS);
   }
 
   succeed(jobs: number): void {
-    this.setbacks = Math.max(this.setbacks - jobs, 0);
+    this.failures = Math.max(this.failures - jobs, 0);
   }
 }

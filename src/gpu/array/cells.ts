@@ -103,7 +103,7 @@ export class Cells {
   }
 
   /** Takes faults out of the silicon, and the wrong bits that they left. */
-  mend(chosen: (fault: Fault) => boolean): void {
+  clearFaults(chosen: (fault: Fault) => boolean): void {
     for (const cell of this.planted.keys()) this.undo(cell, chosen);
   }
 

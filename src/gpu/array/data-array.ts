@@ -125,8 +125,8 @@ export class DataArray {
   }
 
   /** Takes the chosen faults out of the silicon, as if they had never been there. */
-  mend(chosen: (fault: Fault) => boolean): void {
-    this.cells.mend(chosen);
+  clearFaults(chosen: (fault: Fault) => boolean): void {
+    this.cells.clearFaults(chosen);
   }
 
   /** Loses all contents, and with them the transient flips. */

@@ -97,6 +97,6 @@ function awaitJobEnd(rig: Rig): string {
   const { machine } = rig;
   const before = rig.read(NOPID);
   const ended = (): boolean => ![before, 0].includes(rig.read(NOPID));
-  machine.advance(Number.POSITIVE_INFINITY, () => ended() || !(machine.gpu.active || machine.restNs > 0));
+  machine.advance(Number.POSITIVE_INFINITY, () => ended() || !(machine.gpu.active || machine.backOffNs > 0));
   return ended() ? 'wait until a job has just ended, and the driver has yet to hear' : NO_JOB_ENDS;
 }

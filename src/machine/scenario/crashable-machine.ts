@@ -1,45 +1,74 @@
-// A machine whose driver can be killed in the middle of a recovery. A new driver takes over at once.
-import { Driver, type DriverParts } from '../../driver/mmio/driver.js';
+import { Driver } from '../../driver/mmio/driver.js';
+import type { DriverParts } from '../../driver/mmio/parts.js';
+import { ParityRecovery } from '../../driver/mmio/recovery.js';
 import type { FoundBy } from '../../history/event.js';
 import type { ResetKind } from '../../spec/gt-registers.js';
 import type { Mmio } from '../../spec/mmio.js';
+import { CrashInjector, DriverCrash } from '../crash-injection.js';
 import { Machine, type MachineOptions } from '../machine.js';
 import type { JobPlan } from '../workloads/plan.js';
 
-class Death extends Error {}
+/** A machine whose driver can be killed in the middle of a recovery. A new driver takes over at once. */
+export class CrashableMachine extends Machine {
+  private readonly crashes: CrashInjector;
+  /** The register accesses that the next recovery from an error may make. */
+  private fatalRecovery: number | undefined;
 
-/** What the machine and its drivers share. */
-interface Sentence {
-  /** Gives the accesses that a recovery beginning now may make, or null if it is spared. */
-  pronounce(): number | null;
-}
-
-class MortalDriver extends Driver {
-  private readonly life: { accesses: number };
-
-  constructor(
-    parts: DriverParts,
-    private readonly sentence: Sentence,
-  ) {
-    const life = { accesses: Number.POSITIVE_INFINITY };
-    super({ ...parts, mmio: rationed(parts.mmio, life) });
-    this.life = life;
+  constructor(options: MachineOptions & { readonly onCrash?: () => void }) {
+    super({ ...options, startDriver: false, driver: (parts) => this.buildDriver(parts) });
+    this.crashes = new CrashInjector(() => {
+      options.onCrash?.();
+      super.restartDriver();
+    });
+    this.restartDriver();
   }
 
-  protected override recover(foundBy: FoundBy): boolean {
-    const accesses = this.sentence.pronounce();
-    if (accesses === null) return super.recover(foundBy);
-    this.life.accesses = accesses;
-    super.recover(foundBy);
-    throw new Death();
+  /** The next recovery from an error ends after so many register accesses, or at its end if it makes fewer. */
+  killAfter(accesses: number): void {
+    this.fatalRecovery = accesses;
+  }
+
+  override restartDriver(): void {
+    this.crashes.survives(() => super.restartDriver());
+  }
+
+  override submit(plan: JobPlan): void {
+    this.crashes.survives(() => super.submit(plan));
+  }
+
+  /** A driver that dies on the way to a reset leaves it to the next. */
+  override reset(kind: ResetKind): void {
+    if (!this.crashes.survives(() => super.reset(kind))) super.reset(kind);
+  }
+
+  override advance(ns: number, done?: () => boolean): void {
+    const end = this.gpu.clock.now + ns;
+    if (this.crashes.survives(() => super.advance(ns, done))) return;
+    super.advance(Math.max(end - this.gpu.clock.now, 0), done);
+  }
+
+  private buildDriver(parts: DriverParts): Driver {
+    const armCrash = (): boolean => {
+      if (this.fatalRecovery === undefined || !this.gpu.latch.error) return false;
+      this.crashes.crashAfter(this.fatalRecovery);
+      this.fatalRecovery = undefined;
+      return true;
+    };
+    class Recovery extends ParityRecovery {
+      override recover(foundBy: FoundBy): boolean {
+        const fatal = armCrash();
+        const wasReset = super.recover(foundBy);
+        if (fatal) throw new DriverCrash();
+        return wasReset;
+      }
+    }
+    return new Driver({ ...parts, mmio: countingRegisterAccesses(parts.mmio, this.crashes) }, { Recovery });
   }
 }
 
-/** Once the ration is spent every access throws, so a dead driver's `finally` blocks tidy nothing. */
-function rationed(mmio: Mmio, life: { accesses: number }): Mmio {
+function countingRegisterAccesses(mmio: Mmio, crashes: CrashInjector): Mmio {
   const spend = (accesses: number): Mmio => {
-    if (life.accesses <= 0) throw new Death();
-    life.accesses -= accesses;
+    crashes.spend(accesses);
     return mmio;
   };
   return {
@@ -48,55 +77,4 @@ function rationed(mmio: Mmio, life: { accesses: number }): Mmio {
     submit: (batch) => spend(0).submit(batch),
     delay: (ns) => spend(0).delay(ns),
   };
-}
-
-export class MortalMachine extends Machine {
-  private readonly sentence: Sentence;
-  private readonly onDeath?: () => void;
-
-  constructor(options: MachineOptions & { readonly onDeath?: () => void }) {
-    const sentence: Sentence = { pronounce: () => null };
-    super({ ...options, driver: (parts) => new MortalDriver(parts, sentence) });
-    this.sentence = sentence;
-    this.onDeath = options.onDeath;
-  }
-
-  /** The next recovery from an error ends after so many register accesses, or at its end if it makes fewer. */
-  killAfter(accesses: number): void {
-    this.sentence.pronounce = () => {
-      if (!this.gpu.latch.error) return null;
-      this.sentence.pronounce = () => null;
-      return accesses;
-    };
-  }
-
-  override restartDriver(): void {
-    this.survives(() => super.restartDriver());
-  }
-
-  override submit(plan: JobPlan): void {
-    this.survives(() => super.submit(plan));
-  }
-
-  /** A driver that dies on the way to a reset leaves it to the next. */
-  override reset(kind: ResetKind): void {
-    if (!this.survives(() => super.reset(kind))) super.reset(kind);
-  }
-
-  override advance(ns: number, done?: () => boolean): void {
-    const end = this.gpu.clock.now + ns;
-    if (!this.survives(() => super.advance(ns, done))) super.advance(Math.max(end - this.gpu.clock.now, 0), done);
-  }
-
-  private survives(action: () => void): boolean {
-    try {
-      action();
-      return true;
-    } catch (error) {
-      if (!(error instanceof Death)) throw error;
-      this.onDeath?.();
-      super.restartDriver();
-      return false;
-    }
-  }
 }

@@ -10,18 +10,18 @@ import type { Fault } from '../../spec/faults.js';
 import type { Register } from '../../spec/field.js';
 import type { RowAddress, Sku } from '../../spec/geometry.js';
 import { type MachineOptions, simulatedJournal } from '../machine.js';
-import { MortalMachine } from './crashable-machine.js';
+import { CrashableMachine } from './crashable-machine.js';
 
 export interface RigOptions extends Pick<MachineOptions, 'seed' | 'programBy' | 'calendar' | 'onRecovery'> {
   readonly sku: Sku;
   readonly timed: boolean;
   /** A history that outlives the rig. Without one it is kept in memory. */
   readonly history?: Database;
-  readonly onDeath?: () => void;
+  readonly onCrash?: () => void;
 }
 
 export class Rig {
-  readonly machine: MortalMachine;
+  readonly machine: CrashableMachine;
   private readonly database: Database;
   private readonly device: Device;
 
@@ -29,7 +29,7 @@ export class Rig {
     this.database = options.history ?? openHistory(IN_MEMORY);
     const journal = simulatedJournal(this.database, options.sku);
     this.device = journal.device;
-    this.machine = new MortalMachine({ ...options, journal, requestPath: options.timed ? timedPath : undefined });
+    this.machine = new CrashableMachine({ ...options, journal, requestPath: options.timed ? timedPath : undefined });
   }
 
   /** Says whether the driver recorded an error during the action. A driver that dies tells nobody but the history. */

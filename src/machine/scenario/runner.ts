@@ -2,7 +2,7 @@
 
 import type { Violation } from '../../gpu/monitor.js';
 import type { Status } from '../../history/status.js';
-import { type Step as RecoveryStep, tell } from '../../repair/recovery-report.js';
+import { describeRecovery, type Step as RecoveryStep } from '../../repair/recovery-report.js';
 import { type ActionName, act, NO_JOB_ENDS } from './actions.js';
 import { type Comparison, compare } from './expectations.js';
 import type { Expectations, Step } from './format.js';
@@ -14,38 +14,38 @@ export interface Check extends Omit<Comparison, 'path'> {
   readonly passed: boolean;
 }
 
-type Happening = RecoveryStep | { readonly step: 'killed'; readonly text: string };
+type TraceLine = RecoveryStep | { readonly step: 'killed'; readonly text: string };
 
-export type Scene =
+export type StepResult =
   | { readonly kind: 'say'; readonly text: string }
-  | { readonly kind: 'action'; readonly text: string; readonly happenings: readonly Happening[] }
+  | { readonly kind: 'action'; readonly text: string; readonly trace: readonly TraceLine[] }
   | { readonly kind: 'expect'; readonly checks: readonly Check[] };
 
-export interface Performance {
+export interface ScenarioResult {
   readonly file: string;
   readonly title: string | null;
-  readonly scenes: readonly Scene[];
+  readonly steps: readonly StepResult[];
   readonly checks: number;
   readonly failures: readonly Check[];
   /** The device's, at the end. */
   readonly status: Status;
 }
 
-type Stage = Pick<RigOptions, 'history' | 'calendar'>;
+type RunOptions = Pick<RigOptions, 'history' | 'calendar'>;
 
-export function play(scenario: Scenario, stage: Stage = {}): Performance {
-  const player = new Player(scenario, stage);
+export function runScenario(scenario: Scenario, options: RunOptions = {}): ScenarioResult {
+  const runner = new ScenarioRunner(scenario, options);
   try {
-    return player.play();
+    return runner.run();
   } finally {
-    player.rig.close();
+    runner.rig.close();
   }
 }
 
-class Player {
+class ScenarioRunner {
   readonly rig: Rig;
   private readonly atStart: Status;
-  private readonly happenings: Happening[] = [];
+  private readonly trace: TraceLine[] = [];
   /** Those that no `violations` expectation has yet looked at. */
   private violations: (Violation & { readonly line: number })[] = [];
   private detected = false;
@@ -56,39 +56,39 @@ class Player {
 
   constructor(
     private readonly scenario: Scenario,
-    stage: Stage,
+    options: RunOptions,
   ) {
     this.rig = new Rig({
       ...scenario.value,
-      ...stage,
-      onRecovery: (recovery) => this.happenings.push(...tell(recovery)),
-      onDeath: () => {
+      ...options,
+      onRecovery: (recovery) => this.trace.push(...describeRecovery(recovery)),
+      onCrash: () => {
         this.killLine = null;
-        this.happenings.push({ step: 'killed', text: 'the driver dies, and a new one takes over' });
+        this.trace.push({ step: 'killed', text: 'the driver dies, and a new one takes over' });
       },
     });
     this.atStart = this.rig.status();
   }
 
-  play(): Performance {
+  run(): ScenarioResult {
     const { file, value } = this.scenario;
-    const scenes = value.steps.map((step, index) => this.playStep(step, index));
-    const checks = scenes.flatMap((scene) => (scene.kind === 'expect' ? scene.checks : []));
+    const steps = value.steps.map((step, index) => this.runStep(step, index));
+    const checks = steps.flatMap((step) => (step.kind === 'expect' ? step.checks : []));
     const unexpected = this.violations.map(({ line, rule, detail }): Check => {
       return { line, what: 'violations', expected: 'none', actual: `${rule} (${detail})`, passed: false };
     });
     this.expectKill(null);
     const failures = [...checks.filter(({ passed }) => !passed), ...unexpected, ...this.idleSteps];
     failures.sort((a, b) => a.line - b.line);
-    return { file, title: value.title ?? null, scenes, checks: checks.length, failures, status: this.rig.status() };
+    return { file, title: value.title ?? null, steps, checks: checks.length, failures, status: this.rig.status() };
   }
 
-  private playStep(step: Step, index: number): Scene {
+  private runStep(step: Step, index: number): StepResult {
     if (step.name === 'say') return { kind: 'say', text: step.argument };
     return step.name === 'expect' ? this.expect(step.argument, index) : this.act(step, index);
   }
 
-  private act(step: Step<ActionName>, index: number): Scene {
+  private act(step: Step<ActionName>, index: number): StepResult {
     let text = '';
     this.detected = this.rig.detects(() => {
       text = act(this.rig, step);
@@ -99,7 +99,7 @@ class Player {
     for (const violation of this.rig.machine.gpu.violations()) {
       if (!this.violations.some(({ rule }) => rule === violation.rule)) this.violations.push({ ...violation, line });
     }
-    return { kind: 'action', text, happenings: this.happenings.splice(0) };
+    return { kind: 'action', text, trace: this.trace.splice(0) };
   }
 
   /** A `kill` replaces the one before it. */
@@ -112,7 +112,7 @@ class Player {
     this.idleSteps.push({ line, what, expected, actual: 'none', passed: false });
   }
 
-  private expect(expected: Expectations, index: number): Scene {
+  private expect(expected: Expectations, index: number): StepResult {
     const { rig, atStart, detected } = this;
     const violations = this.violations.map(({ rule }) => rule);
     if (expected.violations) this.violations = [];

@@ -3,7 +3,7 @@ import { type Device, listDevices } from '../../history/devices.js';
 import { Journal } from '../../history/journal.js';
 import { Ranking } from '../ranking.js';
 import { Duplicates } from './duplicates.js';
-import type { Stage } from './staging.js';
+import type { StagingTable } from './staging.js';
 import { targetDevice } from './target.js';
 
 export interface Imported {
@@ -14,24 +14,24 @@ export interface Imported {
 }
 
 /** Counts the staged errors that are new, in one transaction. `file` is their source's name in messages. */
-export function importStaged(database: Database, stage: Stage, file: string, deviceName?: string): Imported {
-  stage.sort();
+export function importStaged(database: Database, staging: StagingTable, file: string, deviceName?: string): Imported {
+  staging.sort();
   const transaction = database.transaction((): Imported => {
-    const device = targetDevice(database, stage, file, deviceName);
+    const device = targetDevice(database, staging, file, deviceName);
     // Naming a device asks for a copy there. Otherwise an export is not counted again beside the device that it is from.
     const homes = deviceName === undefined ? listDevices(database) : [];
     const duplicates = new Duplicates(database, device, (from) => homes.find(({ name }) => name === from) ?? device);
-    return { device, ...countNew(stage, duplicates, new Journal(database, device)) };
+    return { device, ...countNew(staging, duplicates, new Journal(database, device)) };
   });
   return transaction.immediate();
 }
 
-function countNew(stage: Stage, duplicates: Duplicates, journal: Journal): Omit<Imported, 'device'> {
-  const ranking = new Ranking(journal.recall());
+function countNew(staging: StagingTable, duplicates: Duplicates, journal: Journal): Omit<Imported, 'device'> {
+  const ranking = new Ranking(journal.load());
   for (const place of ranking.rechoose()) journal.saveSlots(place, ranking.slots(place));
   let imported = 0;
   let undated = 0;
-  for (const error of stage.sorted()) {
+  for (const error of staging.sorted()) {
     if (!duplicates.admit(error)) continue;
     const { slice, bank, subbank, row, time } = error;
     // A log does not say whether a spare was serving the row. Only our own exports do.

@@ -21,7 +21,7 @@ type Stored = [
 const KIND = 'mark, slice, bank, subbank, row';
 
 /** A file's errors, held in a temporary database until all of it has been read, so that no lock waits on a pipe. */
-export class Stage implements LogSink {
+export class StagingTable implements LogSink {
   /** The errors reported, copies included. */
   reports = 0;
   skipped = 0;

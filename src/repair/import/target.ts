@@ -12,25 +12,25 @@ import {
 } from '../../history/devices.js';
 import { MAX_BANKS, MAX_SLICES, SKUS } from '../../spec/geometry.js';
 import { InputError, quote } from '../../text/refusal.js';
-import type { Stage } from './staging.js';
+import type { StagingTable } from './staging.js';
 
 const SIMULATED = SKUS.map(simulatedDevice);
 
 /** Finds or adds the device, and refuses errors that cannot be its own. The device last used stays so. */
-export function targetDevice(database: Database, stage: Stage, file: string, name?: string): Device {
+export function targetDevice(database: Database, staging: StagingTable, file: string, name?: string): Device {
   const devices = listDevices(database);
   const known = name === undefined ? devices.at(0) : devices.find((device) => device.name === name);
-  const found = known ?? newDevice(name ?? defaultName(stage));
+  const found = known ?? newDevice(name ?? defaultName(staging));
   // Until a daemon has seen the card, only its logs say how many slices it has.
   const unseen = found.backend === 'i915' && (!known || readCardRemaps(database, known).length === 0);
-  const wanted = unseen && stage.firstOutside(found) ? { ...found, slices: MAX_SLICES } : found;
-  checkFits(stage, wanted, file);
+  const wanted = unseen && staging.firstOutside(found) ? { ...found, slices: MAX_SLICES } : found;
+  checkFits(staging, wanted, file);
   const device = useDevice(database, wanted);
   if (devices.length > 0) useDevice(database, devices[0]);
   return device;
 }
 
-function defaultName({ simulated }: Stage): string {
+function defaultName({ simulated }: StagingTable): string {
   if (!simulated) return IMPORTED_DEVICE;
   return (SIMULATED.find(({ name }) => name === simulated.exported?.device) ?? simulatedDevice('gt2')).name;
 }
@@ -42,13 +42,13 @@ function newDevice(name: string): DeviceDescription {
   return SIMULATED.find((device) => device.name === name) ?? { name, backend: 'i915', slices: 1, banks: MAX_BANKS };
 }
 
-function checkFits(stage: Stage, device: DeviceDescription, file: string): void {
-  if (stage.simulated && device.backend !== 'sim') {
+function checkFits(staging: StagingTable, device: DeviceDescription, file: string): void {
+  if (staging.simulated && device.backend !== 'sim') {
     throw new InputError(
-      `${file}:${stage.simulated.line}: this error was simulated, and ${device.name} is a real device: ` +
-        `use --device ${defaultName(stage)}, or another --state-dir`,
+      `${file}:${staging.simulated.line}: this error was simulated, and ${device.name} is a real device: ` +
+        `use --device ${defaultName(staging)}, or another --state-dir`,
     );
   }
-  const outside = stage.firstOutside(device);
+  const outside = staging.firstOutside(device);
   if (outside) atLine(file, outside.line, () => checkLocation(outside, device));
 }

@@ -5,7 +5,7 @@ import type { Database, Statement } from '../../history/database.js';
 import { dayTallier } from '../../history/day-counts.js';
 import { describeRow, type RowAddress } from '../../spec/geometry.js';
 import { plural } from '../../text/numbers.js';
-import type { Complain } from './rules.js';
+import type { ReportViolation } from './rules.js';
 
 const MOST_KEPT_EVENTS = 1000;
 
@@ -22,7 +22,7 @@ export class HistoryChecker {
 
   constructor(
     private readonly database: Database,
-    private readonly complain: Complain,
+    private readonly report: ReportViolation,
   ) {
     this.newEvents = database.prepare(
       'SELECT id, bank, subbank, row, on_spare AS onSpare FROM events WHERE id > ? ORDER BY id',
@@ -39,13 +39,12 @@ export class HistoryChecker {
     for (const event of this.newEvents.all(this.lastEvent)) {
       const stored = describe(event, event.onSpare === 1);
       const latched = this.owed.shift();
-      if (!latched) this.complain('event-without-error', `event ${event.id} is for ${stored}`);
-      else if (latched !== stored)
-        this.complain('error-lost', `${latched} failed, and the next event is for ${stored}`);
+      if (!latched) this.report('event-without-error', `event ${event.id} is for ${stored}`);
+      else if (latched !== stored) this.report('error-lost', `${latched} failed, and the next event is for ${stored}`);
       this.lastEvent = event.id;
       if (event.id % MOST_KEPT_EVENTS === 0) this.foldEvents();
     }
-    for (const latched of this.owed.splice(0)) this.complain('error-lost', `${latched} failed, and has no event`);
+    for (const latched of this.owed.splice(0)) this.report('error-lost', `${latched} failed, and has no event`);
   }
 
   compareCounts(): void {
@@ -57,10 +56,7 @@ export class HistoryChecker {
       GROUP BY bank, subbank, row HAVING total(count) != total(events)`);
     const wrong = query.get();
     if (!wrong) return;
-    this.complain(
-      'counts-differ',
-      `${describeRow(wrong)} has ${plural(wrong.events, 'event')} and count ${wrong.count}`,
-    );
+    this.report('counts-differ', `${describeRow(wrong)} has ${plural(wrong.events, 'event')} and count ${wrong.count}`);
   }
 
   /** Audited events give way to their number for each row, which keeps a long life's memory flat. */

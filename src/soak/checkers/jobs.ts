@@ -4,7 +4,7 @@
 
 import type { FinishedJob } from '../../machine/workloads/client.js';
 import { plural } from '../../text/numbers.js';
-import type { Complain } from './rules.js';
+import type { ReportViolation } from './rules.js';
 
 /** An `escaped` job has wrong output that parity could not have seen; a `corrupted` one has no such excuse. */
 export const JOB_OUTCOMES = ['correct', 'escaped', 'corrupted', 'lost'] as const;
@@ -20,7 +20,7 @@ export class JobChecker {
   private readonly runs = new Map<number, Run>();
   private running: Run | undefined;
 
-  constructor(private readonly complain: Complain) {}
+  constructor(private readonly report: ReportViolation) {}
 
   kernelStarted(handle: number): void {
     this.running = { caught: false, unseen: false };
@@ -38,11 +38,11 @@ export class JobChecker {
     if (outcome !== 'corrupt') return outcome === 'correct' ? 'correct' : 'lost';
     if (run?.unseen && !run.caught) return 'escaped';
     const cause = run?.caught ? 'parity had caught a bad row in it' : 'it read no faulty bit';
-    this.complain('corrupt-job-accepted', `a ${plan.kernel} job in context ${plan.context} is wrong, and ${cause}`);
+    this.report('corrupt-job-accepted', `a ${plan.kernel} job in context ${plan.context} is wrong, and ${cause}`);
     return 'corrupted';
   }
 
   idle(unfinishedJobs: number): void {
-    if (unfinishedJobs > 0) this.complain('job-stranded', `${plural(unfinishedJobs, 'job')} never finished`);
+    if (unfinishedJobs > 0) this.report('job-stranded', `${plural(unfinishedJobs, 'job')} never finished`);
   }
 }

@@ -6,7 +6,7 @@ import type { Fault } from '../../spec/faults.js';
 import type { Slots, Subbank } from '../../spec/geometry.js';
 import { remapRegister } from '../../spec/l3-registers.js';
 import { decodeRemap } from '../../spec/parity.js';
-import type { Complain } from './rules.js';
+import type { ReportViolation } from './rules.js';
 
 export const OUTCOMES = ['detected', 'overwritten', 'masked', 'escaped', 'latent'] as const;
 export type Outcome = (typeof OUTCOMES)[number];
@@ -20,7 +20,7 @@ export class OutcomeChecker {
 
   constructor(
     private readonly count: (outcome: Outcome) => void,
-    private readonly complain: Complain,
+    private readonly report: ReportViolation,
   ) {}
 
   planting(fault: Fault, gpu: Gpu): void {
@@ -39,10 +39,10 @@ export class OutcomeChecker {
   /** Ends the faulty phase. The flips that are left are taken out of the silicon, and the defects stay. */
   close(gpu: Gpu): void {
     this.unread = 'latent';
-    gpu.array.mend(({ kind }) => kind === 'transient');
+    gpu.array.clearFaults(({ kind }) => kind === 'transient');
     for (const defect of gpu.array.defects()) this.end(defect, isMasked(defect, gpu) ? 'masked' : 'latent');
     if (this.ended !== this.faults) {
-      this.complain('outcomes-do-not-add-up', `${this.faults} faults have ${this.ended} outcomes`);
+      this.report('outcomes-do-not-add-up', `${this.faults} faults have ${this.ended} outcomes`);
     }
   }
 

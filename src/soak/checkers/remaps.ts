@@ -6,9 +6,9 @@ import { hex32 } from '../../spec/field.js';
 import { type RowAddress, SUBBANKS, type Subbank } from '../../spec/geometry.js';
 import { L3CDERRST1, REMAP_REGISTERS } from '../../spec/l3-registers.js';
 import { decodeLatch, decodeRemap } from '../../spec/parity.js';
-import type { Complain } from './rules.js';
+import type { ReportViolation } from './rules.js';
 
-interface Standing {
+interface SubbankModel {
   readonly counts: Map<number, number>;
   /** The two highest counts. */
   first: number;
@@ -18,7 +18,7 @@ interface Standing {
 }
 
 export class RemapChecker {
-  private readonly standings: Standing[] = REMAP_REGISTERS.map(() => ({
+  private readonly standings: SubbankModel[] = REMAP_REGISTERS.map(() => ({
     counts: new Map(),
     first: 0,
     second: 0,
@@ -26,7 +26,7 @@ export class RemapChecker {
   }));
   private inLatch: RowAddress | null = null;
 
-  constructor(private readonly complain: Complain) {}
+  constructor(private readonly report: ReportViolation) {}
 
   latched(error: RowAddress): void {
     this.leftLatch();
@@ -55,25 +55,25 @@ export class RemapChecker {
       const standing = this.standings[index];
       const value = registers.get(REMAP_REGISTERS[index]);
       if (value !== standing.approved && !holdsTopTwo(value, standing)) {
-        this.complain('not-top-two', `${REMAP_REGISTERS[index].name} = ${hex32(value)}: ${explain(value, standing)}`);
+        this.report('not-top-two', `${REMAP_REGISTERS[index].name} = ${hex32(value)}: ${explain(value, standing)}`);
       }
       standing.approved = value;
     }
   }
 
-  private standingOf({ bank, subbank }: Subbank): Standing {
+  private standingOf({ bank, subbank }: Subbank): SubbankModel {
     return this.standings[bank * SUBBANKS + subbank];
   }
 }
 
-function holdsTopTwo(value: number, { counts, first, second }: Standing): boolean {
+function holdsTopTwo(value: number, { counts, first, second }: SubbankModel): boolean {
   const rows = decodeRemap(value);
   // A free spare scores 0, and a spare wasted on a row that never failed scores less.
   const [a, b] = rows.map((row) => (row === null ? 0 : (counts.get(row) ?? -1)));
   return Math.max(a, b) === first && Math.min(a, b) === second && (rows[0] === null || rows[0] !== rows[1]);
 }
 
-function explain(value: number, { counts }: Standing): string {
+function explain(value: number, { counts }: SubbankModel): string {
   const list = (rows: readonly number[]): string =>
     rows.map((row) => `row ${row} (count ${counts.get(row) ?? 0})`).join(' and ') || 'no row';
   const top = [...counts].sort((a, b) => b[1] - a[1]).map(([row]) => row);

@@ -18,4 +18,4 @@ export const RULES = {
 export type Rule = keyof typeof RULES;
 
 /** How a checker says that a rule is broken. */
-export type Complain = (rule: Rule, detail: string) => void;
+export type ReportViolation = (rule: Rule, detail: string) => void;

@@ -1,20 +1,24 @@
 // The drivers that a soak can run.
-import { Driver, type DriverParts } from '../../driver/mmio/driver.js';
+import { Driver, type Substitutes } from '../../driver/mmio/driver.js';
+import type { DriverParts, GpuDriver } from '../../driver/mmio/parts.js';
 import { ForgetsRenderMask, LeavesClockUngated, SkipsUngating, WritesClearOnly } from './broken/registers.js';
 import { ForgetsRemap, KeepsFirstTwo, SpendsBothSpares } from './broken/remaps.js';
 import { NeverPolls, RecountsRestored, ResetsBeforeReading } from './broken/sequence.js';
-import { NoParityDriver } from './no-parity.js';
+import { NO_PARITY } from './no-parity.js';
 
 export interface DriverEntry {
   readonly summary: string;
   readonly broken: boolean;
   /** It ignores parity on purpose, so the harm is counted and is no violation. */
   readonly baseline?: boolean;
-  build(parts: DriverParts): Driver;
+  build(parts: DriverParts): GpuDriver;
 }
 
-function broken(Kind: new (parts: DriverParts) => Driver, summary: string): DriverEntry {
-  return { summary, broken: true, build: (parts) => new Kind(parts) };
+/** The block that has the mistake in it. */
+type Mistake = Substitutes & { readonly Kind?: typeof Driver };
+
+function broken({ Kind = Driver, ...substitutes }: Mistake, summary: string): DriverEntry {
+  return { summary, broken: true, build: (parts) => new Kind(parts, substitutes) };
 }
 
 const ENTRIES = {
@@ -23,18 +27,21 @@ const ENTRIES = {
     summary: 'runs jobs and ignores parity, as a baseline',
     broken: false,
     baseline: true,
-    build: (parts) => new NoParityDriver(parts),
+    build: (parts) => new Driver(parts, NO_PARITY),
   },
-  'forgets-remap': broken(ForgetsRemap, 'writes a remap once, and not again after a reset'),
-  'resets-before-reading': broken(ResetsBeforeReading, 'resets the engine before it reads the latch'),
-  'writes-0x2000': broken(WritesClearOnly, 'clears the latch with 0x2000, which switches reporting off'),
-  'skips-ungating': broken(SkipsUngating, 'touches the latch while the DOP clock is gated'),
-  'leaves-clock-ungated': broken(LeavesClockUngated, 'never gates the DOP clock again'),
-  'forgets-render-mask': broken(ForgetsRenderMask, 'does not restore 0x20A8 after a reset'),
-  'never-polls': broken(NeverPolls, 'accepts finished work without polling the latch'),
-  'keeps-first-two': broken(KeepsFirstTwo, 'keeps the first two rows that fail, not the top two'),
-  'spends-both-spares': broken(SpendsBothSpares, 'gives the second spare to a row whose first spare fails'),
-  'recounts-restored': broken(RecountsRestored, 'counts an error again when an old context brings it back'),
+  'forgets-remap': broken({ Recovery: ForgetsRemap }, 'writes a remap once, and not again after a reset'),
+  'resets-before-reading': broken({ Recovery: ResetsBeforeReading }, 'resets the engine before it reads the latch'),
+  'writes-0x2000': broken({ Engine: WritesClearOnly }, 'clears the latch with 0x2000, which switches reporting off'),
+  'skips-ungating': broken({ Engine: SkipsUngating }, 'touches the latch while the DOP clock is gated'),
+  'leaves-clock-ungated': broken({ Engine: LeavesClockUngated }, 'never gates the DOP clock again'),
+  'forgets-render-mask': broken({ Engine: ForgetsRenderMask }, 'does not restore 0x20A8 after a reset'),
+  'never-polls': broken({ Kind: NeverPolls }, 'accepts finished work without polling the latch'),
+  'keeps-first-two': broken({ Recovery: KeepsFirstTwo }, 'keeps the first two rows that fail, not the top two'),
+  'spends-both-spares': broken(
+    { Recovery: SpendsBothSpares },
+    'gives the second spare to a row whose first spare fails',
+  ),
+  'recounts-restored': broken({ Kind: RecountsRestored }, 'counts an error again when an old context brings it back'),
 } satisfies Record<string, DriverEntry>;
 
 export type DriverName = keyof typeof ENTRIES;

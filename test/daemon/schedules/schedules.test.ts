@@ -10,11 +10,11 @@ import { eventually, startDaemon } from '../../support/daemon.js';
 const cron = '* * * * * *';
 const lastRun = async (daemon, name) => (await daemon.get('status')).schedules.find((each) => each.name === name).last;
 
-test('chores never overlap, and one that is slow does not pile up', async () => {
+test('tasks never overlap, and one that is slow does not pile up', async () => {
   const schedules = new Schedules(temporaryFolder(), pino({ enabled: false }));
   onTestFinished(() => schedules.stop());
   const trail: string[] = [];
-  const chore = (name, ms) => {
+  const task = (name, ms) => {
     const run = async () => {
       trail.push(`${name}(`);
       await sleep(ms);
@@ -23,14 +23,14 @@ test('chores never overlap, and one that is slow does not pile up', async () => 
     };
     return { name, cron, run };
   };
-  schedules.start([chore('slow', 2100), chore('quick', 0)]);
+  schedules.start([task('slow', 2100), task('quick', 0)]);
   await eventually(() => trail.length >= 7);
   expect(trail.slice(0, 6).join('')).toMatch(/^(slow\(\)|quick\(\))+$/);
   expect(trail.join('')).not.toContain('slow()slow(');
 });
 
 /** Schedules on a clock that the test sets, at midnight UTC. `messages` is their log. */
-function onFakeClock(...chores) {
+function onFakeClock(...tasks) {
   vi.useFakeTimers({ now: Date.UTC(2026, 0, 1) });
   const messages: string[] = [];
   const schedules = new Schedules(
@@ -38,7 +38,7 @@ function onFakeClock(...chores) {
     pino({}, { write: (line) => messages.push(JSON.parse(line).msg) }),
   );
   onTestFinished(() => schedules.stop().finally(vi.useRealTimers));
-  schedules.start(chores);
+  schedules.start(tasks);
   return { schedules, messages };
 }
 
@@ -53,7 +53,7 @@ test.each([
   expect(schedules.status()[0].next).toBe(next);
 });
 
-test("a frequent chore does not crowd another's failure out of the log", async () => {
+test("a frequent task does not crowd another's failure out of the log", async () => {
   const fail = () => Promise.reject(new Error('no room'));
   const { messages } = onFakeClock(
     { name: 'a', cron, run: () => 'ran' },

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { tell } from '../../../src/repair/recovery-report.js';
+import { describeRecovery } from '../../../src/repair/recovery-report.js';
 import { faultAt, L3B1REG2, PROGRAM_BY, rig, rowAt, smallJob } from './rig.js';
 
 const GDRST = 0x941c;
@@ -176,7 +176,7 @@ test('an error in the latch is counted before a reset or a power cycle wipes it'
 test('a recovery is told step by step', () => {
   const { machine } = rig();
   machine.submit(smallJob());
-  expect(tell(machine.inject(faultAt(100))[0]).map(({ text }) => text)).toEqual([
+  expect(describeRecovery(machine.inject(faultAt(100))[0]).map(({ text }) => text)).toEqual([
     'L3CDERRST1 = 0x00192A80: parity error in bank 1 sub-bank 2 row 100 (found by interrupt)',
     "event 1 committed; the row's count is 1",
     'render engine reset',
@@ -198,9 +198,9 @@ describe('with three bad rows in one sub-bank', () => {
     const { machine, events, expectAtRest } = exhausted();
     machine.submit(smallJob());
     const rests: number[] = [];
-    for (machine.runUntilQuiet(); machine.restNs > 0; machine.runUntilQuiet()) {
-      rests.push(Math.round(machine.restNs / 1e6));
-      machine.advance(machine.restNs);
+    for (machine.runUntilQuiet(); machine.backOffNs > 0; machine.runUntilQuiet()) {
+      rests.push(Math.round(machine.backOffNs / 1e6));
+      machine.advance(machine.backOffNs);
     }
     expect(rests).toEqual([1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1000, 1000, 1000]);
     expect([machine.jobs, events().length]).toEqual([{ correct: 0, corrupt: 0, failed: 1 }, 16]);
@@ -212,10 +212,10 @@ describe('with three bad rows in one sub-bank', () => {
     const { machine, gpu } = exhausted();
     machine.submit(smallJob());
     machine.settle();
-    gpu.array.mend(() => true);
+    gpu.array.clearFaults(() => true);
     expect(machine.run('rendering', 16, 4).correct).toBe(16);
     machine.submit(smallJob());
     machine.inject(faultAt(100));
-    expect([machine.restNs, machine.unfinishedJobs]).toEqual([0, 0]);
+    expect([machine.backOffNs, machine.unfinishedJobs]).toEqual([0, 0]);
   });
 });

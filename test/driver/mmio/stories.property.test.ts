@@ -13,7 +13,7 @@ const ACTS = {
   runWithInterruptsOff: ({ gpu }: Rig, n: number) => gpu.delay(500 * n),
   flip: ({ gpu }: Rig, n: number) => {
     // One flip at a time, because parity cannot see two in a row.
-    gpu.array.mend(() => true);
+    gpu.array.clearFaults(() => true);
     gpu.plant({ ...faultAt(n % 2, 'transient'), subbank: n % 2, spare: n % 3 === 0 ? 0 : undefined });
     gpu.provoke({ ...rowAt(n % 2), subbank: n % 2 });
   },

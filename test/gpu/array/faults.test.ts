@@ -232,7 +232,7 @@ test('mending lists and removes defects, and the row is good again', () => {
   gpu.fault('stuck-1', 1, 2, 100, 5);
   gpu.fault('transient', 0, 0, 0);
   expect(gpu.array.defects()).toEqual([{ kind: 'stuck-1', ...ROW, bit: 5 }]);
-  gpu.array.mend(() => true);
+  gpu.array.clearFaults(() => true);
   expect([gpu.array.defects(), readRow(gpu), provoked(gpu)]).toEqual([[], [0, NO_ERROR], NO_ERROR]);
 });
 

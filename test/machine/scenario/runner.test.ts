@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { loadScenario } from '../../../src/machine/scenario/load.js';
-import { play } from '../../../src/machine/scenario/runner.js';
+import { runScenario } from '../../../src/machine/scenario/runner.js';
 import { ROOT, temporaryFile } from '../../support/command.js';
 
 const SHIPPED = join(ROOT, 'fixtures/scenarios');
@@ -12,15 +12,17 @@ const LATE = 'quirks: { interruptDelay: 1s }';
 
 /** The first step is on line 2. */
 async function playSteps(...steps) {
-  return play(await loadScenario(temporaryFile('a.yaml', `steps:\n${steps.map((step) => `- ${step}\n`).join('')}`)));
+  return runScenario(
+    await loadScenario(temporaryFile('a.yaml', `steps:\n${steps.map((step) => `- ${step}\n`).join('')}`)),
+  );
 }
 
-function happenings({ scenes }) {
-  return scenes.flatMap((scene) => scene.happenings ?? []).map(({ step }) => step);
+function trace({ steps }) {
+  return steps.flatMap((step) => step.trace ?? []).map(({ step }) => step);
 }
 
 test.each(readdirSync(SHIPPED))('%s passes', async (name) => {
-  const { checks, failures } = play(await loadScenario(join(SHIPPED, name)));
+  const { checks, failures } = runScenario(await loadScenario(join(SHIPPED, name)));
   expect(failures).toEqual([]);
   expect(checks).toBeGreaterThan(2);
 });
@@ -126,7 +128,7 @@ describe('a killed driver', () => {
       `expect: { detected: true, lastEvent: { foundBy: ${foundBy} } }`,
     );
     expect(result.failures).toEqual([]);
-    expect(happenings(result)).toContain('killed');
+    expect(trace(result)).toContain('killed');
   });
 
   test.each(['reset', 'reset: power', 'restart', 'patrol', 'run: { lines: 8 }', 'advance: 2s'])(
@@ -135,7 +137,7 @@ describe('a killed driver', () => {
       const flip = 'inject: { bank: 1, subbank: 2, row: 100, bit: 1, latent: true }';
       const result = await playSteps(kill(20), LATE, 'submit', 'advance: 1050us', flip, 'advance: 200us', step, ONCE);
       expect(result.failures).toEqual([]);
-      expect(happenings(result).filter((what) => what === 'killed')).toHaveLength(1);
+      expect(trace(result).filter((what) => what === 'killed')).toHaveLength(1);
     },
   );
 });

@@ -10,7 +10,7 @@ import { pruneEvents } from '../../../src/history/prune.js';
 import { listRows } from '../../../src/history/rows.js';
 import { CountedUevents } from '../../../src/repair/counted-uevents.js';
 import { importStaged } from '../../../src/repair/import/import.js';
-import { Stage } from '../../../src/repair/import/staging.js';
+import { StagingTable } from '../../../src/repair/import/staging.js';
 import { Ledger } from '../../../src/repair/ledger.js';
 import { chunksOf, kernelLine, listenerLine, uevent } from '../../support/logs.js';
 
@@ -23,12 +23,12 @@ function history(description?) {
   return {
     database,
     async add(text, device?) {
-      const stage = new Stage();
+      const staging = new StagingTable();
       try {
-        await readLog(chunksOf(text), 'log', stage);
-        return importStaged(database, stage, 'log', device).imported;
+        await readLog(chunksOf(text), 'log', staging);
+        return importStaged(database, staging, 'log', device).imported;
       } finally {
-        stage.close();
+        staging.close();
       }
     },
     record(row, time, failedSpare = null) {

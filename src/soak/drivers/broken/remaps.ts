@@ -1,6 +1,6 @@
-// Deliberately broken drivers that count errors rightly and put the wrong rows in the remap registers.
+// Deliberately broken recoveries, which count errors rightly and put the wrong rows in the remap registers.
 
-import { Driver } from '../../../driver/mmio/driver.js';
+import { ParityRecovery } from '../../../driver/mmio/recovery.js';
 import type { FoundBy } from '../../../history/event.js';
 import type { Entry } from '../../../repair/ledger.js';
 import type { RegisterWrite } from '../../../spec/allocation.js';
@@ -8,20 +8,20 @@ import type { RowAddress } from '../../../spec/geometry.js';
 import { remapRegister } from '../../../spec/l3-registers.js';
 import { decodeRemap, encodeRemap } from '../../../spec/parity.js';
 
-export class ForgetsRemap extends Driver {
+export class ForgetsRemap extends ParityRecovery {
   private readonly written = new Map<number, number>();
 
-  protected override remaps(): RegisterWrite[] {
+  override remaps(): RegisterWrite[] {
     const changed = super.remaps().filter(([offset, value]) => this.written.get(offset) !== value);
     for (const [offset, value] of changed) this.written.set(offset, value);
     return changed;
   }
 }
 
-export class KeepsFirstTwo extends Driver {
+export class KeepsFirstTwo extends ParityRecovery {
   private readonly full = new Map<number, number>();
 
-  protected override remaps(): RegisterWrite[] {
+  override remaps(): RegisterWrite[] {
     return super.remaps().map(([offset, value]) => {
       if (!this.full.has(offset) && !decodeRemap(value).includes(null)) this.full.set(offset, value);
       return [offset, this.full.get(offset) ?? value];
@@ -29,7 +29,7 @@ export class KeepsFirstTwo extends Driver {
   }
 }
 
-export class SpendsBothSpares extends Driver {
+export class SpendsBothSpares extends ParityRecovery {
   private readonly doubled = new Map<number, number>();
 
   protected override commit(error: RowAddress, raw: number, foundBy: FoundBy): Entry | null {
@@ -40,7 +40,7 @@ export class SpendsBothSpares extends Driver {
     return entry;
   }
 
-  protected override remaps(): RegisterWrite[] {
+  override remaps(): RegisterWrite[] {
     return super.remaps().map(([offset, value]) => [offset, this.doubled.get(offset) ?? value]);
   }
 }

@@ -1,12 +1,13 @@
 // Deliberately broken drivers that leave out a step, or take one too soon.
 import { Driver } from '../../../driver/mmio/driver.js';
+import { ParityRecovery } from '../../../driver/mmio/recovery.js';
 import type { FoundBy } from '../../../history/event.js';
 import { batchOf, loadRegisters, setContext } from '../../../spec/commands.js';
 import { NOPID } from '../../../spec/gt-registers.js';
 
-export class ResetsBeforeReading extends Driver {
-  protected override recover(foundBy: FoundBy): boolean {
-    if (foundBy === 'interrupt') this.attend(() => this.restart('render'));
+export class ResetsBeforeReading extends ParityRecovery {
+  override recover(foundBy: FoundBy): boolean {
+    if (foundBy === 'interrupt') this.reset('render');
     return super.recover(foundBy);
   }
 }
@@ -25,6 +26,6 @@ export class NeverPolls extends Driver {
 
 export class RecountsRestored extends Driver {
   protected override renewContext(context: number): boolean {
-    return this.engine.run(batchOf(setContext(context), loadRegisters(this.remaps())));
+    return this.engine.run(batchOf(setContext(context), loadRegisters(this.recovery.remaps())));
   }
 }
