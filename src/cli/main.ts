@@ -12,9 +12,10 @@ interface CommandModule {
 const GROUPS = {
   'Start here:': ['demo', 'daemon', 'status', 'dashboard'],
   "The daemon's GPU:": ['inject', 'faults', 'reset', 'reg'],
-  'Reading the history:': ['history', 'rows', 'summary', 'export'],
-  'Keeping the history:': ['import', 'ack', 'forget', 'backup', 'restore', 'check'],
-  'Simulating, with no daemon:': ['run', 'soak', 'replay', 'cost', 'gpu'],
+  'Reading the history:': ['history', 'rows', 'summary', 'devices', 'export'],
+  'Keeping the history:': ['import', 'ack', 'forget', 'backup', 'restore', 'check', 'salvage'],
+  'Simulating, with no daemon:': ['run', 'soak', 'replay', 'cost', 'gpu', 'vm'],
+  'Your shell:': ['completion'],
 };
 
 const COMMANDS = Object.entries(GROUPS).flatMap(([heading, names]) => names.map((name) => ({ name, heading })));
