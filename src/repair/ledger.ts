@@ -1,19 +1,13 @@
 import type { SubbankLocation } from '../history/devices.js';
-import type { Decision, EngineReset } from '../history/event.js';
+import type { EngineReset } from '../history/event.js';
 import type { ErrorReport, Journal } from '../history/journal.js';
 import { listRows } from '../history/rows.js';
 import type { Location, Slots } from '../spec/geometry.js';
 import { codeOf, messageOf } from '../text/refusal.js';
-import { Backlog } from './backlog.js';
+import { Backlog, type Entry } from './backlog.js';
 import { Ranking } from './ranking.js';
 
-/** An error that has been counted, and what follows from it. */
-export interface Entry extends ErrorReport, Decision {
-  /** Its event; null while that waits for storage. */
-  readonly id: number | null;
-  /** The row's lifetime count, this error included. */
-  readonly count: number;
-}
+export type { Entry };
 
 /**
  * Counts errors, chooses the rows to remap, and keeps the history in step. Both back ends use it.
@@ -27,6 +21,7 @@ export class Ledger {
   private ranking: Ranking;
   private backlog = new Backlog();
   private lastEvent = 0;
+  private lastEntry: Entry | undefined;
 
   /** `now` gives milliseconds since 1970. */
   constructor(
@@ -53,19 +48,27 @@ export class Ledger {
     const { slice, bank, subbank, row, raw, foundBy, failedSpare, reset } = error;
     const report = { slice, bank, subbank, row, raw, foundBy, failedSpare, reset, time: Math.floor(this.now()) };
     const decision = this.ranking.count(report);
+    const entry: Entry = Object.assign(report, decision, { id: null, count: this.ranking.countOf(report) });
     this.ticket = ticket;
-    this.backlog.add(report, decision);
+    this.lastEntry = entry;
+    this.backlog.add(entry);
     if (decision.action === 'remapped') this.backlog.move(report);
     if (reset) this.backlog.resets++;
-    const id = this.write() ? this.lastEvent : null;
-    return Object.assign(report, decision, { id, count: this.ranking.countOf(report) });
+    this.write();
+    return entry;
   }
 
   /** The last error was answered by another kind of reset than was recorded, or by none. */
   amendReset(reset: EngineReset | null): void {
-    this.backlog.amendLast(reset);
+    if (this.lastEntry) this.backlog.amend(this.lastEntry, reset);
     if (!reset) this.backlog.resets--;
     this.write();
+  }
+
+  /** One reset has answered these errors, which were recorded with none. They are the objects that `record` gave. */
+  confirmReset(entries: readonly Entry[], kind: EngineReset): void {
+    for (const entry of entries) this.backlog.amend(entry, kind);
+    this.countReset();
   }
 
   /** For a reset that no error caused. */
@@ -116,13 +119,16 @@ export class Ledger {
 
   private flush(): void {
     const { journal, backlog } = this;
-    let lastEvent = this.lastEvent;
+    let ids = new Map<Entry, number>();
     journal.commit(() => {
-      lastEvent = backlog.writeErrors(journal, lastEvent);
+      ids = backlog.writeErrors(journal, this.lastEvent);
       for (const place of backlog.moved.values()) journal.saveSlots(place, this.slotsToSave(place));
       journal.saveProgress(backlog.resets, this.ticket);
     });
-    this.lastEvent = lastEvent;
+    for (const [entry, id] of ids) {
+      entry.id = id;
+      this.lastEvent = id;
+    }
     this.backlog = new Backlog();
   }
 
