@@ -9,9 +9,19 @@ import { InputError } from '../text/refusal.js';
 export function stateDirOf(command: Command): string {
   const given: string | undefined = command.optsWithGlobals().stateDir;
   if (given === '') throw new InputError('--state-dir is empty: name a folder');
-  const { L3DPF_STATE_DIR, XDG_STATE_HOME = '' } = process.env;
-  const stateHome = isAbsolute(XDG_STATE_HOME) ? XDG_STATE_HOME : join(homedir(), '.local', 'state');
-  return resolve(given ?? (L3DPF_STATE_DIR || join(stateHome, 'l3dpf')));
+  return resolve(given ?? (process.env.L3DPF_STATE_DIR || join(stateHome(), 'l3dpf')));
+}
+
+function stateHome(): string {
+  const { XDG_STATE_HOME = '' } = process.env;
+  if (isAbsolute(XDG_STATE_HOME)) return XDG_STATE_HOME;
+  try {
+    const home = homedir();
+    if (isAbsolute(home)) return join(home, '.local', 'state');
+  } catch {
+    // No HOME and no passwd entry, as for a service's dynamic user.
+  }
+  throw new InputError('this user has no home folder to keep the state in: use --state-dir, or set L3DPF_STATE_DIR');
 }
 
 export function wholeNumber(text: string): number {

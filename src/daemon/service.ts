@@ -103,7 +103,7 @@ export class Service {
   async stop(): Promise<void> {
     const { ledger } = this.backend;
     clearInterval(this.ticker);
-    this.backend.stop();
+    await this.backend.stop();
     await this.schedules.stop();
     ledger.catchUp();
     this.announce();
