@@ -15,6 +15,13 @@ export interface BackendHost {
   readonly onRecovery: (recovery: Recovery) => void;
 }
 
+export interface ResetOutcome {
+  /** The reset that was made, which may be wider than the one asked for. */
+  readonly kind: ResetKind;
+  /** On a real card, the remaps are not back until each context loads them with its next request. */
+  readonly remaps?: 'armed';
+}
+
 export interface Backend {
   readonly device: Device;
   readonly ledger: Ledger;
@@ -24,11 +31,11 @@ export interface Backend {
   retry(): void;
   /** Programs the remaps, after another program's write has changed the ledger. */
   refresh(): void;
-  /** Returns when the remaps are back. */
-  reset(kind: ResetKind): void;
+  /** Settles when the remaps are back, and fails if no reset was made. */
+  reset(kind: ResetKind): ResetOutcome | Promise<ResetOutcome>;
   /** A register's value, with no side effects; null for one that this back end cannot see. */
   peek(register: Register): number | null;
-  stop(): void;
+  stop(): void | Promise<void>;
 }
 
 /** Takes over the GPU and programs the stored remaps. */

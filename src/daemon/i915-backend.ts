@@ -12,7 +12,7 @@ import { MAX_BANKS, subbanksOf } from '../spec/geometry.js';
 import type { ResetKind } from '../spec/gt-registers.js';
 import { remapRegister } from '../spec/l3-registers.js';
 import { InputError } from '../text/refusal.js';
-import type { Backend, BackendHost } from './backend.js';
+import type { Backend, BackendHost, ResetOutcome } from './backend.js';
 
 /** The back end for a real card, through what Linux offers: uevents, l3_parity and i915_wedged. */
 export class I915Backend implements Backend {
@@ -50,13 +50,14 @@ export class I915Backend implements Backend {
     this.driver.remapper.align();
   }
 
-  reset(kind: ResetKind): void {
+  reset(kind: ResetKind): ResetOutcome {
     if (kind !== 'render') throw new InputError(`i915 offers no ${kind} reset: use --kind render`);
     const obstacle = this.card.resetObstacle();
     if (obstacle) throw new InputError(`cannot reset ${this.device.name}: ${obstacle}`);
     this.card.reset();
     this.ledger.countReset();
     this.refresh();
+    return { kind, remaps: 'armed' };
   }
 
   /** The kernel shows only the remap registers, and only as it will load them. */

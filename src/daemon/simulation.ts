@@ -8,7 +8,7 @@ import type { Sku } from '../spec/geometry.js';
 import type { ResetKind } from '../spec/gt-registers.js';
 import { grouped } from '../text/numbers.js';
 import { InputError } from '../text/refusal.js';
-import type { Backend, BackendHost } from './backend.js';
+import type { Backend, BackendHost, ResetOutcome } from './backend.js';
 import { siliconFile } from './state/silicon.js';
 import type { StateFile } from './state/state-file.js';
 
@@ -61,8 +61,9 @@ export class Simulation implements Backend {
     this.machine.runUntilQuiet();
   }
 
-  reset(kind: ResetKind): void {
+  reset(kind: ResetKind): ResetOutcome {
     this.machine.reset(kind);
+    return { kind };
   }
 
   peek(register: Register): number {

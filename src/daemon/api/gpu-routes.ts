@@ -41,11 +41,8 @@ export function addGpuRoutes(app: OpenAPIHono, backend: Backend): void {
   addRoute(app, 'post', 'reset', {
     summary: 'Reset, and answer when the remaps are back',
     input: z.strictObject({ kind: z.enum(RESET_KINDS).default('render') }),
-    answer: z.object({ kind: z.enum(RESET_KINDS) }),
-    act: ({ kind }) => {
-      backend.reset(kind);
-      return { kind };
-    },
+    answer: z.object({ kind: z.enum(RESET_KINDS), remaps: z.literal('armed').optional() }),
+    act: ({ kind }) => backend.reset(kind),
   });
   addRoute(app, 'get', 'registers', {
     summary: 'Every register that the back end can see, decoded, with no side effects',

@@ -12,7 +12,7 @@ interface Route<Input, Answer> {
   /** A parameter in the path, as in `registers/{name}`, arrives in the input. */
   readonly params?: z.ZodObject & z.ZodType<Input>;
   readonly answer: z.ZodType<Answer>;
-  readonly act: (input: Input) => NoInfer<Answer>;
+  readonly act: (input: Input) => NoInfer<Answer> | Promise<NoInfer<Answer>>;
 }
 
 const PREFIX = '/api/v1/';
@@ -39,7 +39,7 @@ export function addRoute<Input, Answer>(
     const given = method === 'post' ? await readBody(context) : { ...context.req.query(), ...context.req.param() };
     const result = checkSchema(given, input ?? params ?? z.strictObject({}));
     if ('problem' in result) throw new InputError(result.problem.message);
-    return context.json(act(result.value as Input) as object);
+    return context.json((await act(result.value as Input)) as object);
   });
 }
 
