@@ -82,6 +82,16 @@ export class Request {
     return bytes;
   }
 
+  /** The same, from base64 with or without its padding. */
+  base64(name: string, size: number): Buffer {
+    const word = this.word(name);
+    const digits = /^([A-Za-z\d+/]+)={0,2}$/.exec(word)?.[1];
+    if (!digits || digits.length % 4 === 1) throw new InputError(`${name} ${quote(word)} is malformed: use base64`);
+    const bytes = Buffer.alloc(size);
+    bytes.write(digits, 'base64');
+    return bytes;
+  }
+
   end(): void {
     if (this.hasMore) throw new InputError(`${quote(this.words[this.taken])} is one word too many`);
   }
@@ -97,6 +107,10 @@ export function valueReply(value: number): string {
 
 export function bytesReply(bytes: Buffer): string {
   return okReply(`0x${bytes.toString('hex')}`);
+}
+
+export function base64Reply(bytes: Buffer): string {
+  return okReply(bytes.toString('base64'));
 }
 
 export function failReply(reason: string): string {

@@ -17,7 +17,7 @@ import { GraphicsMemory } from './graphics-memory.js';
 import { directPath } from './l3/direct-path.js';
 import { L3 } from './l3/l3.js';
 import type { Kernel, RequestPath } from './l3/l3-port.js';
-import { Monitor, type Violation } from './monitor.js';
+import { type Advice, Monitor, type Violation } from './monitor.js';
 import type { Probe } from './probe.js';
 import { noQuirks } from './quirks.js';
 import { Random } from './random.js';
@@ -46,7 +46,7 @@ export class Gpu implements Mmio {
   readonly clock = new Clock();
   readonly quirks = noQuirks();
   readonly registers = new RegisterFile();
-  readonly monitor = new Monitor(this.registers, this.clock);
+  readonly monitor: Monitor = new Monitor(this.registers, this.clock, (bank, row) => this.l3.holdsData(bank, row));
   readonly interrupts = new Interrupts(this.registers);
   readonly latch = new ErrorLatch(this.registers, this.interrupts, this.clock, this.quirks);
   /** The kernels that a batch may launch, by handle. */
@@ -79,7 +79,9 @@ export class Gpu implements Mmio {
     this.contexts = new Contexts({ ...blocks, latch, restored });
     this.streamer = new CommandStreamer({ ...blocks, contexts: this.contexts, invalidation, path, kernels, monitor });
     for (const subbank of subbanksOf(this.banks)) {
-      registers.onWrite(remapRegister(subbank), () => this.applyRemap(subbank));
+      registers.onWrite(remapRegister(subbank), (written, before) => {
+        if (written !== before) this.applyRemap(subbank);
+      });
     }
     registers.onWrite(GDRST, (written) => this.startReset(written));
   }
@@ -135,7 +137,7 @@ export class Gpu implements Mmio {
   /** Sleeps in RC6 once the engine is idle, and wakes. The L3 is flushed and lost; the registers come back. */
   rc6(): void {
     this.clock.advance(Number.POSITIVE_INFINITY, () => !this.streamer.busy);
-    this.l3.cache.invalidate(ALL_STREAMS);
+    this.l3.invalidate(ALL_STREAMS);
     this.contexts.save();
     this.l3.discard();
     this.contexts.restore();
@@ -148,6 +150,11 @@ export class Gpu implements Mmio {
   /** The rules broken since the last call. */
   violations(): Violation[] {
     return this.monitor.take();
+  }
+
+  /** What was legal but unwise since the last call. */
+  advice(): Advice[] {
+    return this.monitor.takeAdvice();
   }
 
   /** Spends an access's time, and says whether the register answers. A hang silences only the L3's registers. */
@@ -165,7 +172,7 @@ export class Gpu implements Mmio {
 
   private reportError(error: RowAddress): void {
     if (!this.latch.offer(error)) return;
-    this.monitor.noteError();
+    this.monitor.noteError(error);
     this.probe.latched?.(error);
   }
 
@@ -193,6 +200,6 @@ export class Gpu implements Mmio {
     this.l3.discard();
     this.latch.clear();
     this.interrupts.dropSources();
-    this.monitor.noteReset();
+    this.monitor.noteReset(domain);
   }
 }

@@ -56,6 +56,10 @@ export function allocate(ways: Partial<Record<Pool, number>>, slm = false): Allo
   return { slm, ways: { ...none, ...ways }, lowBandwidth: slm ? ['urb'] : [] };
 }
 
+export function lowBandwidthUnits({ ways, lowBandwidth }: Allocation): number {
+  return lowBandwidth.reduce((total, pool) => total + ways[pool], 0);
+}
+
 export function poolOf(allocation: Allocation, stream: Stream): Pool | undefined {
   return POOLS_OF[stream].find((pool) => allocation.ways[pool] > 0);
 }

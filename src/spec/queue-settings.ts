@@ -1,6 +1,7 @@
 // What the request path's registers mean, as plain numbers (manual 8.1.3 to 8.1.11).
 import type { Client } from './clients.js';
 import { extract, type Field, hex, type Register } from './field.js';
+import { GARBCNTLREG } from './l3-registers.js';
 import { L3CNTLREG1, L3SLMREG, L3SQCREG1, L3SQCREG2, L3SQCREG3, L3SQCREG4 } from './queue-registers.js';
 
 export const QUEUE_REGISTERS: readonly Register[] = [L3SQCREG1, L3SQCREG2, L3SQCREG3, L3SQCREG4, L3CNTLREG1, L3SLMREG];
@@ -41,6 +42,9 @@ const OUTSTANDING = [UNLIMITED, 1, 2, 4, 8, 16];
 const ATOMICS_CREDITS = [2, 1];
 const DATA_CREDITS = [4, 1, 2, 3];
 const DEEPEST_DATA_FIFO = 8;
+/** The orders that the pixel arbiter can give its clients (8.1.10). */
+const ORDERS_OF_TWO = [0b10, 0b01];
+const ORDERS_OF_THREE = [0b100100, 0b100001, 0b011000, 0b010010, 0b001001, 0b000110];
 
 const POOL_FIELDS = [
   { count: TWO.SQPRI0CNT, unlimited: TWO.SQPRI0CNTDIS },
@@ -57,6 +61,8 @@ const LISTED = new Map<Field, (content: number) => boolean>([
   [ONE.SQOUTSL3F, (content) => content in OUTSTANDING],
   [ONE.SQOUTSL3L, (content) => content in OUTSTANDING],
   [L3CNTLREG1.fields.DFIFODC, (content) => content <= DEEPEST_DATA_FIFO],
+  [GARBCNTLREG.fields.APORM, (content) => ORDERS_OF_TWO.includes(content)],
+  [GARBCNTLREG.fields.APORSH, (content) => ORDERS_OF_THREE.includes(content)],
 ]);
 
 function creditPair(content: number): [general: number, highPriority: number] {

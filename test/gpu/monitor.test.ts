@@ -7,10 +7,22 @@ const steps =
   (...drivers: Driver[]): Driver =>
   (gpu) =>
     drivers.map((driver) => driver(gpu));
-const strike: Driver = (gpu) => gpu.strike(3, 3, 3);
+const strike: Driver = (gpu) => gpu.strike(1, 2, 100);
 const clear: Driver = (gpu) => gpu.takeError();
 const reset: Driver = (gpu) => gpu.reset();
 const remap: Driver = (gpu) => gpu.poke(0xb098, 0xc81);
+const remapping =
+  (value: number, offset = 0xb098): Driver =>
+  (gpu) =>
+    gpu.poke(offset, value);
+const powerCycle: Driver = (gpu) => gpu.powerCycle();
+const strikeSpare =
+  (spare: number): Driver =>
+  (gpu) => {
+    gpu.fault('stuck-1', 1, 2, 0, 0, spare);
+    gpu.provoke({ bank: 1, subbank: 2, row: 100 });
+  };
+const recovery = (value: number) => steps(reset, remapping(value), work);
 const batch: Driver = (gpu) => gpu.run(0);
 const ungatedFor =
   (ms: number): Driver =>
@@ -41,6 +53,12 @@ test.each<[string, string, Driver]>([
   ['duplicate-remap', 'both spares on one row', (gpu) => gpu.poke(0xb098, 0x0c810c81)],
   ['no-reset-after-error', 'an access after a bare clear', steps(strike, clear, work)],
   ['no-reset-after-error', 'a batch after a bare clear', steps(strike, clear, batch)],
+  ['remap-not-programmed', 'an access after a bare reset', steps(strike, reset, work)],
+  ['remap-not-programmed', 'a batch after clearing and resetting', steps(strike, clear, reset, batch)],
+  ['remap-not-programmed', "a remap in another sub-bank's register", steps(strike, reset, remapping(0xc81, 0xb094), work)],
+  ['remap-not-programmed', 'a row left out twice', steps(strike, reset, remapping(0), strike, reset, remapping(0), work)],
+  ['remap-not-programmed', 'a row still left out after a power cycle', steps(strike, reset, powerCycle, work)],
+  ['remap-not-restored', 'a remap written before the reset', steps(strike, remap, reset, work)],
   ['remap-not-restored', 'an access after a reset', steps(remap, reset, work)],
   ['remap-not-restored', 'a batch after a power cycle', steps(remap, (gpu) => gpu.powerCycle(), batch)],
   [
@@ -62,7 +80,7 @@ test.each<[string, string, Driver]>([
 
 test.each<[string, Driver]>([
   ['a whole recovery', steps(strike, reset, remap, clear, work, batch)],
-  ['clearing first and resetting before any work', steps(strike, clear, reset, work)],
+  ['clearing first and resetting before any work', steps(strike, clear, reset, remap, work)],
   ['work while the error is still held', steps(strike, work, batch)],
   ['two spells of 49 ms without gating', steps(ungatedFor(49), ungatedFor(49))],
   ['a stale row number in an unused spare', (gpu) => gpu.poke(0xb098, 0x0c800c81)],
@@ -83,6 +101,16 @@ test.each<[string, Driver]>([
   ],
   ['choosing other rows after a reset', steps(remap, reset, (gpu) => gpu.poke(0xb098, 0x21), work)],
   ['giving a spare up', steps(remap, (gpu) => gpu.poke(0xb098, 0), reset, work)],
+  ['a row that loses to two others', steps(strike, recovery(0x00410021), strike, recovery(0x00410021))],
+  ['displacing a row', steps(strike, recovery(0xc81), recovery(0x00410021))],
+  ['forgetting a row, twice', steps(strike, recovery(0xc81), recovery(0), strike, recovery(0xc81), recovery(0))],
+  ['forgetting a row before its remap', steps(strike, recovery(0))],
+  [
+    'retiring both spares',
+    steps(strike, recovery(0xc81), strikeSpare(0), recovery(0x0c810000), strikeSpare(1), recovery(0), strike, reset, work, strike, recovery(0)),
+  ],
+  ['an error that a loss of power took', steps(strike, powerCycle, work)],
+  ['an error during the reset', steps((gpu) => gpu.write(0x941c, 2), strike, (gpu) => gpu.delay(1e6), work)],
   ['a year of idleness', (gpu) => gpu.delay(3.2e16)],
 ])('%s breaks no rule', (_name, driver) => {
   const gpu = powerUp();
@@ -100,6 +128,7 @@ test('a violation says which register is wrong', () => {
 
 test.each<[string, Driver, Driver]>([
   ['remap-not-restored', steps(remap, reset), work],
+  ['remap-not-programmed', steps(strike, reset), work],
   ['no-reset-after-error', steps(strike, clear), work],
   ['illegal-allocation', overcommit, work],
   ['uncached-bit-missing', (gpu) => gpu.write(0xb020, 0x40), work],

@@ -66,6 +66,10 @@ export class Cache {
     return this.tags.size === 0;
   }
 
+  holds(line: number): boolean {
+    return this.lru.isValid(line);
+  }
+
   /** The cache must be empty. */
   partition(ranges: readonly WayRange[], hashed: boolean): void {
     this.lru.partition(ranges);

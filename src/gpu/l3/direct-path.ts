@@ -10,7 +10,7 @@ export function directPath(l3: L3): RequestPath {
     port: l3,
     endKernelStep: () => KERNEL_STEP_NS,
     invalidate(streams: number): number {
-      l3.cache.invalidate(streams);
+      l3.invalidate(streams);
       return INVALIDATION_NS;
     },
     abort(): void {

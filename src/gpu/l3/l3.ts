@@ -10,7 +10,7 @@ import {
   type WritingClient,
 } from '../../spec/clients.js';
 import type { Register } from '../../spec/field.js';
-import { SLM_BANKS } from '../../spec/geometry.js';
+import { ROWS, SLM_BANKS } from '../../spec/geometry.js';
 import { GARBCNTLREG, L3CNTLREG2, L3CNTLREG3 } from '../../spec/l3-registers.js';
 import { L3SQCREG1, L3SQCREG4 } from '../../spec/queue-registers.js';
 import type { DataArray } from '../array/data-array.js';
@@ -18,6 +18,7 @@ import { Cache, type Route } from '../cache/cache.js';
 import type { GraphicsMemory } from '../graphics-memory.js';
 import type { Monitor } from '../monitor.js';
 import type { RegisterFile } from '../register-file.js';
+import { LocalMemory } from '../urb-slm/local-memory.js';
 import { laneOffset, Slm, type SlmLanes } from '../urb-slm/slm.js';
 import { NO_URB, Urb } from '../urb-slm/urb.js';
 import { atomicResult, atomicReturn } from './atomics.js';
@@ -31,21 +32,23 @@ export class L3 implements L3Port {
   readonly cache: Cache;
   readonly urb: Urb;
   private readonly slm: Slm;
+  private readonly localMemory: LocalMemory;
   /** Null from a change of allocation until its first use, because setting one takes several writes. */
   private routes: Readonly<Record<Stream, Route>> | null = null;
   /** The streams that have no ways and are not converted to uncached. */
   private homeless = 0;
 
   constructor(
-    banks: number,
+    private readonly banks: number,
     private readonly array: DataArray,
     readonly memory: GraphicsMemory,
     private readonly registers: RegisterFile,
     private readonly monitor: Monitor,
   ) {
     this.cache = new Cache(banks, array, memory);
-    this.urb = new Urb(banks, array, registers);
-    this.slm = new Slm(banks, array, monitor);
+    this.localMemory = new LocalMemory(banks, array);
+    this.urb = new Urb(banks, this.localMemory, registers);
+    this.slm = new Slm(banks, this.localMemory, monitor);
     this.followWays(L3CNTLREG2, WHOLE_DWORD);
     this.followWays(L3CNTLREG3, WHOLE_DWORD);
     this.followWays(GARBCNTLREG, GARBCNTLREG.fields.DISHHF.mask);
@@ -130,8 +133,20 @@ export class L3 implements L3Port {
     return routes;
   }
 
+  /** Flushes or invalidates a set of streams. After all at once, the manual takes the L3 to hold no data (chapter 3). */
+  invalidate(streams: number): void {
+    this.cache.invalidate(streams);
+    if (streams === ALL_STREAMS) this.localMemory.release();
+  }
+
+  holdsData(bank: number, row: number): boolean {
+    const line = bank * ROWS + row;
+    return bank < this.banks && (this.cache.holds(line) || this.localMemory.holds(line));
+  }
+
   /** Loses all contents without writing anything back. */
   discard(): void {
+    this.localMemory.release();
     this.cache.discard();
     this.array.discard();
     this.routes = null;
@@ -143,7 +158,7 @@ export class L3 implements L3Port {
     return client === 'urb' ? this.urb : this.slm;
   }
 
-  /** The manual leaves a change under live data undefined. We name it, and flush so that nothing is lost. */
+  /** The manual forbids a change under live data (chapter 3). We name it, and flush so that nothing is lost. */
   private followWays(register: Register, bits: number): void {
     this.registers.onWrite(register, (_written, before) => {
       if (((this.registers.get(register) ^ before) & bits) === 0) return;

@@ -90,7 +90,7 @@ export class FrontEnd {
   }
 
   /** Starts a flush or an invalidation behind all requests offered so far. It waits only if too many are queued. */
-  invalidate(streams: number, effect = (): void => this.l3.cache.invalidate(streams)): void {
+  invalidate(streams: number, effect = (): void => this.l3.invalidate(streams)): void {
     while (!this.barriers.hasRoom) this.advance(NEVER);
     const barrier = this.barriers.add(streams);
     barrier.effects.push(effect);

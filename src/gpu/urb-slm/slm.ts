@@ -1,7 +1,7 @@
-import { LINE_BYTES, ROWS, SETS, SLM_BANKS, SLM_BYTES_PER_HALF_SLICE } from '../../spec/geometry.js';
-import type { DataArray } from '../array/data-array.js';
+import { LINE_BYTES, ROWS, SETS, SLM_BYTES_PER_HALF_SLICE } from '../../spec/geometry.js';
 import { FIRST_SLM_WAY } from '../l3/ways.js';
 import type { Monitor } from '../monitor.js';
+import type { LocalMemory } from './local-memory.js';
 
 const OUT_OF_REACH = -1;
 
@@ -30,19 +30,19 @@ export class Slm {
 
   constructor(
     private readonly banks: number,
-    private readonly array: DataArray,
+    private readonly memory: LocalMemory,
     private readonly monitor: Monitor,
   ) {}
 
   /** Where there is no SLM a read gives zero and a write is dropped (assumed). */
   read(offset: number): number {
     const line = this.lineFor(offset);
-    return line === OUT_OF_REACH ? 0 : this.array.read(line, (offset >>> 2) % SLM_BANKS);
+    return line === OUT_OF_REACH ? 0 : this.memory.read(line, offset);
   }
 
   write(offset: number, value: number, mask: number): void {
     const line = this.lineFor(offset);
-    if (line !== OUT_OF_REACH && mask !== 0) this.array.write(line, (offset >>> 2) % SLM_BANKS, value, mask);
+    if (line !== OUT_OF_REACH && mask !== 0) this.memory.write(line, offset, value, mask);
   }
 
   private lineFor(offset: number): number {

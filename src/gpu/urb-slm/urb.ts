@@ -1,8 +1,8 @@
-import { LINE_BYTES, LINE_WORDS, ROWS, SETS } from '../../spec/geometry.js';
+import { LINE_BYTES, ROWS, SETS } from '../../spec/geometry.js';
 import { L3CDERRST2 } from '../../spec/l3-registers.js';
-import type { DataArray } from '../array/data-array.js';
 import type { WayRange } from '../l3/ways.js';
 import type { RegisterFile } from '../register-file.js';
+import type { LocalMemory } from './local-memory.js';
 
 const { URBHLB0, URBHLB1, URBHLB2, URBHLB3 } = L3CDERRST2.fields;
 const HIGH_LIMIT_ERROR = [URBHLB0, URBHLB1, URBHLB2, URBHLB3];
@@ -16,19 +16,19 @@ export class Urb {
 
   constructor(
     private readonly banks: number,
-    private readonly array: DataArray,
+    private readonly memory: LocalMemory,
     private readonly registers: RegisterFile,
   ) {}
 
   /** Past the end a read gives zero and a write is dropped (assumed). */
   read(offset: number): number {
     const line = this.lineFor(offset);
-    return line === PAST_THE_END ? 0 : this.array.read(line, (offset >>> 2) % LINE_WORDS);
+    return line === PAST_THE_END ? 0 : this.memory.read(line, offset);
   }
 
   write(offset: number, value: number, mask: number): void {
     const line = this.lineFor(offset);
-    if (line !== PAST_THE_END) this.array.write(line, (offset >>> 2) % LINE_WORDS, value, mask);
+    if (line !== PAST_THE_END) this.memory.write(line, offset, value, mask);
   }
 
   bankFor(offset: number): number {

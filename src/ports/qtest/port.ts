@@ -1,5 +1,6 @@
 // The qtest requests, and what each does to a bare GPU.
 import {
+  base64Reply,
   bytesReply,
   failReply,
   irqNotice,
@@ -73,12 +74,15 @@ export class QtestPort {
         const address = request.number('ADDR');
         return () => valueReply(readBytes(gpu, address, 4).readUInt32LE());
       }
-      case 'read': {
+      case 'read':
+      case 'b64read': {
         const [address, size] = [request.number('ADDR'), request.number('SIZE', LARGEST_TRANSFER, 1)];
-        return () => bytesReply(readBytes(gpu, address, size));
+        const reply = request.command === 'read' ? bytesReply : base64Reply;
+        return () => reply(readBytes(gpu, address, size));
       }
       case 'writel':
       case 'write':
+      case 'b64write':
       case 'memset': {
         const [address, bytes] = [request.number('ADDR'), bytesToWrite(request)];
         return thenOk(() => writeBytes(gpu, address, bytes));
@@ -86,6 +90,8 @@ export class QtestPort {
       case 'clock_step':
       case 'clock_set':
         return this.parseClock(request);
+      case 'endianness':
+        return () => okReply('little');
       case 'irq_intercept_in':
         // There is one line, so every path names it.
         if (request.hasMore) request.word('PATH');
@@ -120,6 +126,8 @@ export class QtestPort {
         );
       case 'violations':
         return () => okReply(...gpu.violations().map(({ rule }) => rule));
+      case 'advice':
+        return () => okReply(...gpu.advice().map(({ rule }) => rule));
       default:
         return null;
     }
@@ -157,7 +165,9 @@ export class QtestPort {
     const target = bare ? null : from + request.bigint('NS', 0n, LAST_NS - from);
     return () => {
       if (target === null) this.gpu.finish();
-      else if (target > this.now) this.advanceTo(target);
+      // As in QEMU, the refusal is the time that the clock still shows.
+      else if (target < this.now) return failReply(`${this.now}`);
+      else this.advanceTo(target);
       return okReply(this.now);
     };
   }
@@ -183,6 +193,7 @@ function bytesToWrite(request: Request): Buffer {
     return dword;
   }
   const size = request.number('SIZE', LARGEST_TRANSFER);
+  if (request.command === 'b64write') return request.base64('DATA', size);
   return request.command === 'write' ? request.bytes('DATA', size) : Buffer.alloc(size, request.bits('BYTE', 8));
 }
 

@@ -5,7 +5,7 @@ import { fuzz } from '../../support/fuzz.js';
 import { clientOf, ENABLE_INTERRUPTS, writeDwords } from './client.js';
 
 const RUNS = { seed: 5, runs: 60 };
-const REPLY = /^(OK( 0x[\da-f]+| \d+|( [a-z-]+)+)?|FAIL [^\p{Cc}]{5,400})$/u;
+const REPLY = /^(OK( 0x[\da-f]+| \d+|( [a-z\d-]+)+| [A-Za-z\d+/]+=*)?|FAIL (\d+|[^\p{Cc}]{5,400}))$/u;
 
 const oneOf = (words: string) => fc.constantFrom(...words.split(' '));
 const dword = fc.oneof(fc.nat(3), fc.constant(0xffffffff), fc.noBias(fc.integer({ min: 0, max: 0xffffffff })));
@@ -29,8 +29,9 @@ const wellFormed = fc.oneof(
   line('writel', address, dword),
   line('writel', register, dword),
   line('writel', '0xb020', oneOf('0x020400a1 0x0a0800a1 0x100 0x02040040')),
-  line('read', address, fc.nat(300)),
+  line(oneOf('read b64read'), address, fc.nat(300)),
   line('write', address, fc.nat(300), '0x00ff80'),
+  line('b64write', address, fc.nat(300), fc.base64String()),
   line('memset', address, fc.nat(600), fc.nat(255)),
   line(oneOf('clock_step clock_set'), fc.bigInt(0n, 2n ** 64n)),
   line('fault', oneOf('transient stuck-0 stuck-1 intermittent'), small, small, small, fc.nat(64), oneOf(' 0 1')),
@@ -38,7 +39,7 @@ const wellFormed = fc.oneof(
   line('l3', client, 'read', offset),
   line('l3', client, 'write', offset, dword),
   line('l3', client, 'atomic', oneOf('add imin cmpwr predec'), offset, dword, dword),
-  fc.constantFrom('power rc6', 'power cycle', 'violations', 'clock_step', 'irq_intercept_in gpu'),
+  fc.constantFrom('power rc6', 'power cycle', 'violations', 'advice', 'endianness', 'clock_step', 'irq_intercept_in gpu'),
 );
 const noise = fc.oneof(fc.string({ unit: 'binary' }), oneOf('-1 0x 0x10000000000000000 1e9 NaN __proto__'));
 const mangled = fc

@@ -34,6 +34,18 @@ test('graphics memory is little-endian, and takes any alignment', () =>
     writel 0x1fffffffc -1
     read 0x1ffffffff 1 => OK 0xff`));
 
+test("libqtest's opening and its base64 transfers work", () =>
+  play(`
+    endianness => OK little
+    b64write 0x100000001 5 +/8AQUI=
+    read 0x100000000 7 => OK 0x00fbff00414200
+    b64read 0x100000001 5 => OK +/8AQUI=
+    b64write 0x100000001 1 CQkJ
+    b64write 0x100000003 2 Bw
+    read 0x100000000 7 => OK 0x0009ff07004200
+    b64write 0xb038 4 eFY0Eg==
+    readl 0xb038 => OK 0x0000000012345678`));
+
 test('past 1 GiB of pages a write by any route is refused, and the pages in use still work', () => {
   const memory = new GraphicsMemory();
   const ask = clientOf({ memory });
@@ -63,7 +75,8 @@ test('the clock gives absolute time, never goes back, and is exact after centuri
     clock_step => OK 0
     clock_step 1000 => OK 1000
     clock_set 5000 => OK 5000
-    clock_set 10 => OK 5000
+    clock_set 10 => FAIL 5000
+    clock_set 5000 => OK 5000
     clock_step 0 => OK 5000
     clock_set 9000000000000000001 => OK 9000000000000000001
     writel 0x941c 2
@@ -198,6 +211,9 @@ describe('a malformed request is refused and changes nothing:', () => {
     ['write 0x100000000 4 0x123', 'two hex digits a byte'],
     ['write 0x100000000 4 0x11zz', 'two hex digits a byte'],
     ['write 0x100000000 4 1122', 'use 0x'],
+    ['b64write 0x100000000 4 AQ=I', 'use base64'],
+    ['b64write 0x100000000 4 AQIDB', 'use base64'],
+    ['b64read 0x100000000 0x100001', 'out of range'],
     ['memset 0xfffffffc 8 1', 'not mapped'],
     ['memset 0x100000000 0xffffffff 1', 'out of range'],
     ['memset 0x100000000 4 256', 'BYTE 256 is out of range'],

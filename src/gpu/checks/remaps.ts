@@ -1,0 +1,150 @@
+// What the monitor checks of the remap registers (manual 7.2.2, 7.2.4 and 7.3.2).
+import { hex32 } from '../../spec/field.js';
+import { describeRow, MAX_BANKS, type RowAddress, SUBBANKS, type Subbank, subbanksOf } from '../../spec/geometry.js';
+import { remapRegister } from '../../spec/l3-registers.js';
+import { decodeRemap, encodeRemap } from '../../spec/parity.js';
+import type { Findings } from './rules.js';
+import type { RegisterFile } from '../register-file.js';
+
+/** Whether a row of a bank is part of a cached line, or of URB or SLM data. */
+export type HoldsData = (bank: number, row: number) => boolean;
+
+/** A row that failed in its own place, and has had no spare since. */
+interface Unrepaired {
+  readonly error: RowAddress;
+  /** It was already unrepaired when it failed. */
+  readonly again: boolean;
+  /** A reset has followed, so the remap is due. */
+  due: boolean;
+  /** Software has written the register since, so leaving the row out was its choice. */
+  declined: boolean;
+}
+
+/** Follows one remap register. It cannot see a driver's counts, so it never says which rows deserve the spares. */
+class SubbankCheck {
+  /** What software last wrote, less the row numbers of unused spares. */
+  private intended = 0;
+  /** The register's value when it last changed. */
+  private held = 0;
+  private unrepaired: Unrepaired | null = null;
+  private readonly spareFailed = [false, false];
+  /** A row that moved with data in it, and the spare that it had, or -1. Moving it back in time loses nothing. */
+  private moved: { readonly row: number; readonly from: number } | null = null;
+
+  constructor(
+    private readonly place: Subbank,
+    private readonly findings: Findings,
+    private readonly holdsData: HoldsData,
+  ) {}
+
+  noteWrite(value: number): void {
+    if (this.unrepaired) this.unrepaired.declined = true;
+    this.noteValue(value);
+    if (value === 0 && this.intended === 0) return;
+    const slots = decodeRemap(value);
+    this.intended = encodeRemap(slots);
+    if (slots[0] !== null && slots[0] === slots[1]) {
+      this.findings.report('duplicate-remap', `${this.name} names row ${slots[0]} twice`);
+    }
+  }
+
+  noteValue(value: number): void {
+    if (value === this.held) return;
+    const [before, after] = [decodeRemap(this.held), decodeRemap(value)];
+    this.held = value;
+    if (this.unrepaired && after.includes(this.unrepaired.error.row)) this.unrepaired = null;
+    for (const row of [...before, ...after]) {
+      if (row === null || before.indexOf(row) === after.indexOf(row)) continue;
+      if (this.holdsData(this.place.bank, row)) this.moved ??= { row, from: before.indexOf(row) };
+    }
+  }
+
+  noteError(error: RowAddress): void {
+    const spare = decodeRemap(this.held).indexOf(error.row);
+    const again = this.unrepaired?.error.row === error.row && this.unrepaired.due;
+    if (spare >= 0) this.spareFailed[spare] = true;
+    else this.unrepaired = { error, again, due: false, declined: false };
+  }
+
+  /** A loss of power can take an error before any driver has stored it. */
+  noteReset(power: boolean): void {
+    this.held = 0;
+    this.moved = null;
+    if (power && !this.unrepaired?.due) this.unrepaired = null;
+    if (this.unrepaired) this.unrepaired.due = true;
+  }
+
+  judgeWork(): void {
+    const { held, intended, unrepaired } = this;
+    if (intended !== 0 && held !== intended && encodeRemap(decodeRemap(held)) !== intended) {
+      this.findings.report('remap-not-restored', `${this.name} holds ${hex32(held)}, not ${hex32(intended)}`);
+    } else if (unrepaired?.due) {
+      this.judgeUnrepaired(unrepaired);
+    }
+    this.judgeMove();
+  }
+
+  judgeMove(): void {
+    const { moved } = this;
+    this.moved = null;
+    if (!moved || decodeRemap(this.held).indexOf(moved.row) === moved.from) return;
+    this.findings.advise('remap-under-data', `${describeRow({ ...this.place, row: moved.row })} lost its data`);
+  }
+
+  private get name(): string {
+    return remapRegister(this.place).name;
+  }
+
+  /** A driver may have forgotten the row, or retired a spare on an earlier GPU. Neither explains all of this twice. */
+  private judgeUnrepaired({ error, again, declined }: Unrepaired): void {
+    const usable = decodeRemap(this.held).map((row, spare) => row === null && !this.spareFailed[spare]);
+    if (!usable.includes(true)) return;
+    const detail = `${describeRow(error)} failed${again ? ' again' : ''}, and ${this.name} holds ${hex32(this.held)}`;
+    if (!usable.includes(false) && (again || !declined)) this.findings.report('remap-not-programmed', detail);
+    else this.findings.advise('spare-left-unused', detail);
+  }
+}
+
+export class RemapChecks {
+  private readonly places = subbanksOf(MAX_BANKS);
+  private readonly checks: readonly SubbankCheck[];
+
+  constructor(
+    private readonly registers: RegisterFile,
+    findings: Findings,
+    holdsData: HoldsData,
+    onChange: () => void,
+  ) {
+    this.checks = this.places.map((place) => {
+      const register = remapRegister(place);
+      const check = new SubbankCheck(place, findings, holdsData);
+      registers.onWrite(register, (written) => {
+        check.noteWrite((written & register.masks.rw) >>> 0);
+        onChange();
+      });
+      return check;
+    });
+  }
+
+  noteError(error: RowAddress): void {
+    this.checks[error.bank * SUBBANKS + error.subbank].noteError(error);
+  }
+
+  noteReset(power: boolean): void {
+    for (const check of this.checks) check.noteReset(power);
+  }
+
+  noteRestore(): void {
+    this.places.forEach((place, index) => {
+      this.checks[index].noteValue(this.registers.get(remapRegister(place)));
+    });
+  }
+
+  judgeWork(): void {
+    for (const check of this.checks) check.judgeWork();
+  }
+
+  judgeMoves(): void {
+    for (const check of this.checks) check.judgeMove();
+  }
+}
