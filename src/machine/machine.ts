@@ -51,6 +51,7 @@ export class Machine {
   private readonly random: Random;
   private readonly alarm: Timer;
   private alarmRang = false;
+  private driverLives = false;
   private collected: Recovery[] | undefined;
 
   constructor(private readonly options: MachineOptions = {}) {
@@ -77,12 +78,19 @@ export class Machine {
     return this.alarm.running ? this.alarm.remaining : 0;
   }
 
+  /** The driver does nothing more, and the GPU runs on. */
+  killDriver(): void {
+    if (this.driverLives) this.driver.kill?.();
+    this.driverLives = false;
+    this.alarm.stop();
+    this.alarmRang = false;
+  }
+
   /** A new driver, which knows only the history, takes over the running GPU. Unfinished jobs are submitted to it. */
   restartDriver(): void {
     const { gpu, options } = this;
     const simulated = (): number => gpu.clock.now / 1e6;
-    this.alarm.stop();
-    this.alarmRang = false;
+    this.killDriver();
     this.ledger = new Ledger(this.journal, options.calendar ?? (() => EPOCH + simulated()));
     const parts: DriverParts = {
       mmio: gpu,
@@ -97,6 +105,7 @@ export class Machine {
       },
     };
     this.driver = options.driver?.(parts) ?? new Driver(parts);
+    this.driverLives = true;
     this.driver.start();
     for (const job of [...this.client.unfinished.values()]) this.driver.submit(job);
   }
@@ -133,11 +142,17 @@ export class Machine {
     return this.collectRecoveries(() => this.provokeRow(address));
   }
 
-  /** Provokes every row, which finds the latent faults. A reset wipes transient flips, so it finds at most one of those. */
-  patrol(): Recovery[] {
+  /**
+   * Provokes every row once, from the one with that index, which finds the latent faults. A reset wipes transient
+   * flips, so it finds at most one of those.
+   */
+  patrol(first = 0): Recovery[] {
+    const subbanks = subbanksOf(this.gpu.banks);
+    const rows = subbanks.length * ROWS;
     return this.collectRecoveries(() => {
-      for (const { bank, subbank } of subbanksOf(this.gpu.banks)) {
-        for (let row = 0; row < ROWS; row++) this.provokeRow({ bank, subbank, row });
+      for (let index = first; index < first + rows; index++) {
+        const { bank, subbank } = subbanks[Math.floor((index % rows) / ROWS)];
+        this.provokeRow({ bank, subbank, row: index % ROWS });
       }
     });
   }

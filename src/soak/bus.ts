@@ -1,9 +1,10 @@
 import { scramble } from '../gpu/random.js';
-import type { CrashInjector } from '../machine/crash-injection.js';
 import { hex32 } from '../spec/field.js';
 import { REMAP_REGISTERS } from '../spec/l3-registers.js';
 import type { Mmio } from '../spec/mmio.js';
 import { registerAt } from '../spec/registers.js';
+import { type Landmark, landmarkOfRead, landmarkOfWrite } from './landmarks.js';
+import type { Trace } from './trace.js';
 
 const KEPT_ACCESSES = 256;
 const SHOWN_LINES = 24;
@@ -13,7 +14,15 @@ const [READ, WRITE, BATCH] = KINDS.keys();
 const MOST_ACCESSES = 1_000_000;
 const REMAP_OFFSETS = new Set(REMAP_REGISTERS.map(({ offset }) => offset));
 
-/** Stands between the drivers and the GPU: remembers their last accesses, and lets a crash come between any two. */
+/** Follows the driver's accesses. */
+export interface BusWatcher {
+  /** It may throw, and the access is then not made. */
+  beforeAccess(): void;
+  /** A write is told before it is made. `value` is what was read or written. */
+  passed(landmark: Landmark, value: number): void;
+}
+
+/** Stands between the drivers and the GPU: remembers their last accesses, and lets a mishap come between any two. */
 export class Bus implements Mmio {
   /** Stirred by every access, so that two runs that differ anywhere differ here. */
   fingerprint = 0;
@@ -21,10 +30,12 @@ export class Bus implements Mmio {
   private accesses = 0;
   private limit = MOST_ACCESSES;
   private connected = true;
+  private resetRequested = false;
 
   constructor(
     private readonly gpu: Mmio,
-    private readonly crashes: CrashInjector,
+    private readonly watcher: BusWatcher,
+    private readonly trace: Trace,
   ) {}
 
   /** Ends the driver's work for good, at its next access. */
@@ -42,20 +53,27 @@ export class Bus implements Mmio {
     const value = this.gpu.read(offset);
     this.recent[at + 2] = value;
     this.fingerprint = scramble(this.fingerprint ^ value);
+    this.trace?.({ kind: 'read', offset, value });
+    this.pass(landmarkOfRead(offset, value, this.resetRequested), value);
     return value;
   }
 
   write(offset: number, value: number): void {
     this.note(WRITE, offset, value);
+    this.trace?.({ kind: 'write', offset, value });
+    this.pass(landmarkOfWrite(offset, value), value);
     this.gpu.write(offset, value);
   }
 
   submit(batch: readonly number[]): void {
     this.note(BATCH, 0, batch.length);
+    this.trace?.({ kind: 'batch', dwords: batch });
+    this.pass('batch', 0);
     this.gpu.submit(batch);
   }
 
   delay(ns: number): void {
+    this.trace?.({ kind: 'delay', ns });
     this.gpu.delay(ns);
   }
 
@@ -81,10 +99,17 @@ export class Bus implements Mmio {
     });
   }
 
+  private pass(landmark: Landmark | null, value: number): void {
+    if (landmark === null) return;
+    if (landmark === 'reset-request') this.resetRequested = true;
+    if (landmark === 'reset-done') this.resetRequested = false;
+    this.watcher.passed(landmark, value);
+  }
+
   /** An access is noted before it is made, so that one which breaks a rule is the last one shown. */
   private note(kind: number, offset: number, value: number): number {
     if (!this.connected) throw new Error('the bus is cut');
-    this.crashes.spend(1);
+    this.watcher.beforeAccess();
     if (this.accesses >= this.limit) throw new Error('the driver made a million register accesses and is not done');
     const at = 3 * (this.accesses++ % KEPT_ACCESSES);
     this.recent[at] = kind;

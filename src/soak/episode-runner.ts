@@ -3,35 +3,49 @@ import { noQuirks } from '../gpu/quirks.js';
 import { CrashInjector } from '../machine/crash-injection.js';
 import type { Machine } from '../machine/machine.js';
 import type { RowAddress } from '../spec/geometry.js';
-import { Bus } from './bus.js';
+import { Bus, type BusWatcher } from './bus.js';
 import { rowServedBy } from './checkers/convergence.js';
-import type { Episode, ScheduledFault } from './fault-schedule.js';
+import type { CrashPoint, Episode, ScheduledFault } from './fault-schedule.js';
+import { type Landmark, Trigger } from './landmarks.js';
 import type { Observer } from './observer.js';
+import type { Trace } from './trace.js';
 
 /** How long the GPU runs on with no driver (assumed). */
 const DOWNTIME_NS = 20_000;
 
 /** Runs episodes on a machine. */
-export class EpisodeRunner {
+export class EpisodeRunner implements BusWatcher {
   readonly bus: Bus;
   private readonly crashes = new CrashInjector(() => this.replaceDriver());
   /** A timer of the GPU's clock, so that a fault can land between any two register accesses. */
   private readonly nextFault: Timer;
   private faults: ScheduledFault[] = [];
-  private crashPoints: number[] = [];
+  private crashPoints: CrashPoint[] = [];
+  private readonly death = new Trigger(() => this.crashes.crashAfter(0));
 
   constructor(
     private readonly machine: Machine,
     private readonly observer: Observer,
+    private readonly trace: Trace,
   ) {
-    this.bus = new Bus(machine.gpu, this.crashes);
+    this.bus = new Bus(machine.gpu, this, trace);
     this.nextFault = machine.gpu.clock.timer(() => this.plantNext());
+  }
+
+  beforeAccess(): void {
+    this.death.beforeAccess();
+    this.crashes.spend(1);
+  }
+
+  passed(landmark: Landmark): void {
+    this.death.passed(landmark);
   }
 
   /** From idle to idle. */
   run(episode: Episode): void {
     const { machine, observer } = this;
     const { quirks, clock } = machine.gpu;
+    this.trace?.({ kind: 'episode', episode });
     this.faults = [...episode.faults];
     this.crashPoints = [...episode.crashPoints];
     this.allowAccesses();
@@ -39,7 +53,7 @@ export class EpisodeRunner {
     Object.assign(quirks, episode.quirks, { failingResets: { ...episode.quirks.failingResets } });
     machine.interruptLatencyNs = episode.interruptLatencyNs;
     const resetsBefore = observer.tally.resets;
-    this.allowAccesses(this.crashPoints.shift());
+    this.allowAccesses(this.crashPoints[0]);
     this.runJobs(episode);
     for (const fault of episode.provoked) {
       const address = rowServedBy(fault, machine.gpu);
@@ -60,13 +74,15 @@ export class EpisodeRunner {
     while (this.faults.length > 0) this.plantNext();
   }
 
-  /** Starts a stretch in which the driver is killed after so many accesses, or lives. */
-  allowAccesses(accesses?: number): void {
-    this.crashes.crashAfter(accesses);
+  /** Starts a stretch in which the driver is killed at a crash point, or lives. */
+  allowAccesses(crashPoint?: CrashPoint): void {
+    this.crashes.crashAfter();
+    this.death.aim(crashPoint ?? null);
     this.bus.renewLimit();
   }
 
   test(address: RowAddress): void {
+    this.trace?.({ kind: 'test', address });
     this.observer.remaps.workRuns(this.machine.gpu.registers);
     this.machine.gpu.provoke(address);
     this.settle();
@@ -82,6 +98,7 @@ export class EpisodeRunner {
     if (hostEvent) {
       const { kind, afterNs } = hostEvent;
       this.crashes.survives(() => machine.advance(afterNs));
+      this.trace?.({ kind: 'host', event: kind });
       if (kind === 'rc6') this.sleep();
       else this.crashes.survives(() => machine.reset(kind));
     }
@@ -100,9 +117,12 @@ export class EpisodeRunner {
   }
 
   private replaceDriver(): void {
+    const [{ powerLoss }] = this.crashPoints.splice(0, 1);
+    this.trace?.({ kind: 'death', powerLoss });
+    this.machine.killDriver();
     this.observer.tally.mishaps.driverDeaths++;
     this.machine.gpu.delay(DOWNTIME_NS);
-    this.allowAccesses(this.crashPoints.shift());
+    this.allowAccesses(this.crashPoints[0]);
     this.machine.restartDriver();
   }
 

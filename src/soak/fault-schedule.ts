@@ -11,6 +11,7 @@ import type { Fault } from '../spec/faults.js';
 import { BANKS, type Sku } from '../spec/geometry.js';
 import type { ResetKind } from '../spec/gt-registers.js';
 import { type Campaign, faultsOf } from './campaign.js';
+import { LANDMARKS, type Moment } from './landmarks.js';
 
 const BURST_NS = 100_000;
 const LATEST_INTERRUPT_NS = 100_000;
@@ -18,6 +19,7 @@ const LATEST_INTERRUPT_NS = 100_000;
 const SLOWEST_RESET_NS = 3e6;
 /** About as many register accesses as a job and one recovery take. */
 const ACCESSES_AT_RISK = 160;
+const NEAR_ACCESSES = 6;
 /** Roughly how long a job takes for each of its lines. */
 const LINE_NS = { direct: 500, timed: 200 };
 
@@ -26,6 +28,8 @@ export interface FaultSchedule {
   readonly timed: boolean;
   readonly programBy: DriverParts['programBy'];
   readonly gpuSeed: number;
+  /** The device's life. */
+  readonly durationMs: number;
   readonly episodes: Iterable<Episode>;
 }
 
@@ -46,8 +50,27 @@ export interface Episode {
   readonly hostEvent: { readonly kind: ResetKind | 'rc6'; readonly afterNs: number } | null;
   /** The faults whose rows are tested once the jobs are done. */
   readonly provoked: readonly Fault[];
-  /** The drivers die in turn, each after so many register accesses. */
-  readonly crashPoints: readonly number[];
+  /** The faults come while the GPU is idle, and the first one's row is tested just before this. */
+  readonly idleErrorBefore: 'jobs' | 'hostEvent' | null;
+  /** A late parity interrupt arrives at this moment after its error, unless its delay has run out by then. */
+  readonly interruptAt: Moment | null;
+  /** The drivers die in turn. */
+  readonly crashPoints: readonly CrashPoint[];
+  /** The history refuses every write until the jobs are done. It does not in an episode with crash points. */
+  readonly storageOutage: boolean;
+}
+
+export interface CrashPoint extends Moment {
+  /** The GPU loses its power at the same moment. */
+  readonly powerLoss: boolean;
+}
+
+/** An episode in which nothing happens. */
+export function calmEpisode(atMs: number): Episode {
+  return {
+    ...{ atMs, jobs: [], faults: [], provoked: [], quirks: noQuirks(), interruptLatencyNs: 0, hostEvent: null },
+    ...{ idleErrorBefore: null, interruptAt: null, crashPoints: [], storageOutage: false },
+  };
 }
 
 export function scheduleFor(campaign: Campaign, device: number): FaultSchedule {
@@ -74,11 +97,14 @@ export function scheduleFor(campaign: Campaign, device: number): FaultSchedule {
         interruptLatencyNs: random.chance(mix.busyHost) ? 1 + random.below(LATEST_INTERRUPT_NS / 2) : 0,
         hostEvent: drawHostEvent(mix, random, 2 * jobs.length * jobNs),
         provoked: suspects.filter(() => random.chance(mix.provoked)),
+        idleErrorBefore: null,
+        interruptAt: null,
         crashPoints: random.chance(mix.driverDeaths / faultCount) ? drawCrashPoints(random) : [],
+        storageOutage: false,
       };
     }
   }
-  return { sku, timed, programBy, gpuSeed: random.uint32(), episodes: episodes() };
+  return { sku, timed, programBy, gpuSeed: random.uint32(), durationMs: campaign.durationMs, episodes: episodes() };
 }
 
 function drawQuirks(mix: Mix, random: Random): Quirks {
@@ -96,8 +122,13 @@ function drawHostEvent(mix: Mix, random: Random, withinNs: number): Episode['hos
   return random.chance(mix.rc6) ? { kind: 'rc6', afterNs } : null;
 }
 
-/** Half of the crashes come early, where an error is being counted. A successor may die while it takes over. */
-function drawCrashPoints(random: Random): number[] {
-  const step = (): number => random.below(random.pick([ACCESSES_AT_RISK / 8, ACCESSES_AT_RISK]));
-  return Array.from({ length: random.pick([1, 1, 2, 3]) }, step);
+/** A successor may die while it takes over. */
+function drawCrashPoints(random: Random): CrashPoint[] {
+  return Array.from({ length: random.pick([1, 1, 2, 3]) }, () => ({ ...drawMoment(random), powerLoss: false }));
+}
+
+/** Most moments fall within a few accesses of a landmark, and the rest anywhere. */
+function drawMoment(random: Random): Moment {
+  const after = random.pick(LANDMARKS);
+  return { after, accesses: random.below(after === 'start' ? ACCESSES_AT_RISK : NEAR_ACCESSES) };
 }

@@ -11,6 +11,7 @@ import { OutcomeChecker } from './checkers/outcomes.js';
 import { RemapChecker } from './checkers/remaps.js';
 import type { ReportViolation } from './checkers/rules.js';
 import { emptyTally, type Tally, wayIndex } from './tally.js';
+import type { Trace } from './trace.js';
 
 /** Hands one device's ground truth to the checkers, and counts what happens. */
 export class Observer implements Probe {
@@ -22,12 +23,14 @@ export class Observer implements Probe {
   /** The period of its life that the device is in. */
   period = 0;
   onKernel: (() => void) | undefined;
+  onError: (() => void) | undefined;
   private gpu!: Gpu;
   private spareFailed = false;
 
   constructor(
     database: Database,
     private readonly report: ReportViolation,
+    private readonly trace: Trace,
   ) {
     this.jobs = new JobChecker(report);
     this.history = new HistoryChecker(database, report);
@@ -38,9 +41,11 @@ export class Observer implements Probe {
   watch(gpu: Gpu): void {
     this.gpu = gpu;
     gpu.monitor.onBreach = ({ rule, detail }) => this.report(rule, detail);
+    if (this.trace) gpu.interrupts.onLine = (high) => this.trace?.({ kind: 'irq', high });
   }
 
   planting(fault: Fault): void {
+    this.trace?.({ kind: 'fault', fault });
     this.tally.faults++;
     this.tally.kinds[fault.kind]++;
     this.outcomes.planting(fault, this.gpu);
@@ -58,6 +63,8 @@ export class Observer implements Probe {
 
   latched(error: RowAddress): void {
     const { tally } = this;
+    this.trace?.({ kind: 'latched', error });
+    this.onError?.();
     this.history.latched(error, this.spareFailed);
     this.remaps.latched(error);
     tally.errors++;
@@ -66,21 +73,25 @@ export class Observer implements Probe {
     if (this.gpu.quirks.parityInterruptDelayNs > 0) tally.mishaps.lateInterrupts++;
   }
 
-  restored(): void {
+  restored(error: RowAddress): void {
+    this.trace?.({ kind: 'restored', error });
     this.tally.mishaps.restoredErrors++;
   }
 
   kernelStarted(handle: number): void {
+    this.trace?.({ kind: 'kernel', handle });
     this.jobs.kernelStarted(handle);
     this.remaps.workRuns(this.gpu.registers);
     this.onKernel?.();
   }
 
   wiping(): void {
+    const requests = this.gpu.registers.get(GDRST);
+    const by = requests === 0 ? 'power' : requests & GDRST.fields.FULL.mask ? 'full' : 'render';
+    this.trace?.({ kind: 'wiped', by });
     this.history.audit();
     this.remaps.leftLatch();
-    const powerCycle = this.gpu.registers.get(GDRST) === 0;
-    if (powerCycle) {
+    if (by === 'power') {
       this.tally.mishaps.powerCycles++;
     } else {
       this.tally.resets++;
@@ -89,6 +100,9 @@ export class Observer implements Probe {
   }
 
   finished(job: FinishedJob): void {
-    this.tally.jobs[this.jobs.judge(job)]++;
+    const outcome = this.jobs.outcomeOf(job);
+    this.trace?.({ kind: 'job', job, outcome });
+    this.tally.jobs[outcome]++;
+    this.jobs.judge(job);
   }
 }

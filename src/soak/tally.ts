@@ -12,6 +12,9 @@ export const PERIODS = 40;
 const MISHAPS = [
   'lateInterrupts', 'restoredErrors', 'spareErrors', 'slowResets', 'failedResets', 'rc6', 'powerCycles', 'driverDeaths',
 ] as const;
+/** A result may lack these and `verdicts`, and its digest covers only what it has. So they start absent, not at 0. */
+export const FURTHER_MISHAPS = ['powerLosses', 'idleErrors', 'storageOutages'] as const;
+const VERDICTS = ['sound', 'falseAlarms', 'beyondRepair', 'misses'] as const;
 
 const count = z.number().int().min(0);
 const counts = <Key extends string>(keys: readonly Key[]): z.ZodType<Record<Key, number>> =>
@@ -30,6 +33,8 @@ export const TALLY = z.object({
   resets: count,
   mishaps: counts(MISHAPS),
   subbanksBeyondRepair: count,
+  /** Sub-banks at the end of the faulty phase, by the ground truth, and those of them whose health says otherwise. */
+  verdicts: counts(VERDICTS).optional(),
   /** How many sub-banks ended with 0, 1 and 2 spares in use. */
   spareUse: z.array(count).length(SPARES + 1),
   resetsByPeriod: z.array(count).length(PERIODS),
@@ -42,17 +47,15 @@ export type Tally = z.infer<typeof TALLY>;
 export type Moments = z.infer<typeof MOMENTS>;
 
 export function emptyTally(): Tally {
-  const zeros = <Key extends string>(keys: readonly Key[]): Record<Key, number> =>
-    Object.fromEntries(keys.map((key) => [key, 0])) as Record<Key, number>;
   return {
     faults: 0,
     devices: { all: 0, gt1: 0, timed: 0, violating: 0 },
-    kinds: zeros(FAULT_KINDS),
-    outcomes: zeros(OUTCOMES),
-    jobs: zeros(JOB_OUTCOMES),
+    kinds: eachOf(FAULT_KINDS, 0),
+    outcomes: eachOf(OUTCOMES, 0),
+    jobs: eachOf(JOB_OUTCOMES, 0),
     errors: 0,
     resets: 0,
-    mishaps: zeros(MISHAPS),
+    mishaps: eachOf(MISHAPS, 0),
     subbanksBeyondRepair: 0,
     spareUse: new Array(SPARES + 1).fill(0),
     resetsByPeriod: new Array(PERIODS).fill(0),
@@ -83,12 +86,16 @@ export function wayIndex({ bank, subbank, row }: RowAddress): number {
   return Math.floor(((bank * SUBBANKS + subbank) * ROWS + row) / SETS);
 }
 
-type Sums = number | readonly number[] | { readonly [key: string]: Sums };
+export function eachOf<Key extends string, Value>(keys: readonly Key[], value: Value): Record<Key, Value> {
+  return Object.fromEntries(keys.map((key) => [key, value])) as Record<Key, Value>;
+}
+
+type Sums = number | undefined | readonly number[] | { readonly [key: string]: Sums };
 
 function add(a: Sums, b: Sums): Sums {
+  if (a === undefined || b === undefined) return a ?? b;
   if (typeof a === 'number') return a + (b as number);
   if (Array.isArray(a)) return a.map((value, index) => value + (b as number[])[index]);
-  return Object.fromEntries(
-    Object.entries(a).map(([key, value]) => [key, add(value, (b as Record<string, Sums>)[key])]),
-  );
+  const [ours, theirs] = [a, b] as Record<string, Sums>[];
+  return Object.fromEntries(Object.keys({ ...ours, ...theirs }).map((key) => [key, add(ours[key], theirs[key])]));
 }

@@ -31,4 +31,6 @@ export interface GpuDriver {
   quiesce(): void;
   reset(kind: EngineReset): void;
   onPowerUp(): void;
+  /** Ends a driver that is a program of its own, with no notice to it. Nothing is asked of it afterwards. */
+  kill?(): void;
 }

@@ -32,14 +32,19 @@ export class JobChecker {
     if (this.running) this.running[caught ? 'caught' : 'unseen'] = true;
   }
 
-  judge({ plan, handle, outcome }: FinishedJob): JobOutcome {
-    const run = this.runs.get(handle);
-    this.runs.delete(handle);
+  outcomeOf({ handle, outcome }: FinishedJob): JobOutcome {
     if (outcome !== 'corrupt') return outcome === 'correct' ? 'correct' : 'lost';
-    if (run?.unseen && !run.caught) return 'escaped';
-    const cause = run?.caught ? 'parity had caught a bad row in it' : 'it read no faulty bit';
-    this.report('corrupt-job-accepted', `a ${plan.kernel} job in context ${plan.context} is wrong, and ${cause}`);
-    return 'corrupted';
+    const run = this.runs.get(handle);
+    return run?.unseen && !run.caught ? 'escaped' : 'corrupted';
+  }
+
+  judge(job: FinishedJob): void {
+    const { plan, handle } = job;
+    if (this.outcomeOf(job) === 'corrupted') {
+      const cause = this.runs.get(handle)?.caught ? 'parity had caught a bad row in it' : 'it read no faulty bit';
+      this.report('corrupt-job-accepted', `a ${plan.kernel} job in context ${plan.context} is wrong, and ${cause}`);
+    }
+    this.runs.delete(handle);
   }
 
   idle(unfinishedJobs: number): void {

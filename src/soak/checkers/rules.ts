@@ -12,6 +12,10 @@ export const RULES = {
   'failing-not-reported': 'a sub-bank beyond repair was not reported as failing',
   'outcomes-do-not-add-up': 'the outcomes are not as many as the faults',
   crash: 'the driver or the simulator threw an error, or never finished',
+  'driver-exited': 'the outside driver ended by itself',
+  'driver-hung': 'the outside driver stopped answering',
+  'driver-flooded': 'the outside driver sent more than any driver needs to',
+  'bad-request': 'the outside driver sent a line that is no request of the protocol',
   ...MONITOR_RULES,
 } as const;
 
@@ -19,3 +23,13 @@ export type Rule = keyof typeof RULES;
 
 /** How a checker says that a rule is broken. */
 export type ReportViolation = (rule: Rule, detail: string) => void;
+
+/** How a driver's wrapper says so. It unwinds the driver too. */
+export class RuleBroken extends Error {
+  constructor(
+    readonly rule: Rule,
+    detail: string,
+  ) {
+    super(detail);
+  }
+}

@@ -1,6 +1,7 @@
 // The drivers that a soak can run.
 import { Driver, type Substitutes } from '../../driver/mmio/driver.js';
 import type { DriverParts, GpuDriver } from '../../driver/mmio/parts.js';
+import type { Gpu } from '../../gpu/gpu.js';
 import { ForgetsRenderMask, LeavesClockUngated, SkipsUngating, WritesClearOnly } from './broken/registers.js';
 import { ForgetsRemap, KeepsFirstTwo, SpendsBothSpares } from './broken/remaps.js';
 import { NeverPolls, RecountsRestored, ResetsBeforeReading } from './broken/sequence.js';
@@ -11,7 +12,10 @@ export interface DriverEntry {
   readonly broken: boolean;
   /** It ignores parity on purpose, so the harm is counted and is no violation. */
   readonly baseline?: boolean;
-  build(parts: DriverParts): GpuDriver;
+  /** It keeps a history of its own, and the ledger holds only the errors that it says it has stored. */
+  readonly outside?: boolean;
+  /** Called at the start and after each death. `gpu` is for an outside driver's view of memory, clock and line. */
+  build(parts: DriverParts, gpu: Gpu): GpuDriver;
 }
 
 /** The block that has the mistake in it. */
