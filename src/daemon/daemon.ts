@@ -7,9 +7,15 @@ import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import { writeWholeFile } from '../formats/whole-file.js';
 import { explainStorage, historyPath, openHistory } from '../history/database.js';
+import type { Status } from '../history/status.js';
+import { describeTotals } from '../history/totals.js';
 import { codeOf, InputError, messageOf } from '../text/refusal.js';
 import { buildApp } from './api/app.js';
+import { backupProblems, hookProblems } from './config-problems.js';
+import { Hooks } from './hooks/hooks.js';
+import { Notifier } from './notifier.js';
 import { Service, type ServiceParts } from './service.js';
+import { closeStrayDebugger, onStraySignal } from './signals.js';
 import { daemonFilePath, signInLink } from './state/address.js';
 import { lockStateFolder } from './state/lock.js';
 
@@ -23,17 +29,25 @@ const LOCK_PATIENCE_MS = 250;
 export async function runDaemon(parts: ServiceParts, stopped: Promise<string>): Promise<void> {
   const { stateDir, config, log } = parts;
   const undo: (() => unknown)[] = [];
+  const hooks = new Hooks(config.hooks, stateDir, log);
+  const notifier = new Notifier(log);
+  /** From when no other daemon can have the folder, until this one serves. */
+  let starting = false;
+  onStraySignal((signal) => log.warn(`ignored ${signal}`));
   try {
+    await closeStrayDebugger(log);
     // A daemon already here is the likeliest reason for a taken port, and a taken port must not make a new folder.
     const known = existsSync(stateDir);
     if (known) undo.push(lockStateFolder(stateDir).release);
+    starting = true;
+    undo.push(() => hooks.stop());
     const server = await listen(config.port);
     undo.push(() => server.close());
     if (!known) undo.push(lockStateFolder(stateDir).release);
 
     const database = openHistory(historyPath(stateDir));
     undo.push(() => database.close());
-    const service = new Service(database, parts);
+    const service = new Service(database, hooks, parts);
     undo.push(() => service.stop());
     database.pragma(`busy_timeout = ${LOCK_PATIENCE_MS}`);
 
@@ -44,14 +58,24 @@ export async function runDaemon(parts: ServiceParts, stopped: Promise<string>): 
     writeWholeFile(daemonFilePath(stateDir), `${JSON.stringify(address)}\n`, 0o600);
     undo.push(() => rmSync(daemonFilePath(stateDir), { force: true }));
 
+    starting = false;
     const { device, health } = service.status();
     log.info({ url, device, health, stateDir }, `${device} is ${health}; dashboard at ${signInLink(address)}`);
+    for (const problem of [...hookProblems(config), ...backupProblems(config)]) log.warn(problem);
+    notifier.ready(() => describe(service.status()));
+    undo.push(() => notifier.stop());
     log.info(`stopping on ${await stopped}`);
   } catch (error) {
-    throw explainStorage(error, historyPath(stateDir));
+    const explained = explainStorage(error, historyPath(stateDir));
+    if (starting) await Promise.race([hooks.onFailedStart(messageOf(explained)), stopped]);
+    throw explained;
   } finally {
     await unwind(undo);
   }
+}
+
+function describe(status: Status): string {
+  return `${status.device} is ${status.health}, with ${describeTotals(status)}`;
 }
 
 async function listen(port: number): Promise<Server> {
@@ -61,8 +85,10 @@ async function listen(port: number): Promise<Server> {
     await once(server.listen(port, LOOPBACK), 'listening');
     return server;
   } catch (error) {
-    const cause = codeOf(error) === 'EADDRINUSE' ? 'is already in use' : `cannot be used (${messageOf(error)})`;
-    throw new InputError(`port ${port} ${cause}: name another with --port, or 0 for any free one`);
+    const remedy = 'name another with --port, or 0 for any free one';
+    // No fault of the usage: its holder may let it go, so a service manager should try again.
+    if (codeOf(error) === 'EADDRINUSE') throw new Error(`port ${port} is already in use: ${remedy}`);
+    throw new InputError(`port ${port} cannot be used (${messageOf(error)}): ${remedy}`);
   }
 }
 

@@ -1,6 +1,10 @@
-// Prometheus. Lifetime counters come from the history, so they survive restarts and agree with `status`.
+// Prometheus. Lifetime totals come from the history, so they survive restarts and agree with `status`. They also move
+// with `import` and `forget`, which `increase()` takes for new errors, so alerts have a counter of the daemon's own.
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { SubbankLocation } from '../history/devices.js';
 import { HEALTHS, type SubbankStatus } from '../history/status.js';
+import type { Recovery } from '../repair/recovery-report.js';
+import type { Hooks } from './hooks/hooks.js';
 import type { DaemonStatus } from './status.js';
 
 type Labels = Record<string, string | number>;
@@ -9,14 +13,17 @@ type Samples = number | readonly (readonly [Labels, number])[];
 interface Readings {
   readonly status: DaemonStatus;
   readonly historyWritable: boolean;
-  readonly hookRuns: Iterable<[string, number]>;
+  readonly hooks: Hooks;
 }
 
 const RECOVERY_BUCKETS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 5];
 const STARTED = Math.round(Date.now() / 1000 - process.uptime());
 
 /** A name that ends in `_total` is a counter, and any other a gauge. */
-function families({ status, historyWritable, hookRuns }: Readings): [name: string, help: string, Samples][] {
+function families(
+  { status, historyWritable, hooks }: Readings,
+  serviced: ReadonlyMap<string, number>,
+): [name: string, help: string, Samples][] {
   const perSubbank = (measure: (subbank: SubbankStatus) => number): Samples =>
     status.subbanks.map((place) => [{ slice: place.slice, bank: place.bank, subbank: place.subbank }, measure(place)]);
   const by = (label: string, counts: Iterable<[string, number]>): Samples =>
@@ -25,7 +32,9 @@ function families({ status, historyWritable, hookRuns }: Readings): [name: strin
   // biome-ignore format: a table
   return [
     ['l3dpf_errors_total', "Parity errors in the device's life.", perSubbank(({ errors }) => errors)],
-    ['l3dpf_spare_errors_total', 'Those of them that were in a spare.',
+    ['l3dpf_serviced_errors_total', 'Parity errors that this daemon has serviced since it started.',
+      perSubbank((place) => serviced.get(keyOf(place)) ?? 0)],
+    ['l3dpf_spare_errors_total', "Errors in spares in the device's life.",
       status.subbanks.flatMap(({ spares }) => spares).reduce((sum, { errors }) => sum + errors, 0)],
     ['l3dpf_resets_total', "Resets in the device's life.", status.resets],
     ['l3dpf_health', '1 for the current health, 0 for the others.',
@@ -38,7 +47,8 @@ function families({ status, historyWritable, hookRuns }: Readings): [name: strin
     ['l3dpf_history_writable', '0 while the history cannot be written.', Number(historyWritable)],
     ['l3dpf_pending_errors', 'Errors that wait for storage.', status.pending],
     ['l3dpf_jobs_total', 'Simulated jobs since the daemon started.', by('outcome', Object.entries(status.jobs ?? {}))],
-    ['l3dpf_hook_runs_total', 'Hook runs since the daemon started.', by('outcome', hookRuns)],
+    ['l3dpf_hook_runs_total', 'Hook runs since the daemon started.', by('outcome', hooks.runs)],
+    ['l3dpf_hooks_broken', 'Hooks that cannot be started, or whose last run failed.', hooks.warnings().length],
     ['l3dpf_schedule_ok', "1 if a schedule's last run worked.",
       by('schedule', lastRuns.map(({ name, ok }) => [name, Number(ok)]))],
     ['l3dpf_schedule_last_run_timestamp_seconds', 'When a schedule last ran.',
@@ -46,6 +56,10 @@ function families({ status, historyWritable, hookRuns }: Readings): [name: strin
     ['process_resident_memory_bytes', 'Resident memory.', process.memoryUsage.rss()],
     ['process_start_time_seconds', 'When the daemon started.', STARTED],
   ];
+}
+
+function keyOf({ slice, bank, subbank }: SubbankLocation): string {
+  return [slice, bank, subbank].join();
 }
 
 export class Metrics {
@@ -58,15 +72,18 @@ export class Metrics {
     registers: [],
   });
 
-  observeRecovery(milliseconds: number): void {
-    this.recoveries.observe(milliseconds / 1000);
+  private readonly serviced = new Map<string, number>();
+
+  observeRecovery(recovery: Recovery): void {
+    this.recoveries.observe(recovery.milliseconds / 1000);
+    this.serviced.set(keyOf(recovery), (this.serviced.get(keyOf(recovery)) ?? 0) + 1);
   }
 
   render(readings: Readings): Promise<string> {
     const registry = new Registry();
     registry.setDefaultLabels({ device: readings.status.device });
     registry.registerMetric(this.recoveries);
-    for (const [name, help, given] of families(readings)) {
+    for (const [name, help, given] of families(readings, this.serviced)) {
       const samples = typeof given === 'number' ? [[{}, given] as const] : given;
       if (samples.length === 0) continue;
       const options = { name, help, labelNames: Object.keys(samples[0][0]), registers: [registry] };

@@ -1,14 +1,15 @@
 import type { Logger } from 'pino';
 import type { Database } from '../history/database.js';
 import { subbanksOfDevice } from '../history/devices.js';
-import { readStatus, type Status } from '../history/status.js';
+import { readStatus } from '../history/status.js';
 import type { Recovery } from '../repair/recovery-report.js';
 import { describeRow } from '../spec/geometry.js';
 import { plural } from '../text/numbers.js';
-import { messageOf } from '../text/refusal.js';
 import type { Backend, OpenBackend } from './backend.js';
 import type { Config } from './config.js';
-import { Hooks } from './hooks/hooks.js';
+import { HealthWatch } from './health-watch.js';
+import type { Hooks } from './hooks/hooks.js';
+import { recentErrors } from './hooks/recent-errors.js';
 import { Metrics } from './metrics.js';
 import { Schedules } from './schedules/schedules.js';
 import { scheduledTasks } from './schedules/tasks.js';
@@ -30,34 +31,39 @@ const TICK_MS = 1000;
 export class Service {
   readonly backend: Backend;
   private readonly metrics = new Metrics();
-  private readonly hooks: Hooks;
+  private readonly health: HealthWatch;
   private readonly schedules: Schedules;
   private readonly errorLines: Throttle;
-  private readonly healthLines: Throttle;
   /** SQLite goes on writing to a file that has lost its name, and reports nothing. */
   private readonly historyInPlace: () => boolean;
   private readonly ticker: NodeJS.Timeout;
   private readonly unannounced: Recovery[] = [];
-  /** The status as last reviewed, and the troubles that went into it. */
-  private reviewed: Status;
-  private reviewedTroubles: readonly string[] = [];
 
   constructor(
     readonly database: Database,
+    private readonly hooks: Hooks,
     { stateDir, config, log, openBackend }: ServiceParts,
   ) {
     this.historyInPlace = watchIdentity(database.name);
     this.errorLines = new Throttle(log, 'parity errors');
-    this.healthLines = new Throttle(log, 'changes of health');
     const onRecovery = (recovery: Recovery): void => {
       if (this.unannounced.push(recovery) === 1) setImmediate(() => this.announce());
     };
     this.backend = openBackend({ database, stateDir, log, onRecovery });
     try {
-      this.reviewed = readStatus(database, this.backend.device);
-      this.hooks = new Hooks(config.hooks, database, this.backend.device, log);
+      const { device } = this.backend;
+      const tasks = scheduledTasks(config.schedules, this, stateDir);
+      this.health = new HealthWatch(
+        {
+          troubles: () => this.troubles(),
+          read: (troubles) => readStatus(database, device, troubles),
+          onNews: (status, previous) => hooks.onHealth(status, previous),
+        },
+        log,
+      );
+      hooks.onStart(this.health.status, recentErrors(database, device));
       this.schedules = new Schedules(stateDir, log);
-      this.schedules.start(scheduledTasks(config.schedules, this, stateDir));
+      this.schedules.start(tasks);
     } catch (error) {
       this.unannounced.length = 0;
       this.backend.stop();
@@ -69,17 +75,18 @@ export class Service {
   status(): DaemonStatus {
     const { backend, schedules } = this;
     return {
-      ...this.review(),
+      ...this.health.review(),
       pid: process.pid,
       pending: backend.ledger.pending,
       jobs: backend instanceof Simulation ? backend.machine.jobs : null,
       schedules: schedules.status(),
+      warnings: [...schedules.warnings(), ...this.hooks.warnings()],
     };
   }
 
   renderMetrics(): Promise<string> {
     const historyWritable = this.backend.ledger.trouble === null && this.historyInPlace();
-    return this.metrics.render({ status: this.status(), historyWritable, hookRuns: this.hooks.runs });
+    return this.metrics.render({ status: this.status(), historyWritable, hooks: this.hooks });
   }
 
   /** Writes what waits for storage, and takes in what other programs have written. */
@@ -96,7 +103,12 @@ export class Service {
         if (row !== null && row !== displaced) this.hooks.onRemap({ ...place, row, spare, displaced });
       }
     }
-    if (changed || this.troubles().join() !== this.reviewedTroubles.join()) this.review();
+    if (changed) {
+      // First, or a rate would find these in the history and then be told of them too.
+      this.announce();
+      this.hooks.onHistoryChange(recentErrors(this.database, backend.device));
+    }
+    if (changed || this.health.troublesChanged) this.health.review();
   }
 
   /** Throws if errors are lost, because the history still cannot be written. */
@@ -107,9 +119,8 @@ export class Service {
     await this.schedules.stop();
     ledger.catchUp();
     this.announce();
-    await this.hooks.stop();
     this.errorLines.flush();
-    this.healthLines.flush();
+    this.health.stop();
     if (ledger.pending > 0)
       throw new Error(`${plural(ledger.pending, 'error')} could not be stored: ${ledger.trouble}`);
   }
@@ -129,7 +140,7 @@ export class Service {
     if (this.unannounced.length === 0) return;
     for (const recovery of this.unannounced.splice(0)) {
       const { count, action } = recovery;
-      this.metrics.observeRecovery(recovery.milliseconds);
+      this.metrics.observeRecovery(recovery);
       this.errorLines.write(
         'warn',
         { event: recovery },
@@ -137,29 +148,6 @@ export class Service {
       );
       this.hooks.onError(recovery);
     }
-    this.review();
-  }
-
-  /** Reads the status, and announces a change of health or a new trouble. */
-  private review(): Status {
-    const previous = this.reviewed.health;
-    const troubles = this.troubles();
-    const worse = troubles.length > this.reviewedTroubles.length;
-    this.reviewedTroubles = troubles;
-    try {
-      this.reviewed = readStatus(this.database, this.backend.device, troubles);
-    } catch (error) {
-      const reasons = [`the history cannot be read (${messageOf(error)})`, ...troubles];
-      this.reviewed = { ...this.reviewed, health: 'failing', reasons };
-    }
-    const { health, reasons } = this.reviewed;
-    if (health !== previous) {
-      const message = [`health is now ${health}`, ...reasons].join('; ');
-      this.healthLines.write(health === 'failing' ? 'error' : 'info', { health, previous }, message);
-      this.hooks.onHealth(this.reviewed, previous);
-    } else if (worse) {
-      this.healthLines.write('error', { health, previous }, ['health is still failing', ...troubles].join('; '));
-    }
-    return this.reviewed;
+    this.health.review();
   }
 }

@@ -1,4 +1,5 @@
 import type { Status } from '../history/status.js';
+import { describeTotals } from '../history/totals.js';
 import type { JobCounts } from '../machine/machine.js';
 import type { ScheduleStatus } from './schedules/schedules.js';
 
@@ -9,4 +10,25 @@ export interface DaemonStatus extends Status {
   /** The simulated workload's jobs since the daemon started; null on a real card. */
   readonly jobs: JobCounts | null;
   readonly schedules: readonly ScheduleStatus[];
+  /** Schedules and hooks that do not work. They need an operator, and have no bearing on the health. */
+  readonly warnings: readonly string[];
+}
+
+/** `pid` is null when no daemon answers for the device. */
+export type Report = DaemonStatus | (Status & { readonly pid: null; readonly warnings?: undefined });
+
+/** As much of the status as a monitor needs, which any local user may read. */
+export interface Vitals
+  extends Pick<
+    Report,
+    'device' | 'health' | 'reasons' | 'errors' | 'unacknowledged' | 'resets' | 'sparesLeft' | 'pid'
+  > {
+  readonly warnings: readonly string[];
+  readonly totals: string;
+}
+
+export function vitalsOf(report: Report): Vitals {
+  const { device, health, reasons, warnings = [], errors, unacknowledged, resets, sparesLeft, pid } = report;
+  const totals = describeTotals(report);
+  return { device, health, reasons, warnings, errors, unacknowledged, resets, sparesLeft, totals, pid };
 }

@@ -74,7 +74,7 @@ test('a taken port is named, and no state folder is made', async () => {
   const { port } = server.address() as { port: number };
   const stateDir = join(temporaryFolder(), 'new');
   const { status, stderr } = await l3dpf(['daemon', '--port', port], { stateDir });
-  expect([status, stderr]).toEqual([2, expect.stringContaining(`port ${port} is already in use`)]);
+  expect([status, stderr]).toEqual([1, expect.stringContaining(`port ${port} is already in use`)]);
   expect(existsSync(stateDir)).toBe(false);
 });
 

@@ -6,6 +6,7 @@ import { InputError, messageOf, quote } from '../../text/refusal.js';
 import { addDashboard } from '../dashboard.js';
 import { Metrics } from '../metrics.js';
 import type { Service } from '../service.js';
+import { vitalsOf } from '../status.js';
 import { Throttle } from '../throttle.js';
 import { addGpuRoutes } from './gpu-routes.js';
 import { checkHost, checkToken, limitBody } from './guards.js';
@@ -22,6 +23,7 @@ export function buildApp(service: Service, token: string, log: Logger): OpenAPIH
   app.use('/api/v1/*', checkToken(token), limitBody);
 
   app.get('/healthz', (context) => context.json({ health: service.status().health }));
+  app.get('/statusz', (context) => context.json(vitalsOf(service.status())));
   app.get('/metrics', async (context) => {
     return context.body(await service.renderMetrics(), 200, { 'Content-Type': Metrics.CONTENT_TYPE });
   });

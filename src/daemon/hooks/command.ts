@@ -5,7 +5,10 @@ export type Variables = Readonly<Record<string, string>>;
 
 export interface Ending {
   readonly outcome: 'done' | 'failed' | 'timed-out';
-  readonly detail: string;
+  /** Why it did not succeed. */
+  readonly cause: string;
+  /** The end of its standard error, which may hold secrets: it goes to the log alone. */
+  readonly said: string;
 }
 
 const KEPT_CHARACTERS = 500;
@@ -40,9 +43,9 @@ export async function runCommand(
   }).catch(messageOf);
   clearTimeout(timer);
   abort.removeEventListener('abort', kill);
-  if (status === 0) return { outcome: 'done', detail: '' };
-  const cause = killed ? 'it took too long' : typeof status === 'number' ? `exit status ${status}` : status;
-  return { outcome: killed ? 'timed-out' : 'failed', detail: said ? `${cause}, ${JSON.stringify(said)}` : `${cause}` };
+  if (status === 0) return { outcome: 'done', cause: '', said };
+  const cause = killed ? 'it took too long' : typeof status === 'number' ? `exit status ${status}` : `${status}`;
+  return { outcome: killed ? 'timed-out' : 'failed', cause, said };
 }
 
 function killGroup(leader: number): void {

@@ -3,41 +3,72 @@ import { type Ending, runCommand, type Variables } from './command.js';
 
 export const HOOK_OUTCOMES = ['done', 'failed', 'timed-out', 'dropped'] as const;
 export type HookOutcome = (typeof HOOK_OUTCOMES)[number];
+export type HookEnding = Omit<Ending, 'outcome'> & { readonly outcome: HookOutcome };
 
 const MOST_WAITING = 32;
 const GRACE_MS = 1000;
+const FIRST_RETRY_MS = 60_000;
+const LONGEST_RETRY_MS = 3_600_000;
+
+interface Call {
+  readonly variables: Variables;
+  /** A call that has this must get through: it is made again until it succeeds, or a newer one takes its place. */
+  readonly onHeard?: () => void;
+}
 
 /** One hook's runs: one at a time and in order, so that a hook that hangs holds up no other. */
 export class Hook {
-  private readonly waiting: Variables[] = [];
+  /** Why the last run failed; null if it did not. */
+  failure: string | null = null;
+  private readonly waiting: Call[] = [];
   private readonly stopping = new AbortController();
   private working: Promise<void> | undefined;
+  private retry: NodeJS.Timeout | undefined;
+  private retryMs = FIRST_RETRY_MS;
 
   constructor(
     readonly config: HookConfig,
-    private readonly onEnd: (ending: Ending | { outcome: 'dropped'; detail: string }) => void,
+    private readonly onEnd: (ending: HookEnding) => void,
   ) {}
 
   /** When too many wait the oldest is dropped, for the latest news matters most. */
-  fire(variables: Variables): void {
-    if (this.waiting.push(variables) > MOST_WAITING) {
+  fire(call: Call): void {
+    if (this.stopping.signal.aborted) return;
+    clearTimeout(this.retry);
+    if (this.waiting.push(call) > MOST_WAITING) {
       this.waiting.shift();
-      this.onEnd({ outcome: 'dropped', detail: `${MOST_WAITING} runs were waiting` });
+      this.onEnd({ outcome: 'dropped', cause: `${MOST_WAITING} runs were waiting`, said: '' });
     }
     this.working ??= this.work();
+  }
+
+  async idle(): Promise<void> {
+    await this.working;
   }
 
   async stop(): Promise<void> {
     const grace = setTimeout(() => this.stopping.abort(), GRACE_MS);
     await this.working;
     clearTimeout(grace);
+    clearTimeout(this.retry);
   }
 
   private async work(): Promise<void> {
     const { signal } = this.stopping;
-    for (let next = this.waiting.shift(); next && !signal.aborted; next = this.waiting.shift()) {
-      this.onEnd(await runCommand(this.config.run, next, this.config.timeout, signal));
+    for (let call = this.waiting.shift(); call && !signal.aborted; call = this.waiting.shift()) {
+      const ending = await runCommand(this.config.run, call.variables, this.config.timeout, signal);
+      this.failure = ending.outcome === 'done' ? null : ending.cause;
+      if (this.failure === null) {
+        this.retryMs = FIRST_RETRY_MS;
+        call.onHeard?.();
+      } else if (call.onHeard && this.waiting.length === 0) this.retryLater(call);
+      this.onEnd(ending);
     }
     this.working = undefined;
+  }
+
+  private retryLater(call: Call): void {
+    this.retry = setTimeout(() => this.fire(call), this.retryMs);
+    this.retryMs = Math.min(2 * this.retryMs, LONGEST_RETRY_MS);
   }
 }

@@ -1,72 +1,101 @@
 import type { Logger } from 'pino';
-import type { Database } from '../../history/database.js';
-import type { Device } from '../../history/devices.js';
 import { isoTime } from '../../history/event.js';
-import { listEvents } from '../../history/events.js';
 import type { Health, Status } from '../../history/status.js';
 import type { Recovery } from '../../repair/recovery-report.js';
 import type { Location } from '../../spec/geometry.js';
 import type { HookConfig } from '../config.js';
 import { Throttle } from '../throttle.js';
-import { HOOK_OUTCOMES, Hook, type HookOutcome } from './hook.js';
+import { Heard } from './heard.js';
+import { HOOK_OUTCOMES, Hook, type HookEnding, type HookOutcome } from './hook.js';
+import { programProblem } from './program.js';
 import { Rate } from './rate.js';
+import type { CountedError, RecentErrors } from './recent-errors.js';
 
 type Facts = Readonly<Record<string, string | number | null>>;
+type RateConfig = Extract<HookConfig, { on: 'rate' }>['rate'];
 
 interface Remap extends Location {
   readonly spare: number | null;
   readonly displaced: number | null;
 }
 
+interface RateHook extends RateConfig {
+  readonly hook: Hook;
+  readonly rate: Rate;
+}
+
 /** Decides which hooks run, and what their environment tells them. */
 export class Hooks {
   readonly runs = new Map<HookOutcome, number>(HOOK_OUTCOMES.map((outcome) => [outcome, 0]));
   private readonly hooks: Hook[];
-  private readonly rates: { hook: Hook; rate: Rate; text: string }[] = [];
+  private readonly heard: Heard;
   private readonly failures: Throttle;
+  private rates: RateHook[] = [];
+  /** Empty until the daemon has one. */
+  private device = '';
 
-  constructor(
-    configs: readonly HookConfig[],
-    database: Database,
-    private readonly device: Device,
-    log: Logger,
-  ) {
+  constructor(configs: readonly HookConfig[], stateDir: string, log: Logger) {
     this.failures = new Throttle(log, 'hook failures');
-    this.hooks = configs.map((config) => {
-      const hook = new Hook(config, ({ outcome, detail }) => this.noteEnd(config, outcome, detail));
-      if (config.on !== 'rate') return hook;
-      // A restart must not hide a rate, so the window starts from the history.
-      const { errors, spanMs, text } = config.rate;
-      const recent = listEvents(database, device, { since: Date.now() - spanMs, until: Date.now() }, errors);
-      const rate = new Rate(errors, spanMs, recent.map(({ time }) => Date.parse(time ?? '')).reverse());
-      this.rates.push({ hook, rate, text });
-      return hook;
+    this.heard = new Heard(stateDir, configs, log);
+    this.hooks = configs.map((config) => new Hook(config, (ending) => this.noteEnd(config, ending)));
+  }
+
+  /** Tells of what came about while no daemon ran, or while these hooks were not configured. */
+  onStart({ device, health, reasons }: Status, recent: RecentErrors): void {
+    this.device = device;
+    for (const hook of this.on('health')) {
+      const previous = this.heard.by(hook.config)?.health;
+      if (health === 'failing' || (previous ?? health) !== health) this.tellHealth(hook, health, previous, reasons);
+    }
+    this.rates = this.hooks.flatMap((hook) => {
+      if (hook.config.on !== 'rate') return [];
+      const { errors, spanMs } = hook.config.rate;
+      const heard = this.heard.by(hook.config);
+      const tripped = heard?.device === device && Math.abs(Date.now() - heard.time) < spanMs;
+      return { ...hook.config.rate, hook, rate: new Rate(errors, spanMs, recent(errors, spanMs).times, tripped) };
     });
+    this.onHistoryChange(recent);
+  }
+
+  /** A service manager tries again and again, so a hook hears of each cause once. Resolves when the hooks have run. */
+  async onFailedStart(cause: string): Promise<void> {
+    const reason = `the daemon cannot start: ${cause}`;
+    for (const hook of this.on('health')) {
+      const heard = this.heard.by(hook.config);
+      if (heard?.reasons !== reason) this.tellHealth(hook, 'failing', heard?.health, [reason]);
+    }
+    await Promise.all(this.hooks.map((hook) => hook.idle()));
   }
 
   onError(recovery: Recovery): void {
-    const { id, time, count, failedSpare, action } = recovery;
-    const facts = {
-      ...factsOf(recovery),
-      EVENT: id,
-      TIME: isoTime(time),
-      COUNT: count,
-      ON_SPARE: Number(failedSpare !== null),
-      ACTION: action,
-    };
-    this.fireAll('error', facts);
-    if (action === 'remapped') this.onRemap(recovery);
-    for (const { hook, rate, text } of this.rates) {
-      if (rate.count(time ?? Date.now())) this.fire(hook, { ...facts, RATE: text });
+    const error = { ...recovery, time: isoTime(recovery.time), onSpare: recovery.failedSpare !== null };
+    for (const hook of this.on('error')) this.fire(hook, errorFacts(error));
+    if (recovery.action === 'remapped') this.onRemap(recovery);
+    for (const each of this.rates) if (each.rate.count(recovery.time ?? Date.now())) this.tellRate(each, error);
+  }
+
+  /** Another program has added errors, or taken some away. */
+  onHistoryChange(recent: RecentErrors): void {
+    for (const each of this.rates) {
+      const { times, latest } = recent(each.errors, each.spanMs);
+      if (each.rate.recount(times, Date.now()) && latest) this.tellRate(each, latest);
+      else if (!each.rate.tripped) this.heard.note(each.hook.config);
     }
   }
 
   onRemap(remap: Remap): void {
-    this.fireAll('remap', { ...factsOf(remap), DISPLACED: remap.displaced });
+    for (const hook of this.on('remap')) this.fire(hook, { ...placeFacts(remap), DISPLACED: remap.displaced });
   }
 
   onHealth({ health, reasons }: Status, previous: Health): void {
-    this.fireAll('health', { HEALTH: health, PREVIOUS_HEALTH: previous, REASONS: reasons.join('\n') });
+    for (const hook of this.on('health')) this.tellHealth(hook, health, previous, reasons);
+  }
+
+  /** One for each hook that cannot be started, or whose last run failed. */
+  warnings(): string[] {
+    return this.hooks.flatMap(({ config, failure }) => {
+      return programProblem(config) ?? (failure ? `the ${config.on} hook ${config.run[0]} failed: ${failure}` : []);
+    });
   }
 
   async stop(): Promise<void> {
@@ -74,22 +103,40 @@ export class Hooks {
     this.failures.flush();
   }
 
-  private fireAll(on: HookConfig['on'], facts: Facts): void {
-    for (const hook of this.hooks) if (hook.config.on === on) this.fire(hook, facts);
+  private on(kind: HookConfig['on']): Hook[] {
+    return this.hooks.filter(({ config }) => config.on === kind);
   }
 
-  private fire(hook: Hook, facts: Facts): void {
-    const all = Object.entries({ HOOK: hook.config.on, DEVICE: this.device.name, ...facts });
-    hook.fire(Object.fromEntries(all.map(([name, value]) => [`L3DPF_${name}`, String(value ?? '')])));
+  private tellHealth(hook: Hook, health: Health, previous: string | undefined, lines: readonly string[]): void {
+    const reasons = lines.join('\n');
+    const facts = { HEALTH: health, PREVIOUS_HEALTH: previous ?? null, REASONS: reasons };
+    this.fire(hook, facts, () => this.heard.note(hook.config, { device: this.device, health, reasons }));
   }
 
-  private noteEnd({ on, run: [program] }: HookConfig, outcome: HookOutcome, detail: string): void {
+  private tellRate({ hook, text }: RateHook, error: CountedError): void {
+    this.heard.note(hook.config);
+    this.fire(hook, { ...errorFacts(error), RATE: text }, () => this.heard.note(hook.config, { device: this.device }));
+  }
+
+  private fire(hook: Hook, facts: Facts, onHeard?: () => void): void {
+    const all = Object.entries({ HOOK: hook.config.on, DEVICE: this.device, ...facts });
+    const variables = Object.fromEntries(all.map(([name, value]) => [`L3DPF_${name}`, String(value ?? '')]));
+    hook.fire({ variables, onHeard });
+  }
+
+  private noteEnd({ on, run: [program] }: HookConfig, { outcome, cause, said }: HookEnding): void {
     this.runs.set(outcome, (this.runs.get(outcome) ?? 0) + 1);
     if (outcome === 'done') return;
+    const detail = said ? `${cause}, ${JSON.stringify(said)}` : cause;
     this.failures.write('warn', { hook: on, program, outcome }, `${on} hook ${program} ${outcome}: ${detail}`);
   }
 }
 
-function factsOf({ slice, bank, subbank, row, spare }: Remap): Facts {
+function placeFacts({ slice, bank, subbank, row, spare }: Omit<Remap, 'displaced'>): Facts {
   return { SLICE: slice, BANK: bank, SUBBANK: subbank, ROW: row, SPARE: spare };
+}
+
+function errorFacts(error: CountedError): Facts {
+  const { id, time, count, onSpare, action } = error;
+  return { ...placeFacts(error), EVENT: id, TIME: time, COUNT: count, ON_SPARE: Number(onSpare), ACTION: action };
 }

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { messageOf } from '../../text/refusal.js';
 import { StateFile } from '../state/state-file.js';
 import { Throttle } from '../throttle.js';
-import { nextRun } from './cron.js';
+import { CLOCK_CHANGE_MS, hasFixedTime, nextRun } from './cron.js';
 
 /** Work that is done on a schedule. */
 export interface Task {
@@ -68,6 +68,13 @@ export class Schedules {
     });
   }
 
+  /** One for each schedule whose last run failed. */
+  warnings(): string[] {
+    return this.status().flatMap(({ name, last }) =>
+      last?.ok === false ? `the last ${name} failed: ${last.result}` : [],
+    );
+  }
+
   async stop(): Promise<void> {
     this.stopping.abort();
     clearTimeout(this.alarm);
@@ -85,8 +92,11 @@ export class Schedules {
   private wake(sleptAt: number): void {
     const now = Date.now();
     for (const plan of this.plans) {
+      const { cron } = plan.task;
+      // A job with a fixed time waits out a small step back, or it would run twice.
+      const setBack = sleptAt - now > (hasFixedTime(cron) ? CLOCK_CHANGE_MS : 0);
       if (now >= plan.next) this.enqueue(plan);
-      if (now >= plan.next || now < sleptAt) plan.next = nextRun(plan.task.cron);
+      if (now >= plan.next || setBack) plan.next = nextRun(cron);
     }
     this.sleep();
   }

@@ -53,6 +53,19 @@ test.each([
   expect(schedules.status()[0].next).toBe(next);
 });
 
+test('when the clock is set back by an hour, a job with a fixed time does not run again, and others go on', async () => {
+  vi.stubEnv('TZ', 'UTC');
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const { messages } = onFakeClock(
+    { name: 'daily', cron: '10 0 * * *', run: () => 'ran' },
+    { name: 'hourly', cron: '20 * * * *', run: () => 'ran' },
+  );
+  await vi.advanceTimersByTimeAsync(30 * 60_000);
+  vi.setSystemTime(Date.now() - 3_600_000);
+  await vi.advanceTimersByTimeAsync(60 * 60_000);
+  expect(messages).toEqual(['daily: ran', 'hourly: ran', 'hourly: ran']);
+});
+
 test("a frequent task does not crowd another's failure out of the log", async () => {
   const fail = () => Promise.reject(new Error('no room'));
   const { messages } = onFakeClock(

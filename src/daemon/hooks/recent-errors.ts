@@ -1,0 +1,37 @@
+// What rate hooks need from the history, so that neither a restart nor an import hides a rate.
+import type { Database } from '../../history/database.js';
+import type { Device } from '../../history/devices.js';
+import type { Event } from '../../history/event.js';
+import { listEvents } from '../../history/events.js';
+import { listRows } from '../../history/rows.js';
+import type { Location } from '../../spec/geometry.js';
+import { codeOf } from '../../text/refusal.js';
+
+export interface CountedError extends Location, Pick<Event, 'time' | 'spare' | 'onSpare' | 'action'> {
+  readonly id: number | null;
+  /** Its row's lifetime count. */
+  readonly count: number;
+}
+
+/** Gives the last errors of the last span: their times, oldest first, and the newest in full. */
+export type RecentErrors = (most: number, spanMs: number) => { times: number[]; latest?: CountedError };
+
+export function recentErrors(database: Database, device: Device): RecentErrors {
+  const read: RecentErrors = (most, spanMs) => {
+    const events = listEvents(database, device, { since: Date.now() - spanMs, until: Date.now() }, most);
+    const times = events.map(({ time }) => Date.parse(time ?? '')).reverse();
+    if (events.length === 0) return { times };
+    const { slice, bank, subbank, row } = events[0];
+    const [counted] = listRows(database, device, { slice, bank, subbank, row });
+    return { times, latest: { ...events[0], count: counted?.count ?? 0 } };
+  };
+  return (most, spanMs) => {
+    try {
+      return read(most, spanMs);
+    } catch (error) {
+      // A history that cannot be read must not end the daemon. It fails the health, and hooks hear of it that way.
+      if (codeOf(error).startsWith('SQLITE_')) return { times: [] };
+      throw error;
+    }
+  };
+}

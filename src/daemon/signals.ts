@@ -1,0 +1,34 @@
+// No signal that a script may send by mistake ends the daemon without a word, or opens Node's debugger.
+import type { Logger } from 'pino';
+
+/** Each asks for an end: Ctrl-C, `kill`, a terminal that closes, Ctrl-\, `kill -ABRT`, and a limit on CPU time. */
+const STOPPING = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGABRT', 'SIGXCPU'] as const;
+/** The rest that are fatal by default, but for those that the processor raises. Node ignores SIGPIPE and SIGXFSZ. */
+const STRAY = ['SIGUSR1', 'SIGUSR2', 'SIGALRM', 'SIGVTALRM', 'SIGPROF', 'SIGIO', 'SIGPWR', 'SIGSTKFLT'] as const;
+
+/** Call this first of all. It gives the name of the first signal that asks the daemon to stop. */
+export function stopRequest(): Promise<string> {
+  onStraySignal(() => {});
+  return new Promise((resolve) => {
+    for (const signal of STOPPING) process.on(signal, resolve);
+  });
+}
+
+export function onStraySignal(listener: (signal: string) => void): void {
+  // Node's profiler takes its samples by SIGPROF.
+  for (const signal of STRAY)
+    if (signal !== 'SIGPROF' || !startedWith(/--(cpu-)?prof|--inspect/)) process.on(signal, listener);
+}
+
+/** A SIGUSR1 that comes while Node starts, before any line of ours has run, does open the debugger. */
+export async function closeStrayDebugger(log: Logger): Promise<void> {
+  if (!process.features.inspector || startedWith(/--inspect/)) return;
+  const inspector = await import('node:inspector');
+  if (inspector.url() === undefined) return;
+  inspector.close();
+  log.warn("closed Node's debugger, which a SIGUSR1 had opened during start-up");
+}
+
+function startedWith(flag: RegExp): boolean {
+  return flag.test([...process.execArgv, process.env.NODE_OPTIONS].join(' '));
+}
