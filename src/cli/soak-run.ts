@@ -13,9 +13,8 @@ import { checkChoice, InputError } from '../text/refusal.js';
 import { EXIT, present, remark, table } from './output.js';
 import { checkOutput, rehearseOutput, writeOutput } from './output-file.js';
 import { showProgress } from './progress.js';
+import { interruptibly } from './soak-clock.js';
 import { soakLines } from './soak-view.js';
-
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
 export interface SoakOptions {
   readonly seed: number;
@@ -76,25 +75,14 @@ function checkOutputs({ out, report }: SoakOptions, inputs: readonly string[]): 
   }
 }
 
-/** A signal stops the devices where they are. A second one does no more, because under npx one Ctrl-C comes twice. */
-async function run(heading: Omit<Heading, 'partial'>, { jobs = availableParallelism() }: SoakOptions): Promise<Result> {
+function run(heading: Omit<Heading, 'partial'>, { jobs = availableParallelism() }: SoakOptions): Promise<Result> {
   const { campaign, shard } = heading;
   const devices = devicesOf(campaign, shard);
-  const interruption = new AbortController();
-  const interrupt = (): void => interruption.abort();
   const progress = showProgress(`faults (${campaign.driver})`, faultsOf(campaign, devices));
-  for (const signal of SIGNALS) process.on(signal, interrupt);
-  try {
-    const findings = await runDevices(campaign, devices, {
-      jobs,
-      signal: interruption.signal,
-      onFaults: progress.advance,
-    });
-    return resultOf({ ...heading, partial: interruption.signal.aborted }, findings);
-  } finally {
-    for (const signal of SIGNALS) process.off(signal, interrupt);
-    progress.stop();
-  }
+  return interruptibly(async (signal) => {
+    const findings = await runDevices(campaign, devices, { jobs, signal, onFaults: progress.advance });
+    return resultOf({ ...heading, partial: signal.aborted }, findings);
+  }).finally(progress.stop);
 }
 
 /** The files come first, because printing to a closed pipe ends the process. The result is printed even if they fail. */

@@ -1,11 +1,9 @@
-import { execFile } from 'node:child_process';
-import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { ROOT } from '../support/command.js';
+import { l3dpfJson } from '../support/command.js';
 
 test('a short wall-clock soak, with kills, loses and doubles nothing', async () => {
-  const words = ['--import', 'tsx', 'test/soak/daemon.ts', '--duration', '30s'];
-  const { stdout } = await promisify(execFile)(process.execPath, words, { cwd: ROOT }).catch((failure) => failure);
-  expect(stdout).toMatch(/^[1-9]\d* events acknowledged, [1-9]\d* queries, [1-9]\d* kills/);
-  expect(stdout).toContain('No event was lost or doubled.');
+  const result = await l3dpfJson(['soak', 'daemon', '--for', '30s']);
+  expect(result).toMatchObject({ lost: 0, doubled: 0, problems: [], partial: false });
+  for (const count of [result.events, result.queries, result.kills]) expect(count).toBeGreaterThan(0);
+  for (const amount of Object.values(result.samples.at(-1))) expect(amount).toBeGreaterThan(0);
 });

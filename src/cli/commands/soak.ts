@@ -8,8 +8,6 @@ import type { SoakOptions } from '../soak-run.js';
 const MOST_FAULTS = 1e12;
 const MOST_DEVICES = 1e10;
 const MOST_JOBS = 256;
-/** A merge takes the campaign from its files. */
-const FOR_MERGE_TOO = ['out', 'report', 'jobs'];
 
 export function define(command: Command): void {
   command
@@ -22,6 +20,7 @@ export function define(command: Command): void {
       numberBetween(1, MOST_DEVICES),
     )
     .option('--duration <span>', "each device's life, such as 90d or 5y (default: from the profile's fault rate)")
+    .option('--for <span>', 'run for this much wall-clock time, such as 8h')
     .option('--driver <name>', 'see --list-drivers', 'reference')
     .option('--profile <name|file>', 'default, field, hostile, wear-out, or a file of your own', 'default')
     .option('--jobs <n>', 'worker threads (default: one for each core)', numberBetween(1, MOST_JOBS))
@@ -39,6 +38,7 @@ export function define(command: Command): void {
     'l3dpf soak --driver never-polls --seed 1 --faults 5000',
   );
   defineMerge(command.command('merge'), command);
+  defineDaemon(command.command('daemon'), command);
 }
 
 function defineMerge(command: Command, soak: Command): void {
@@ -48,16 +48,33 @@ function defineMerge(command: Command, soak: Command): void {
     .option('--baseline <file...>', "for --report: the campaign's shards under --driver none (default: run them now)")
     .configureHelp({ showGlobalOptions: false })
     .action(async (files: string[]) => {
-      const stray = soak.options.find((option) => {
-        const name = option.attributeName();
-        return !FOR_MERGE_TOO.includes(name) && soak.getOptionValueSource(name) === 'cli';
-      });
-      if (stray)
-        throw new InputError(`${stray.long} is not for a merge, which takes the campaign from the files: leave it out`);
+      refuseAllBut(soak, ['out', 'report', 'jobs'], 'a merge, which takes the campaign from the files');
       const { merge } = await import('../soak-run.js');
       await merge(files, command.optsWithGlobals(), command);
     });
   examples(command, 'l3dpf soak merge shard-*.json --report soak.html');
+}
+
+function defineDaemon(command: Command, soak: Command): void {
+  command
+    .description('soak a real daemon process in a temporary folder, with injections, queries and kills')
+    .usage('--for <span> [--seed <n>]')
+    .configureHelp({ showGlobalOptions: false })
+    .action(async () => {
+      refuseAllBut(soak, ['for', 'seed'], 'a daemon soak, which takes --for and --seed');
+      const { daemon } = await import('../soak-daemon.js');
+      await daemon(command.optsWithGlobals(), command);
+    });
+  examples(command, 'l3dpf soak daemon --for 45m --seed 1');
+}
+
+/** A subcommand's flags are read by `soak` itself, which would otherwise let the rest of its own pass unnoticed. */
+function refuseAllBut(soak: Command, taken: readonly string[], use: string): void {
+  const stray = soak.options.find((option) => {
+    const name = option.attributeName();
+    return !taken.includes(name) && soak.getOptionValueSource(name) === 'cli';
+  });
+  if (stray) throw new InputError(`${stray.long} is not for ${use}: leave it out`);
 }
 
 function parseShard(text: string): Shard {

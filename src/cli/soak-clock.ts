@@ -1,0 +1,48 @@
+// What ends a soak from outside, the clock and signals, and the line that shows how far it has come.
+import { parseSpan } from '../formats/time.js';
+import { InputError, quote } from '../text/refusal.js';
+import { STOP_SIGNALS } from './signals.js';
+
+const TERMINAL_EVERY_MS = 500;
+const LOG_EVERY_MS = 60_000;
+const CLEAR_LINE = '\r\x1b[K';
+
+export function parseWallClockSpan(text: string): number {
+  const ms = parseSpan(text);
+  if (ms < 1000) throw new InputError(`--for ${quote(text)} is too short: use at least 1s`);
+  return ms;
+}
+
+/** A signal asks the work to stop. A second one does no more, because under npx one Ctrl-C comes twice. */
+export async function interruptibly<Value>(work: (signal: AbortSignal) => Promise<Value>): Promise<Value> {
+  const interruption = new AbortController();
+  const interrupt = (): void => interruption.abort();
+  for (const signal of STOP_SIGNALS) process.on(signal, interrupt);
+  try {
+    return await work(interruption.signal);
+  } finally {
+    for (const signal of STOP_SIGNALS) process.off(signal, interrupt);
+  }
+}
+
+/** One line on a terminal, and a line a minute in a log. Gives the function that ends it. */
+export function showClock(spanMs: number, doneSoFar: () => string): () => void {
+  const { stderr } = process;
+  const began = performance.now();
+  const draw = (): void => {
+    const line = `${clockTime(performance.now() - began)} of ${clockTime(spanMs)}: ${doneSoFar()}`;
+    stderr.write(stderr.isTTY ? CLEAR_LINE + line.slice(0, (stderr.columns || 80) - 1) : `${line}\n`);
+  };
+  const timer = setInterval(draw, stderr.isTTY ? TERMINAL_EVERY_MS : LOG_EVERY_MS);
+  return () => {
+    clearInterval(timer);
+    if (stderr.isTTY) stderr.write(CLEAR_LINE);
+  };
+}
+
+/** As in 1:05:09. */
+export function clockTime(ms: number): string {
+  const seconds = Math.round(ms / 1000);
+  const twoDigits = (count: number): string => String(Math.floor(count) % 60).padStart(2, '0');
+  return `${Math.floor(seconds / 3600)}:${twoDigits(seconds / 60)}:${twoDigits(seconds)}`;
+}
