@@ -3,6 +3,7 @@ import type { z } from 'zod';
 import { InputError } from '../text/refusal.js';
 import { checkSchema } from './schema.js';
 import { nameOfInput, readText } from './text.js';
+import { unquoted } from './unquote.js';
 import { type Located, parseYaml } from './yaml.js';
 
 const LARGEST_BYTES = 256 * 1024;
@@ -21,7 +22,7 @@ export async function readDocument<T>(path: string, schema: z.ZodType<T>): Promi
   checkEncoding(text, name);
   const root = parseYaml(text, name);
   const lineOf = (keys: readonly PropertyKey[]): number => locate(root, keys).line;
-  const result = checkSchema(root.value ?? {}, schema);
+  const result = checkSchema(unquoted(root.value ?? {}, schema), schema);
   if ('problem' in result) throw new InputError(`${name}:${lineOf(result.problem.path)}: ${result.problem.message}`);
   return { value: result.value, lineOf };
 }

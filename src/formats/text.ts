@@ -13,6 +13,7 @@ const UNREADABLE: readonly (readonly [magic: RegExp, reason: string])[] = [
   [/^fd377a58/, 'it is compressed with xz; pipe it through xzcat'],
   [/^28b52ffd/, 'it is compressed with zstd; pipe it through zstdcat'],
   [/^425a683\d/, 'it is compressed with bzip2; pipe it through bzcat'],
+  [/^04224d18/, 'it is compressed with lz4; pipe it through lz4cat'],
   [/^1f9d/, 'it is a .Z file; pipe it through zcat'],
   [/^1f8b/, 'it is compressed twice; pipe it through zcat'],
   [/^(fffe0000|0000feff)/, 'it is UTF-32; save it as UTF-8'],
@@ -45,7 +46,7 @@ export function decoded(chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> 
 }
 
 /**
- * Streams lines, many at a time, without their LF, CRLF or CR.
+ * Streams lines, many at a time, without their LF, CRLF or CR. A run of NULs comes as one.
  * `onPause` is given the unfinished last line before each wait for more bytes.
  */
 export async function* splitLines(
@@ -57,10 +58,11 @@ export async function* splitLines(
   let unfinished = '';
   let afterCr = false;
   let count = 0;
-  for await (const chunk of chunks) {
+  for await (const chunk of squeezeNuls(chunks)) {
     const text = decoder.decode(chunk, { stream: true });
     if (!text) continue;
-    const lines = (unfinished + (afterCr ? text.replace(/^\n/, '') : text)).split(/\r\n?|\n/);
+    const whole = unfinished + (afterCr ? text.replace(/^\n/, '') : text);
+    const lines = whole.split(whole.includes('\r') ? /\r\n?|\n/ : '\n');
     afterCr = text.endsWith('\r');
     const tooLong = lines.findIndex((line) => line.length > LONGEST_LINE);
     if (tooLong >= 0)
@@ -71,6 +73,17 @@ export async function* splitLines(
     onPause?.(unfinished);
   }
   if (unfinished) yield [unfinished];
+}
+
+/** Makes one NUL of each run. A crash leaves a few blocks of them in a log, and a rotation in place can leave gigabytes. */
+export async function* squeezeNuls(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let inRun = false;
+  for await (const chunk of chunks) {
+    if (chunk.length === 0 || (inRun && chunk[0] === 0 && chunk.subarray(1).equals(chunk.subarray(0, -1)))) continue;
+    const squeezed = chunk.includes(0) ? Buffer.from(chunk.toString('latin1').replace(/\0+/g, '\0'), 'latin1') : chunk;
+    yield inRun && chunk[0] === 0 ? squeezed.subarray(1) : squeezed;
+    inRun = chunk[chunk.length - 1] === 0;
+  }
 }
 
 export async function readText(path: string, largestBytes: number): Promise<string> {
@@ -160,8 +173,10 @@ async function* toUtf8(chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
 /** Null for plain UTF-8. Our formats all open with ASCII, so UTF-16 shows by its zeros even with no mark. */
 function encodingOf([first, second, third, fourth]: Buffer): string | null {
   if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8';
-  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0 && fourth === 0)) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0 && third === 0)) return 'utf-16be';
+  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0 && third > 0 && fourth === 0))
+    return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0 && third === 0 && fourth > 0))
+    return 'utf-16be';
   return null;
 }
 

@@ -33,8 +33,8 @@ export class UeventParser {
 
   /** Gives the event that this line ends, if it ends one. */
   push(text: string, line: number): Uevent | null {
-    const trimmed = text.trim();
-    if (trimmed === '') return this.end();
+    if (text.trim() === '') return this.end();
+    const trimmed = withoutNuls(text).trim();
     const header = HEADER.exec(trimmed);
     if (header) {
       const ended = this.end();
@@ -60,7 +60,7 @@ export class UeventParser {
    */
   endIfWhole(unfinished = ''): Uevent | null {
     if (!this.open) return null;
-    const [, key, value] = PROPERTY.exec(unfinished.trim()) ?? [];
+    const [, key, value] = PROPERTY.exec(unfinished.includes('\0') ? '' : unfinished.trim()) ?? [];
     const properties = new Map(this.open.properties);
     if (value && !properties.has(key)) properties.set(key, value);
     const uevent = { ...this.open, properties };
@@ -74,6 +74,12 @@ export class UeventParser {
     this.open = null;
     return ended;
   }
+}
+
+/** After a crash, the first header follows NULs, and they follow whatever part of a line had reached the disk. */
+function withoutNuls(text: string): string {
+  const after = text.slice(text.lastIndexOf('\0') + 1);
+  return after === text || HEADER.test(after) ? after : text.replaceAll('\0', '');
 }
 
 /** Where the parity error is, or null for any other kind of event. Early kernels name no slice. */

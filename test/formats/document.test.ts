@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { readDocument } from '../../src/formats/document.js';
 
@@ -78,4 +78,31 @@ test.each([
 
 test('a file past the size limit is refused', async () => {
   await expect(read('#'.repeat(256 * 1024 + 1))).rejects.toThrow('larger than the limit of 256 KiB');
+});
+
+describe('quotes around a number, true or false', () => {
+  const wanted = z.strictObject({
+    version: z.literal(1).optional(),
+    share: z.union([z.number(), z.tuple([z.number(), z.int()])]).optional(),
+    prune: z.union([z.literal(false), z.strictObject({ keep: z.int().min(1) })]).optional(),
+    timed: z.boolean().optional(),
+    title: z.string().optional(),
+  });
+
+  test.each([
+    ['{"version": "1", "share": "2.5e-1", "timed": "true"}', { version: 1, share: 0.25, timed: true }],
+    ['share: ["-.5", "0x10"]\nprune: "false"', { share: [-0.5, 16], prune: false }],
+    ['prune: { keep: &seven "007" }\ntitle: *seven', { prune: { keep: 7 }, title: '007' }],
+  ])('change nothing in %j', async (content, value) => {
+    expect((await read(content, wanted)).value).toEqual(value);
+  });
+
+  test.each([
+    ['prune: { keep: "0" }', 'prune.keep: 0 is too small'],
+    ['prune: { keep: "1,000" }', 'prune.keep: found "1,000"'],
+    ['share: ""', 'share: found ""'],
+    ['timed: "1"', 'timed: found "1": use true or false'],
+  ])('do not get %j past its limits', async (content, message) => {
+    await expect(read(content, wanted)).rejects.toThrow(message);
+  });
 });

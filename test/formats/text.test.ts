@@ -38,7 +38,7 @@ describe('reading a file', () => {
     expect((await read(encode(long))) === long).toBe(true);
   });
 
-  test.each(['', 'a', 'ab', 'abc', 'BZh is no archive'])('%j is plain text', async (text) => {
+  test.each(['', 'a', 'ab', 'abc', 'a\0\0\0\0b', 'BZh is no archive'])('%j is plain text', async (text) => {
     expect(await read(text)).toBe(text);
   });
 
@@ -93,6 +93,15 @@ describe('splitting lines', () => {
       expect(await linesOf(cut(text, sizes))).toEqual(expected);
     });
     await fc.assert(property, { seed: 1, numRuns: 300 });
+  });
+
+  test('a run of NULs of any length comes as one, wherever the chunks are cut', async () => {
+    const runs = fc.constantFrom('\0', '\0'.repeat(9), '\0'.repeat(70_000), 'a', 'ü', '\n');
+    const property = fc.asyncProperty(fc.array(runs, { maxLength: 8 }), fc.nat(9), async (parts, size) => {
+      const text = `${parts.join('')}.`;
+      expect(await linesOf(cut(text, [size, 1, 5000]))).toEqual(text.replace(/\0+/g, '\0').split('\n'));
+    });
+    await fc.assert(property, { seed: 1, numRuns: 100 });
   });
 
   test('a line may have 65,536 characters', async () => {
