@@ -30,15 +30,13 @@ export class I915Backend implements Backend {
     const journal = new UeventJournal(database, this.device, source.kind !== 'file');
     this.ledger = new Ledger(journal, Date.now);
     this.driver = new I915Driver({ card, journal, ledger: this.ledger, notices: log, onRecovery });
-    const obstacle = card.resetObstacle();
-    if (obstacle) log.warn(`no reset will follow an error: ${obstacle}`);
-    this.refresh();
+    this.driver.start();
     this.listener = new Listener(source, log, (uevent, old) => this.driver.onUevent(uevent, old));
     this.listener.start();
   }
 
   troubles(): string[] {
-    return [this.listener.trouble, this.driver.remapper.trouble].filter((trouble) => trouble !== null);
+    return [...(this.listener.trouble ? [this.listener.trouble] : []), ...this.driver.troubles()];
   }
 
   /** Reading l3_parity costs little, and shows a reloaded module or a remap set by hand whether or not we hear of it. */
@@ -47,17 +45,12 @@ export class I915Backend implements Backend {
   }
 
   refresh(): void {
-    this.driver.remapper.align();
+    this.driver.refresh();
   }
 
-  reset(kind: ResetKind): ResetOutcome {
-    if (kind !== 'render') throw new InputError(`i915 offers no ${kind} reset: use --kind render`);
-    const obstacle = this.card.resetObstacle();
-    if (obstacle) throw new InputError(`cannot reset ${this.device.name}: ${obstacle}`);
-    this.card.reset();
-    this.ledger.countReset();
-    this.refresh();
-    return { kind, remaps: 'armed' };
+  async reset(kind: ResetKind): Promise<ResetOutcome> {
+    if (kind !== 'render') throw new InputError(`a ${kind} reset cannot be asked of i915: use --kind render`);
+    return { kind: await this.driver.reset(), remaps: 'armed' };
   }
 
   /** The kernel shows only the remap registers, and only as it will load them. */
@@ -66,7 +59,8 @@ export class I915Backend implements Backend {
     return place ? registerIn(this.card.readRemaps(0), place) : null;
   }
 
-  stop(): void {
+  stop(): Promise<void> {
     this.listener.stop();
+    return this.driver.stop();
   }
 }

@@ -3,6 +3,7 @@ import { mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import { temporaryFolder } from './command.js';
 import { eventually, startDaemon } from './daemon.js';
+import { standInForI915 } from './i915.js';
 import { uevent } from './logs.js';
 
 /** 128 bytes, with the given values at their indexes, bank x 8 + sub-bank. */
@@ -28,11 +29,11 @@ export function makeCard({ root = temporaryFolder(), node = 0, pci = '0000:00:02
   const files = ['l3_parity', 'l3_parity_slice_1'].slice(0, slices).map((name) => join(folder, name));
   for (const file of files) writeFileSync(file, blobOf());
   const wedged = join(debugfs, 'i915_wedged');
-  writeFileSync(wedged, '0\n');
+  const i915 = standInForI915(debugfs, files);
   const blob = (slice = 0) => readFileSync(files[slice]);
   return {
-    ...{ root, folder, debugfs, files, wedged, blob },
-    wasReset: () => readFileSync(wedged, 'utf8') === '1\n',
+    ...{ root, folder, debugfs, files, wedged, blob, i915 },
+    wasReset: () => i915.counts.render > 0,
     comesToHold: (values, slice = 0) => eventually(() => blob(slice).equals(blobOf(values)), JSON.stringify(values)),
     unplug() {
       for (const path of [link, folder, debugfs]) rmSync(path, { recursive: true });
@@ -53,14 +54,22 @@ export async function serveCard(card, { flags = ['--uevents', '-'], env = {}, ..
       return holds(status) && status;
     }, String(holds));
   const counted = (total) => statusWhen(({ errors }) => errors >= total);
+  /** The metrics count this run's recoveries as they end, which is after their reset. */
+  const recoveries = async () => {
+    const metrics = await (await fetch(`${daemon.url}/metrics`)).text();
+    return Number(/^l3dpf_recovery_duration_seconds_count\S* (\d+)$/m.exec(metrics)?.[1] ?? 0);
+  };
+  const recovered = (total) => eventually(async () => (await recoveries()) >= total, `${total} recoveries`);
   return {
     ...daemon,
     statusWhen,
     counted,
-    /** Reports an error in each of these rows of bank 1 sub-bank 2, and waits until they are counted. */
+    recovered,
+    /** Reports an error in each of these rows of bank 1 sub-bank 2, and waits until their recoveries are over. */
     async fail(...rows) {
-      const { errors } = await daemon.get('status');
+      const [{ errors }, before] = [await daemon.get('status'), await recoveries()];
       daemon.child.stdin.write(rows.map((row) => uevent({ row })).join(''));
+      await recovered(before + rows.length);
       return counted(errors + rows.length);
     },
   };

@@ -3,14 +3,19 @@ import { registerIn } from '../../formats/remap-blob.js';
 import { parityErrorIn, type Uevent } from '../../formats/uevent.js';
 import { checkLocation } from '../../history/devices.js';
 import type { EngineReset } from '../../history/event.js';
-import type { Ledger } from '../../repair/ledger.js';
+import type { Entry, Ledger } from '../../repair/ledger.js';
 import type { Recovery } from '../../repair/recovery-report.js';
 import type { Location } from '../../spec/geometry.js';
 import { InputError, messageOf, quote } from '../../text/refusal.js';
 import type { Card } from './card.js';
+import { EngineWatch } from './engine-watch.js';
 import type { Notices } from './notices.js';
-import { Remapper, uptime } from './remapper.js';
+import { Remapper } from './remapper.js';
+import { limitAfterHistory } from './reset-limit.js';
+import { ResetQueue } from './reset-queue.js';
+import { Resetter } from './resetter.js';
 import type { UeventJournal } from './uevent-journal.js';
+import { uptime } from './uptime.js';
 
 interface I915Parts {
   readonly card: Card;
@@ -20,47 +25,120 @@ interface I915Parts {
   readonly onRecovery: (recovery: Recovery) => void;
 }
 
+interface CountedError {
+  readonly entry: Entry;
+  /** On `performance.now`. */
+  readonly began: number;
+}
+
+const CAPTURE_ADVICE =
+  "each reset first captures the GPU's state, which can take seconds: i915.error_capture=0 avoids that";
+const PHANTOM =
+  'ignored a uevent for bank 0 sub-bank 0 row 0: a reset wiped the latch before i915 read it, so the place of that error is lost';
+
 /** Does what i915 leaves to user space: counts each error, remaps the worst rows, and asks for a reset. */
 export class I915Driver {
-  readonly remapper: Remapper;
+  private readonly watch: EngineWatch;
+  private readonly remapper: Remapper;
+  private readonly resetter: Resetter;
+  private readonly resets = new ResetQueue((errors: readonly CountedError[]) => this.resetFor(errors));
   private readonly startedAt = uptime();
   private lastWarning = '';
 
   constructor(private readonly parts: I915Parts) {
     const { card, ledger, journal, notices } = parts;
-    this.remapper = new Remapper(card, ledger, journal, notices);
+    this.watch = new EngineWatch(card.debugfs);
+    this.remapper = new Remapper(card, ledger, journal, this.watch, notices);
+    this.resetter = new Resetter(card.debugfs, this.watch, limitAfterHistory(journal));
   }
 
-  /** An `old` uevent is from before the daemon started. */
+  /** A reset while no daemon ran may have wiped the remaps, so they are armed even if l3_parity has them. */
+  start(): void {
+    const { card, notices } = this.parts;
+    this.remapper.align(true);
+    this.checkResettable().then(
+      () => card.debugfs.capturesErrors && notices.info(CAPTURE_ADVICE),
+      (error: unknown) => notices.warn(`no reset will follow an error: ${messageOf(error)}`),
+    );
+  }
+
+  troubles(): string[] {
+    return [
+      this.remapper.trouble,
+      this.watch.info?.wedged ? 'i915 has wedged the GPU, and runs no work: try `l3dpf reset`, or reboot' : null,
+      this.resets.stuck ? 'i915 has not returned from a reset for over a minute' : null,
+    ].filter((trouble) => trouble !== null);
+  }
+
+  /** Looking at the engine wakes the GPU, so it is left alone while no remap could be lost. */
+  refresh(): void {
+    if (this.remapper.holdsRemaps || this.watch.info?.wedged) this.watch.look();
+    this.remapper.align();
+  }
+
+  /** An `old` uevent is from before the daemon started, so the work that it spoilt is long gone, and it gets no reset. */
   onUevent(uevent: Uevent, old: boolean): void {
-    const { journal, onRecovery } = this.parts;
+    const { card, journal, ledger } = this.parts;
     const location = this.isOurs(uevent) && this.locationIn(uevent);
     if (!location) return;
-    // This may commit a remap set by hand, so it must not come between the receipt and its error.
-    const failedSpare = this.remapper.spareServing(location, old ? 0 : this.heardAt(uevent));
-    if (journal.admit(location, uevent)) onRecovery(this.recover(location, failedSpare));
-  }
-
-  private recover(location: Location, failedSpare: number | null): Recovery {
-    const { card, ledger } = this.parts;
     const began = performance.now();
-    const planned = card.resetObstacle() === null ? 'render' : null;
-    const entry = ledger.record({ ...location, raw: null, foundBy: 'uevent', failedSpare, reset: planned });
-    const blob = this.remapper.align()[location.slice];
-    const reset = planned && this.reset();
-    const remap = blob && !card.dryRun ? registerIn(blob, location) : null;
-    return { ...entry, reset, remap, killedJobs: 0, milliseconds: performance.now() - began };
+    const heardAt = old ? 0 : this.heardAt(uevent);
+    // This may commit a remap set by hand, so it must not come between the receipt and its error.
+    const failedSpare = this.remapper.spareServing(location, heardAt);
+    if (!journal.admit(location, uevent)) return;
+    if (!old && this.watch.isPhantom(location, heardAt)) {
+      this.warn(PHANTOM);
+      // Its receipt is kept, so that no later reading of the same file counts it.
+      ledger.alsoWrite(() => {});
+      return;
+    }
+    const entry = ledger.record({ ...location, raw: null, foundBy: 'uevent', failedSpare, reset: null });
+    const blobs = this.remapper.align();
+    if (old || card.dryRun) this.report({ entry, began }, null, blobs);
+    else this.resets.request({ entry, began }).catch(() => {});
   }
 
-  private reset(): EngineReset | null {
+  /** Gives the reset that was made, once the remaps are armed again. */
+  async reset(): Promise<EngineReset> {
+    const made = await this.resets.request();
+    if (this.remapper.trouble) throw new Error(`the engine was reset, but ${this.remapper.trouble}`);
+    return made;
+  }
+
+  stop(): Promise<void> {
+    return this.resets.drain();
+  }
+
+  private async resetFor(errors: readonly CountedError[]): Promise<EngineReset> {
+    let made: EngineReset | null = null;
     try {
-      this.parts.card.reset();
-      return 'render';
+      await this.checkResettable();
+      made = await this.resetter.reset();
+      this.parts.ledger.confirmReset(
+        errors.map(({ entry }) => entry),
+        made,
+      );
+      this.lastWarning = '';
+      return made;
     } catch (error) {
-      this.warn(`the engine was not reset: ${messageOf(error)}`);
-      this.parts.ledger.amendReset(null);
-      return null;
+      const message = `no reset is recorded: ${messageOf(error)}`;
+      this.warn(message);
+      throw error instanceof InputError ? new InputError(message) : new Error(message);
+    } finally {
+      const blobs = this.remapper.align();
+      for (const error of errors) this.report(error, made, blobs);
     }
+  }
+
+  private async checkResettable(): Promise<void> {
+    if (this.parts.card.dryRun) throw new InputError('this is a dry run');
+    await this.parts.card.debugfs.checkResettable();
+  }
+
+  private report({ entry, began }: CountedError, reset: EngineReset | null, blobs: readonly (Buffer | null)[]): void {
+    const blob = blobs[entry.slice];
+    const remap = blob && !this.parts.card.dryRun ? registerIn(blob, entry) : null;
+    this.parts.onRecovery({ ...entry, reset, remap, killedJobs: 0, milliseconds: performance.now() - began });
   }
 
   /** A machine has one such GPU, so another card's parity error most likely means that the wrong folder was named. */

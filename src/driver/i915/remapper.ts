@@ -5,6 +5,7 @@ import type { Ledger } from '../../repair/ledger.js';
 import { describeRow, type Location } from '../../spec/geometry.js';
 import { messageOf } from '../../text/refusal.js';
 import type { Card } from './card.js';
+import type { EngineWatch } from './engine-watch.js';
 import type { Notices } from './notices.js';
 
 /** Keeps a card's l3_parity equal to the ledger's choice, and takes over the remaps that others put there. */
@@ -14,24 +15,31 @@ export class Remapper {
   /** By slice, the remaps that are ours or have been weighed already. */
   private readonly known: Buffer[];
   private saved = true;
-  /** When this run gave each spare its row, on the clock of udevadm's stamps. */
-  private readonly filledAt = new Map<string, number>();
 
   constructor(
     private readonly card: Card,
     private readonly ledger: Ledger,
     private readonly journal: Journal,
+    private readonly watch: EngineWatch,
     private readonly notices: Notices,
   ) {
     this.known = readCardRemaps(journal.database, journal.device);
   }
 
-  /** Gives what each slice holds afterwards, or null where the card cannot be read or written. */
-  align(): (Buffer | null)[] {
+  /** Whether the card held any remap when it was last read. */
+  get holdsRemaps(): boolean {
+    return this.known.some((blob) => blob.some(Boolean));
+  }
+
+  /**
+   * Gives what each slice holds afterwards, or null where the remaps are not applied. i915 loads a table once for each
+   * write, and not again after a reset, so `rearm` writes even what is there already.
+   */
+  align(rearm = this.watch.disarmed): (Buffer | null)[] {
     let trouble: string | null = null;
     const blobs = Array.from({ length: this.card.description.slices }, (_, slice) => {
       try {
-        return this.alignSlice(slice);
+        return this.alignSlice(slice, rearm);
       } catch (error) {
         trouble ??= `the remaps are not applied: ${messageOf(error)}`;
         return null;
@@ -39,20 +47,20 @@ export class Remapper {
     });
     if (trouble !== null && trouble !== this.trouble) this.notices.warn(trouble);
     this.trouble = trouble;
+    if (rearm && trouble === null && !this.card.dryRun) this.watch.armed();
     const { database, device } = this.journal;
     this.saved ||= this.card.dryRun || this.ledger.alsoWrite(() => saveCardRemaps(database, device, this.known));
     return blobs;
   }
 
   /**
-   * The spare that served the row when its error was heard. This asks the card and not the ledger, whose choice a dry
+   * The spare that is known to have served the row when its error was heard. This asks the card and not the ledger, whose choice a dry
    * run or a failed write has not applied.
    */
   spareServing(location: Location, heardAt: number): number | null {
     try {
       const spare = slotsIn(this.survey(location.slice), location).indexOf(location.row);
-      // The kernel does not wait for us, so a row can fail again before its remap is written.
-      return spare < 0 || heardAt < (this.filledAt.get(keyOf(location, spare)) ?? 0) ? null : spare;
+      return spare >= 0 && this.watch.inEffect(location, spare, heardAt) ? spare : null;
     } catch {
       // The error counts all the same, and `align` reports the card's trouble.
       return null;
@@ -64,20 +72,24 @@ export class Remapper {
     const found = this.card.readRemaps(slice);
     const known = this.known.at(slice);
     if (known?.equals(found)) return found;
-    for (const { spare, ...place } of remapsAdded(known, found)) this.takeOver({ slice, ...place }, spare);
+    for (const { spare, ...place } of remapsAdded(known, found)) {
+      this.watch.filled({ slice, ...place }, spare);
+      this.takeOver({ slice, ...place }, spare);
+    }
     this.remember(slice, found);
     return found;
   }
 
-  private alignSlice(slice: number): Buffer {
+  private alignSlice(slice: number, rearm: boolean): Buffer {
     const found = this.survey(slice);
     const wanted = encodeBlob((place) => this.ledger.slots({ slice, ...place }));
-    if (this.card.dryRun || encodeBlob((place) => slotsIn(found, place)).equals(wanted)) return found;
+    const held = encodeBlob((place) => slotsIn(found, place)).equals(wanted);
+    if (this.card.dryRun && !held) throw new Error('this is a dry run');
+    if (this.card.dryRun || (held && !(rearm && wanted.some(Boolean)))) return found;
     this.card.writeRemaps(slice, wanted);
     if (!this.card.readRemaps(slice).equals(wanted)) throw new Error('l3_parity does not read back as it was written');
-    for (const { spare, ...place } of remapsAdded(found, wanted))
-      this.filledAt.set(keyOf({ slice, ...place }, spare), uptime());
-    this.remember(slice, wanted);
+    for (const { spare, ...place } of remapsAdded(found, wanted)) this.watch.filled({ slice, ...place }, spare);
+    if (!held) this.remember(slice, wanted);
     return wanted;
   }
 
@@ -92,13 +104,4 @@ export class Remapper {
     this.known[slice] = blob;
     this.saved = false;
   }
-}
-
-function keyOf({ slice, bank, subbank }: Location, spare: number): string {
-  return [slice, bank, subbank, spare].join();
-}
-
-/** Seconds on CLOCK_MONOTONIC. */
-export function uptime(): number {
-  return Number(process.hrtime.bigint()) / 1e9;
 }

@@ -23,15 +23,17 @@ test('an error is recorded, remapped in place, followed by a reset, and told to 
   await daemon.fail(7, 7, 9, 9);
   expect(card.blob()).toEqual(blobOf({ 10: remapOf(9, 7) }));
   const events = await daemon.get('events');
-  expect(events.map(({ onSpare }) => onSpare).reverse()).toEqual([false, false, true, false, false]);
+  expect(events.map(({ onSpare }) => onSpare).reverse()).toEqual(Array(5).fill(false));
 
   expect(await daemon.run('inject', '-b', 0, '-s', 0, '-r', 0)).toMatchObject({
     status: 2,
     stderr: expect.stringContaining('real card'),
   });
   expect((await daemon.api('POST', 'reset', { kind: 'power' })).status).toBe(400);
+  card.i915.set({ render: 'parked' });
   expect((await daemon.api('POST', 'reset', {})).status).toBe(200);
-  expect(await daemon.get('status')).toMatchObject({ errors: 5, resets: 6 });
+  expect(await daemon.get('status')).toMatchObject({ errors: 5, resets: 3 });
+  expect(card.i915.counts).toMatchObject({ render: 2, full: 1 });
   expect(await daemon.stop()).toBe(0);
 });
 
@@ -68,6 +70,7 @@ test('imported remaps are applied at start-up and while it runs, and again when 
   const back = makeCard({ root: card.root, node: 1 });
   await back.comesToHold({ ...remaps, 0: remapOf(1) });
   daemon.child.stdin.write(uevent({ bank: 2, path: CARD_PATH.replace('card0', 'card1') }));
+  await daemon.recovered(1);
   expect([(await daemon.counted(9)).health, back.wasReset()]).toEqual(['repaired', true]);
 });
 
@@ -103,24 +106,17 @@ describe('remaps set by hand', () => {
   });
 });
 
-test('a dry run writes nothing, and records no reset and no spare-row error', async () => {
+test('a dry run writes nothing, and records no reset and no spare-row error, and claims no repair', async () => {
   const card = makeCard();
-  const written = () => [card.files[0], card.wedged].map((file) => statSync(file, { bigint: true }).mtimeNs);
+  const written = () => [statSync(card.files[0], { bigint: true }).mtimeNs, { ...card.i915.counts }];
   const before = written();
   const daemon = await serveCard(card, { flags: ['--uevents', '-', '--dry-run'] });
   expect(await daemon.fail(100, 100)).toMatchObject({ errors: 2, resets: 0 });
+  await daemon.json('ack');
+  expect((await daemon.get('status')).reasons).toEqual(['the remaps are not applied: this is a dry run']);
   expect(await daemon.get('events')).toMatchObject(Array(2).fill({ onSpare: false, reset: null }));
   expect((await daemon.api('POST', 'reset', {})).body.error).toContain('dry run');
   expect(written()).toEqual(before);
-});
-
-test('an error that the kernel sent before its row was remapped is no spare-row error', async () => {
-  const daemon = await serveCard(makeCard());
-  const now = () => Number(process.hrtime.bigint()) / 1e9;
-  daemon.child.stdin.write(uevent({ uptime: now() }) + uevent({ uptime: now() }));
-  expect((await daemon.counted(2)).health).toBe('repaired');
-  daemon.child.stdin.write(uevent({ uptime: now() }));
-  expect((await daemon.counted(3)).reasons).toEqual([expect.stringContaining('spare 0 of bank 1 sub-bank 2 is bad')]);
 });
 
 test('remaps that do not read back show in the health, and are written again', async () => {
@@ -148,7 +144,7 @@ test('where a reset is not offered, or fails, none is recorded', async () => {
   expect(await daemon.fail(7, 9)).toMatchObject({ health: 'repaired', resets: 0 });
   expect(await daemon.get('events')).toMatchObject(Array(3).fill({ reset: null }));
   await daemon.stop();
-  expect(daemon.output.stderr.match(/the engine was not reset/g)).toHaveLength(1);
+  expect(daemon.output.stderr.match(/no reset is recorded: .*ENOSPC/g)).toHaveLength(1);
 });
 
 test('bare folders serve as a card, and are reset only through the debugfs folder named', async () => {
