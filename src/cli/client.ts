@@ -3,6 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { createRequire } from 'node:module';
 import type { Command } from 'commander';
 import { type DaemonAddress, readDaemonAddress } from '../daemon/state/address.js';
+import type { Vitals } from '../daemon/status.js';
 import { AbsentError, codeOf, InputError, messageOf } from '../text/refusal.js';
 import { stateDirOf } from './options.js';
 import { remark } from './output.js';
@@ -30,7 +31,10 @@ export async function callDaemon<Answer>(
   call: Call = {},
 ): Promise<Answer> {
   const address = findDaemon(command);
-  const { status, text } = await exchange(address, method, route, call).catch((error: unknown) => {
+  const { status, text } = await exchange(`${address.url}/api/v1/${route}`, method, {
+    ...call,
+    token: address.token,
+  }).catch((error: unknown) => {
     if (codeOf(error) === 'ECONNREFUSED') throw noDaemon(command);
     throw new Error(`the daemon with pid ${address.pid} did not answer (${messageOf(error)}): see its log`);
   });
@@ -38,6 +42,16 @@ export async function callDaemon<Answer>(
   // Someone else has the port that a dead daemon left.
   if (status === 401 || !text.startsWith('{"error"')) throw noDaemon(command);
   throw new (status < 500 ? InputError : Error)(JSON.parse(text).error);
+}
+
+/** Needs no token, and so no access to the state folder. */
+export async function readVitals(url: string, patienceMs: number): Promise<Vitals> {
+  const { status, text } = await exchange(`${url}/statusz`, 'GET', { patienceMs }).catch((error: unknown) => {
+    if (codeOf(error) === 'ECONNREFUSED') throw new AbsentError(`no daemon is running at ${url}`);
+    throw new Error(`the daemon at ${url} cannot be reached (${messageOf(error)})`);
+  });
+  if (status === 200 && text.startsWith('{"device"')) return JSON.parse(text);
+  throw new AbsentError(`no daemon is running at ${url}: another program answers there, with status ${status}`);
 }
 
 /** After a write to the history: returns when a running daemon has taken it in, and the remaps have followed. */
@@ -54,19 +68,31 @@ function noDaemon(command: Command): AbsentError {
 }
 
 async function exchange(
-  { url, token }: DaemonAddress,
+  url: string,
   method: Method,
-  route: string,
-  { body, patienceMs = PATIENCE_MS }: Call,
+  { token, body, patienceMs = PATIENCE_MS }: Call & { readonly token?: string },
 ): Promise<{ status: number; text: string }> {
   // Importing node:http as a module touches its every getter, and loads far more than a request needs.
   const http: typeof import('node:http') = createRequire(import.meta.url)('node:http');
-  const headers = { authorization: `Bearer ${token}`, ...(body && { 'content-type': 'application/json' }) };
-  const response = await new Promise<IncomingMessage>((resolve, reject) => {
-    const request = http.request(`${url}/api/v1/${route}`, { method, headers, timeout: patienceMs, agent: false });
-    request.on('timeout', () => request.destroy(new Error(`it was silent for ${patienceMs / 1000} s`)));
-    request.on('response', resolve).on('error', reject).end(JSON.stringify(body));
-  });
+  const headers = {
+    ...(token && { authorization: `Bearer ${token}` }),
+    ...(body && { 'content-type': 'application/json' }),
+  };
+  const request = http.request(url, { method, headers, agent: false });
+  let timer: NodeJS.Timeout | undefined;
+  try {
+    return await new Promise((resolve, reject) => {
+      timer = setTimeout(() => reject(new Error(`it was silent for ${patienceMs / 1000} s`)), patienceMs);
+      request.on('response', (response) => readAnswer(response).then(resolve, reject));
+      request.on('error', reject).end(JSON.stringify(body));
+    });
+  } finally {
+    clearTimeout(timer);
+    request.destroy();
+  }
+}
+
+async function readAnswer(response: IncomingMessage): Promise<{ status: number; text: string }> {
   let text = '';
   for await (const chunk of response.setEncoding('utf8')) text += chunk;
   return { status: response.statusCode ?? 0, text };

@@ -1,11 +1,10 @@
 // The daemon's start-up and shutdown: what it takes, in which order, and giving it all back.
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
-import { writeWholeFile } from '../formats/whole-file.js';
 import { explainStorage, historyPath, openHistory } from '../history/database.js';
 import type { Status } from '../history/status.js';
 import { describeTotals } from '../history/totals.js';
@@ -16,7 +15,7 @@ import { Hooks } from './hooks/hooks.js';
 import { Notifier } from './notifier.js';
 import { Service, type ServiceParts } from './service.js';
 import { closeStrayDebugger, onStraySignal } from './signals.js';
-import { daemonFilePath, signInLink } from './state/address.js';
+import { leftoverPid, publishAddress, signInLink, withdrawAddress } from './state/address.js';
 import { lockStateFolder } from './state/lock.js';
 
 const LOOPBACK = '127.0.0.1';
@@ -55,12 +54,14 @@ export async function runDaemon(parts: ServiceParts, stopped: Promise<string>): 
     const address = { pid: process.pid, url, token: randomBytes(24).toString('base64url') };
     server.on('request', getRequestListener(buildApp(service, address.token, log).fetch));
     undo.push(() => server.close().closeAllConnections());
-    writeWholeFile(daemonFilePath(stateDir), `${JSON.stringify(address)}\n`, 0o600);
-    undo.push(() => rmSync(daemonFilePath(stateDir), { force: true }));
+    const killed = leftoverPid(stateDir);
+    undo.push(() => withdrawAddress(stateDir));
+    publishAddress(stateDir, address);
 
     starting = false;
     const { device, health } = service.status();
     log.info({ url, device, health, stateDir }, `${device} is ${health}; dashboard at ${signInLink(address)}`);
+    if (killed) log.warn(`the last daemon, with pid ${killed}, did not stop cleanly: it crashed or was killed`);
     for (const problem of [...hookProblems(config), ...backupProblems(config)]) log.warn(problem);
     notifier.ready(() => describe(service.status()));
     undo.push(() => notifier.stop());

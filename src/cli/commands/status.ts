@@ -1,16 +1,20 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { ScheduleStatus } from '../../daemon/schedules/schedules.js';
-import type { DaemonStatus } from '../../daemon/status.js';
-import type { Status } from '../../history/status.js';
-import { describeTotals } from '../../history/totals.js';
-import { AbsentError, messageOf } from '../../text/refusal.js';
+import type { DaemonStatus, Report } from '../../daemon/status.js';
+import { AbsentError, InputError, messageOf } from '../../text/refusal.js';
 import { callDaemon } from '../client.js';
-import { deviceOption } from '../options.js';
-import { examples, present, remark, table } from '../output.js';
+import { deviceOption, numberBetween } from '../options.js';
+import { examples, present, remark, table, wantsJson } from '../output.js';
 import { statusLines } from '../status-view.js';
 
-/** `pid` is null when no daemon answers for the device. */
-type Report = DaemonStatus | (Status & { readonly pid: null });
+interface Flags {
+  readonly device?: string;
+  readonly check?: boolean;
+  readonly timeout?: number;
+  readonly port?: number;
+  readonly down?: (typeof DOWN_STATES)[number];
+  readonly historyOnly?: boolean;
+}
 
 interface Reading {
   readonly report: Report;
@@ -18,53 +22,58 @@ interface Reading {
   readonly unreachable: boolean;
 }
 
-const PATIENCE_MS = 3000;
-/** The exit statuses of a monitoring plugin. */
-const STATES = ['OK', 'WARNING', 'CRITICAL', 'UNKNOWN'] as const;
-type State = (typeof STATES)[number];
+const DEFAULT_TIMEOUT_S = 5;
+const LONGEST_TIMEOUT_S = 3600;
+const DOWN_STATES = ['ok', 'warning', 'critical', 'unknown'] as const;
 
 export function define(command: Command): void {
+  const down = new Option('--down <state>', 'with --check: the state when no daemon answers (default: warning)');
   command
     .description('health, totals, the grid of spares, and the schedules')
     .addOption(deviceOption())
     .option('--check', 'one line, and the exit status of a monitoring plugin: 0 OK, 1 warning, 2 critical, 3 unknown')
-    .action(({ check }: { check?: boolean }) => (check ? monitor(command) : show(command)));
-  examples(command, 'l3dpf status', 'l3dpf status --check');
+    .option('-t, --timeout <seconds>', `how long to wait for an answer (default: ${DEFAULT_TIMEOUT_S})`, seconds)
+    .addOption(down.choices(DOWN_STATES))
+    .option('-p, --port <n>', 'with --check: ask on this loopback port, which any user may', numberBetween(1, 65_535))
+    .addOption(new Option('--history-only', 'ask no daemon').hideHelp())
+    .action((flags: Flags) => (flags.check ? monitor(command, flags) : show(command, flags)));
+  examples(command, 'l3dpf status', 'l3dpf status --check', 'l3dpf status --check --port 9313 --down critical -t 10');
 }
 
-async function show(command: Command): Promise<void> {
-  const reading = await gather(command);
+function seconds(text: string): number {
+  const value = /^\d+(\.\d+)?s?$/.test(text) ? Number.parseFloat(text) : 0;
+  if (value > 0 && value <= LONGEST_TIMEOUT_S) return value;
+  throw new InvalidArgumentError(`Use a number of seconds above 0, up to ${LONGEST_TIMEOUT_S}.`);
+}
+
+function timeoutMsOf({ timeout = DEFAULT_TIMEOUT_S }: Flags): number {
+  return Math.ceil(timeout * 1000);
+}
+
+async function show(command: Command, flags: Flags): Promise<void> {
+  if (flags.port || flags.down) throw new InputError('--port and --down are for a monitor: add --check');
+  const reading = await gather(command, flags);
   present(command, reading.report, () => [...statusLines(reading.report), '', ...daemonLines(reading)]);
 }
 
-async function monitor(command: Command): Promise<void> {
-  const conclude = (state: State, text: string, report?: Report): void => {
-    present(command, { ...report, check: state, message: text }, () => [`L3DPF ${state} - ${text}`]);
-    process.exitCode = STATES.indexOf(state);
-  };
-  try {
-    const { report, unreachable } = await gather(command);
-    const { device, health, reasons, errors, resets, sparesLeft, pid } = report;
-    const absence = unreachable ? 'the daemon cannot be reached' : 'no daemon';
-    const facts = [`${device} is ${health}`, ...reasons, describeTotals(report), ...(pid ? [] : [absence])];
-    const data = `errors=${errors}c resets=${resets}c spares_left=${sparesLeft}`;
-    conclude(stateOf(report), `${facts.join('; ')} | ${data}`, report);
-  } catch (error) {
-    conclude('UNKNOWN', messageOf(error));
-  }
-}
-
-function stateOf({ health, unacknowledged, pid }: Report): State {
-  if (health === 'failing') return 'CRITICAL';
-  return unacknowledged > 0 || pid === null ? 'WARNING' : 'OK';
+async function monitor(command: Command, flags: Flags): Promise<void> {
+  const [{ checkStatus }, { conclude }] = await Promise.all([import('../status-check.js'), import('../plugin.js')]);
+  const down = (flags.down ?? 'warning').toUpperCase() as Uppercase<(typeof DOWN_STATES)[number]>;
+  const finding = await checkStatus(command, { ...flags, down, timeoutMs: timeoutMsOf(flags) }).catch(
+    (error: unknown) => {
+      return { state: 'UNKNOWN', text: messageOf(error) } as const;
+    },
+  );
+  process.exitCode = conclude(finding, wantsJson(command));
 }
 
 /** Only the daemon knows its own troubles, so it is asked first. */
-async function gather(command: Command): Promise<Reading> {
+async function gather(command: Command, flags: Flags): Promise<Reading> {
   let unreachable = false;
   try {
-    const status = await callDaemon<DaemonStatus>(command, 'GET', 'status', { patienceMs: PATIENCE_MS });
-    if ((command.opts().device ?? status.device) === status.device) return { report: status, unreachable };
+    const patienceMs = timeoutMsOf(flags);
+    const status = flags.historyOnly ? null : await callDaemon<DaemonStatus>(command, 'GET', 'status', { patienceMs });
+    if (status && (flags.device ?? status.device) === status.device) return { report: status, unreachable };
   } catch (error) {
     unreachable = !(error instanceof AbsentError);
     if (unreachable) remark(`${messageOf(error)}; this is from the history alone`);
@@ -79,19 +88,20 @@ async function gather(command: Command): Promise<Reading> {
 
 function daemonLines({ report, unreachable }: Reading): string[] {
   if (report.pid === null) return [unreachable ? 'The daemon cannot be reached.' : 'No daemon serves this device.'];
-  const { pid, jobs, schedules } = report;
+  const { pid, jobs, schedules, warnings = [] } = report;
   const work = jobs ? ` Its jobs: ${jobs.correct} correct, ${jobs.corrupt} corrupt, ${jobs.failed} failed.` : '';
   const rows = schedules.map(scheduleRow);
   return [
     `The daemon has pid ${pid}.${work}`,
     ...(rows.length > 0 ? table(['schedule', 'cron', 'next run', 'last run', 'result'], rows) : []),
+    ...warnings.map((warning) => `Warning: ${warning}`),
   ];
 }
 
 function scheduleRow({ name, cron, last, next }: ScheduleStatus): string[] {
   return [
     name,
-    cron,
+    cron.replace(/\s+/g, ' '),
     next ?? 'never',
     last?.time ?? 'not yet',
     last ? `${last.ok ? '' : 'failed: '}${last.result}` : '',

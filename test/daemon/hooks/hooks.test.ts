@@ -1,7 +1,7 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { temporaryFolder } from '../../support/command.js';
+import { l3dpf, l3dpfJson, temporaryFolder } from '../../support/command.js';
 import { eventually, startDaemon } from '../../support/daemon.js';
 
 /** A hook that writes down its environment and arguments. */
@@ -56,6 +56,100 @@ test('a rate counts errors from before a restart', async () => {
   await awaitCalls(1);
   await second.stop();
   expect(await awaitCalls(1)).toMatchObject([{ L3DPF_RATE: '3/24h', L3DPF_EVENT: '3' }]);
+});
+
+/** Imports an error for each row, a minute ago, in bank 1 sub-bank 2. */
+function importRecent(stateDir, rows) {
+  const input = rows.map((row, index) => {
+    const time = new Date(Date.now() - 60_000 + index).toISOString();
+    return `${time} box kernel: [drm] Parity error: Slice = 0, Row = ${row}, Bank = 1, Sub bank = 2.\n`;
+  });
+  return l3dpfJson(['import', '-', '--device', 'sim-gt2'], { stateDir, input: input.join('') });
+}
+
+const healthChanges = (calls) => calls.map((call) => `${call.L3DPF_PREVIOUS_HEALTH} > ${call.L3DPF_HEALTH}`);
+
+test('hooks hear at start-up of what came about while no daemon ran', async () => {
+  const [health, rate] = [recorder(), recorder()];
+  const hooks = [
+    { on: 'health', run: health.run },
+    { on: 'rate', rate: '3/24h', run: rate.run },
+  ];
+  const first = await startDaemon({ config: { hooks } });
+  const { stateDir } = first;
+  const serveUntil = async (healthRuns) => {
+    const daemon = await startDaemon({ stateDir, config: { hooks } });
+    await eventually(async () => (await hookRuns(daemon, 'done')) >= healthRuns);
+    await daemon.stop();
+  };
+  await first.stop();
+  await importRecent(stateDir, [1, 1, 2, 2, 3, 3]);
+  await serveUntil(2);
+  await serveUntil(1);
+  await first.json('ack');
+  await serveUntil(1);
+  const calls = await health.awaitCalls(3);
+  expect(healthChanges(calls)).toEqual([' > failing', 'failing > failing', 'failing > repaired']);
+  expect(calls[0].L3DPF_REASONS).toContain('bank 1 sub-bank 2');
+  expect(await rate.awaitCalls(1)).toMatchObject([{ L3DPF_EVENT: '6', L3DPF_ROW: '3', L3DPF_COUNT: '2' }]);
+});
+
+test('an import under a daemon trips a rate once, and forgetting arms it again', async () => {
+  const { run, awaitCalls } = recorder();
+  const daemon = await startDaemon({ config: { hooks: [{ on: 'rate', rate: '3/24h', run }] } });
+  await daemon.inject(0, 0, 1);
+  await importRecent(daemon.stateDir, [1, 2, 3]);
+  await daemon.inject(0, 0, 2);
+  await daemon.json('forget', '--all', '--yes');
+  for (const row of [7, 8, 9]) await daemon.inject(0, 0, row);
+  expect((await awaitCalls(2)).map((call) => call.L3DPF_ROW)).toEqual(['1', '9']);
+});
+
+test('a rate hook that failed is run again after a restart', async () => {
+  const config = { hooks: [{ on: 'rate', rate: '1/24h', run: ['false'] }] };
+  const first = await startDaemon({ config });
+  await first.inject(0, 0, 1);
+  await eventually(() => hookRuns(first, 'failed'));
+  await first.stop();
+  const second = await startDaemon({ config, stateDir: first.stateDir });
+  expect(await eventually(() => hookRuns(second, 'failed'))).toBe(1);
+});
+
+test('while the health is failing, a hook hears of each new cause, and not of each error', async () => {
+  const { run, awaitCalls } = recorder();
+  const daemon = await startDaemon({ config: { hooks: [{ on: 'health', run }] } });
+  for (const subbank of [0, 1]) {
+    await daemon.inject(0, subbank, 1);
+    for (let times = 0; times < 2; times++) await daemon.inject(0, subbank, 1, { spare: 0 });
+  }
+  await daemon.json('ack');
+  const calls = await awaitCalls(4);
+  expect(healthChanges(calls)).toEqual([
+    'ok > repaired',
+    'repaired > failing',
+    'failing > failing',
+    'failing > repaired',
+  ]);
+  expect(calls[2].L3DPF_REASONS).toContain('sub-bank 1');
+});
+
+test('a hook hears once that the daemon cannot start, and then that it has', async () => {
+  const { run, awaitCalls } = recorder();
+  const config = { hooks: [{ on: 'health', run }] };
+  const stateDir = temporaryFolder();
+  const [file, silicon] = [join(stateDir, 'l3dpf.json'), join(stateDir, 'silicon-gt2.json')];
+  writeFileSync(file, JSON.stringify(config));
+  writeFileSync(silicon, 'spoilt');
+  for (let times = 0; times < 2; times++) {
+    expect((await l3dpf(['daemon', '--port', 0, '--config', file], { stateDir })).status).toBe(2);
+  }
+  writeFileSync(silicon, '{"format": 1, "defects": []}');
+  const daemon = await startDaemon({ config, stateDir });
+  // A second daemon that is turned away is no news.
+  expect((await daemon.run('daemon', '--port', 0, '--config', file)).status).toBe(1);
+  const calls = await awaitCalls(2);
+  expect(healthChanges(calls)).toEqual([' > failing', 'failing > ok']);
+  expect(calls[0].L3DPF_REASONS).toMatch(/^the daemon cannot start: cannot use .*silicon-gt2.json/);
 });
 
 test('a hook that hangs delays no recovery and no other hook, drops its excess, and dies with the daemon', async () => {
