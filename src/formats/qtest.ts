@@ -97,12 +97,22 @@ export class Request {
   }
 }
 
+/** Carries out a request that has been read in full, so a malformed one changes nothing. Gives the reply. */
+export type Action = () => string;
+
+export function thenOk(act: () => void): Action {
+  return () => {
+    act();
+    return okReply();
+  };
+}
+
 export function okReply(...words: readonly (string | bigint)[]): string {
   return ['OK', ...words].join(' ');
 }
 
-export function valueReply(value: number): string {
-  return okReply(`0x${value.toString(16).padStart(16, '0')}`);
+export function valueReply(...values: readonly number[]): string {
+  return okReply(...values.map((value) => `0x${value.toString(16).padStart(16, '0')}`));
 }
 
 export function bytesReply(bytes: Buffer): string {

@@ -16,7 +16,7 @@ import { Interrupts } from './engine/interrupts.js';
 import { GraphicsMemory } from './graphics-memory.js';
 import { directPath } from './l3/direct-path.js';
 import { L3 } from './l3/l3.js';
-import type { Kernel, RequestPath } from './l3/l3-port.js';
+import type { Kernel, L3Port, RequestPath } from './l3/l3-port.js';
 import { type Advice, Monitor, type Violation } from './monitor.js';
 import type { Probe } from './probe.js';
 import { noQuirks } from './quirks.js';
@@ -54,6 +54,7 @@ export class Gpu implements Mmio {
   readonly memory: GraphicsMemory;
   readonly array: DataArray;
   readonly l3: L3;
+  private readonly path: RequestPath;
   private readonly probe: Probe;
   private readonly contexts: Contexts;
   private readonly streamer: CommandStreamer;
@@ -75,6 +76,7 @@ export class Gpu implements Mmio {
     };
     const blocks = { registers, memory, interrupts, clock, probe };
     const path = requestPath(this.l3, registers, clock);
+    this.path = path;
     const invalidation = new Invalidation(registers, path, clock);
     this.contexts = new Contexts({ ...blocks, latch, restored });
     this.streamer = new CommandStreamer({ ...blocks, contexts: this.contexts, invalidation, path, kernels, monitor });
@@ -89,6 +91,11 @@ export class Gpu implements Mmio {
   /** Whether anything will happen if time passes: commands, a reset, or an interrupt that is late. */
   get active(): boolean {
     return this.streamer.busy || this.resetting.running || this.latch.interruptOnItsWay;
+  }
+
+  /** The way into the L3 for accesses that stand in for work. With timing, they stay in flight until time passes. */
+  get port(): L3Port {
+    return this.path.port;
   }
 
   read(offset: number): number {
@@ -107,10 +114,11 @@ export class Gpu implements Mmio {
     this.clock.advance(ns);
   }
 
-  /** Lets time pass until commands, resets, invalidations and context handshakes are all done. */
+  /** Lets time pass until requests, commands, resets, invalidations and context handshakes are all done. */
   finish(): void {
     const { registers } = this;
     const done = (): boolean => !this.active && registers.get(SARERRST) === 0 && registers.get(SARBCSR) === 0;
+    this.clock.advance(this.path.drain());
     this.clock.advance(Number.POSITIVE_INFINITY, done);
   }
 

@@ -103,6 +103,7 @@ function watched(path: RequestPath, onStep: () => void): RequestPath {
       onStep();
       return path.endKernelStep();
     },
+    drain: () => path.drain(),
     invalidate: (streams) => path.invalidate(streams),
     abort: () => path.abort(),
   };

@@ -17,7 +17,10 @@ export const LINE_WORDS = 16;
 /** Bits 0 to 63 of a row are data. */
 export const PARITY_BIT = 64;
 
+/** On GT2. GT1 has one. */
+export const HALF_SLICES = 2;
 export const SLM_BANKS = 16;
+export const SLM_BANK_DWORDS = 1024;
 export const SLM_BYTES_PER_HALF_SLICE = 64 * 1024;
 
 export interface Subbank {

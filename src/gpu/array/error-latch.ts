@@ -42,6 +42,13 @@ export class ErrorLatch {
     return true;
   }
 
+  /** Ends the delay of a late interrupt. */
+  deliverInterrupt(): void {
+    if (!this.delay.running) return;
+    this.delay.stop();
+    this.delay.fire();
+  }
+
   clear(): void {
     this.registers.set(L3CDERRST1, this.registers.get(L3CDERRST1) & LCPRTYRPTEN.mask);
     this.delay.stop();

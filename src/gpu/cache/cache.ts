@@ -157,6 +157,11 @@ export class Cache {
     return { hits: this.hits[at], misses: this.misses[at], writebacks: this.writebacks[at] };
   }
 
+  totals(): CacheCounts {
+    const sum = (counts: Float64Array): number => counts.reduce((total, count) => total + count, 0);
+    return { hits: sum(this.hits), misses: sum(this.misses), writebacks: sum(this.writebacks) };
+  }
+
   /** The hash (assumed) folds the address bits above the set onto the bank bits. */
   bankFor({ bankShift }: WayRange, address: number): number {
     const bits = this.bankBits - bankShift;

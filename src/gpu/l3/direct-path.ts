@@ -9,6 +9,7 @@ export function directPath(l3: L3): RequestPath {
   return {
     port: l3,
     endKernelStep: () => KERNEL_STEP_NS,
+    drain: () => 0,
     invalidate(streams: number): number {
       l3.invalidate(streams);
       return INVALIDATION_NS;

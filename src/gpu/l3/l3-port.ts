@@ -21,6 +21,8 @@ export interface RequestPath {
   readonly port: L3Port;
   /** The nanoseconds that a kernel's requests since its last yield have taken. */
   endKernelStep(): number;
+  /** The nanoseconds until every request in flight has been answered. */
+  drain(): number;
   /** Flushes or invalidates a set of streams, and gives the nanoseconds until that is complete. */
   invalidate(streams: number): number;
   /** A reset has killed all requests. */

@@ -14,7 +14,7 @@ import { ROWS, SLM_BANKS } from '../../spec/geometry.js';
 import { GARBCNTLREG, L3CNTLREG2, L3CNTLREG3 } from '../../spec/l3-registers.js';
 import { L3SQCREG1, L3SQCREG4 } from '../../spec/queue-registers.js';
 import type { DataArray } from '../array/data-array.js';
-import { Cache, type Route } from '../cache/cache.js';
+import { Cache, type CacheCounts, type Route } from '../cache/cache.js';
 import type { GraphicsMemory } from '../graphics-memory.js';
 import type { Monitor } from '../monitor.js';
 import type { RegisterFile } from '../register-file.js';
@@ -26,6 +26,9 @@ import type { L3Port } from './l3-port.js';
 import { layOut } from './ways.js';
 
 const WHOLE_DWORD = -1;
+
+/** Totals since the GPU was made: the cache's own, and what it has asked of memory. */
+export type Counters = CacheCounts & Readonly<GraphicsMemory['traffic']>;
 
 /** The L3 as its clients see it: it steers each request to the cache, the URB or the SLM, as allocated. */
 export class L3 implements L3Port {
@@ -137,6 +140,10 @@ export class L3 implements L3Port {
   invalidate(streams: number): void {
     this.cache.invalidate(streams);
     if (streams === ALL_STREAMS) this.localMemory.release();
+  }
+
+  counters(): Counters {
+    return { ...this.cache.totals(), ...this.memory.traffic };
   }
 
   holdsData(bank: number, row: number): boolean {

@@ -20,6 +20,10 @@ export function timedPath(l3: L3, registers: RegisterFile, clock: Clock, options
   return new TimedPath(l3, new FrontEnd(l3, registers, 'at-once', options), clock);
 }
 
+export function timedPathWith(latencies?: FrontEndOptions['latencies']): typeof timedPath {
+  return (l3, registers, clock) => timedPath(l3, registers, clock, { latencies });
+}
+
 class TimedPath implements RequestPath, L3Port {
   readonly port: L3Port = this;
   /** The model runs a whole step before the GPU's clock does: this is its lead, when the clock read `seenAt`. */
@@ -65,6 +69,13 @@ class TimedPath implements RequestPath, L3Port {
     this.model.drain();
     this.model.run(Math.max(0, this.accounted + SHORTEST_KERNEL_STEP_CYCLES - this.model.cycles));
     return this.account();
+  }
+
+  drain(): number {
+    this.catchUp();
+    this.model.drain();
+    this.account();
+    return this.lead;
   }
 
   invalidate(streams: number): number {

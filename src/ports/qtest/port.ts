@@ -1,21 +1,19 @@
 // The qtest requests, and what each does to a bare GPU.
 import {
-  base64Reply,
-  bytesReply,
+  type Action,
   failReply,
   irqNotice,
-  LARGEST_TRANSFER,
   okReply,
   Request,
+  thenOk,
   unknownCommandReply,
-  valueReply,
 } from '../../formats/qtest.js';
+import { dwordAddress, parseTransfer } from '../../formats/qtest-transfers.js';
 import type { Gpu } from '../../gpu/gpu.js';
-import { ATOMICS, CLIENTS, type Client, type WritingClient } from '../../spec/clients.js';
 import { FAULT_KINDS } from '../../spec/faults.js';
 import { PARITY_BIT, ROWS, type RowAddress, SPARES, SUBBANKS } from '../../spec/geometry.js';
 import { InputError } from '../../text/refusal.js';
-import { GRAPHICS_BYTES, readBytes, writeBytes } from './address-space.js';
+import { parseAccess, parseLanes } from './accesses.js';
 
 /** QEMU's clock is a signed 64-bit count of nanoseconds. */
 const LAST_NS = 2n ** 63n - 1n;
@@ -26,9 +24,6 @@ const MEMORY_FULL = 'graphics memory is full, and writes to new pages were lost:
 
 /** Takes a line that the client did not ask for. */
 type Notify = (line: string) => void;
-
-/** Carries out a request that has been read in full, so a malformed one changes nothing. Gives the reply. */
-type Action = () => string;
 
 /** One GPU, answering any number of clients. A client is known by its `Notify`. */
 export class QtestPort {
@@ -68,36 +63,16 @@ export class QtestPort {
   }
 
   private parseStandard(request: Request, client: Notify): Action | null {
-    const { gpu } = this;
     switch (request.command) {
-      case 'readl': {
-        const address = request.number('ADDR');
-        return () => valueReply(readBytes(gpu, address, 4).readUInt32LE());
-      }
-      case 'read':
-      case 'b64read': {
-        const [address, size] = [request.number('ADDR'), request.number('SIZE', LARGEST_TRANSFER, 1)];
-        const reply = request.command === 'read' ? bytesReply : base64Reply;
-        return () => reply(readBytes(gpu, address, size));
-      }
-      case 'writel':
-      case 'write':
-      case 'b64write':
-      case 'memset': {
-        const [address, bytes] = [request.number('ADDR'), bytesToWrite(request)];
-        return thenOk(() => writeBytes(gpu, address, bytes));
-      }
       case 'clock_step':
       case 'clock_set':
         return this.parseClock(request);
-      case 'endianness':
-        return () => okReply('little');
       case 'irq_intercept_in':
         // There is one line, so every path names it.
         if (request.hasMore) request.word('PATH');
         return thenOk(() => this.intercepting.add(client));
       default:
-        return null;
+        return parseTransfer(request, this.gpu);
     }
   }
 
@@ -115,7 +90,11 @@ export class QtestPort {
         return thenOk(() => gpu.provoke(row));
       }
       case 'l3':
-        return this.parseAccess(request);
+        return parseAccess(request, gpu.port);
+      case 'lanes':
+        return parseLanes(request, gpu.port);
+      case 'counters':
+        return () => okReply(...Object.entries(gpu.l3.counters()).map(([name, count]) => `${name}=${count}`));
       case 'exec': {
         const address = dwordAddress(request);
         return () => (gpu.execute(address) ? okReply() : failReply('the GPU is hung: reset it through GDRST'));
@@ -141,24 +120,6 @@ export class QtestPort {
     };
   }
 
-  private parseAccess(request: Request): Action {
-    const { l3 } = this.gpu;
-    const client = request.choice('CLIENT', CLIENTS);
-    const access = request.choice('access', ['read', 'write', 'atomic']);
-    if (access === 'read') {
-      const address = dwordAddress(request);
-      return () => valueReply(l3.read(client, address));
-    }
-    const writer = asWriter(client);
-    if (access === 'write') {
-      const [address, value] = [dwordAddress(request), request.bits('VALUE', 32)];
-      return thenOk(() => l3.write(writer, address, value));
-    }
-    const [operation, address] = [request.choice('OP', ATOMICS), dwordAddress(request)];
-    const [src0, src1] = ['SRC0', 'SRC1'].map((name) => (request.hasMore ? request.bits(name, 32) : 0));
-    return () => valueReply(l3.atomic(writer, operation, address, src0, src1));
-  }
-
   private parseClock(request: Request): Action {
     const from = request.command === 'clock_step' ? this.now : 0n;
     const bare = request.command === 'clock_step' && !request.hasMore;
@@ -177,33 +138,4 @@ export class QtestPort {
     clock.advance(Number(target - this.now), () => clock.idle);
     this.idleNs += target - this.now;
   }
-}
-
-function thenOk(act: () => void): Action {
-  return () => {
-    act();
-    return okReply();
-  };
-}
-
-function bytesToWrite(request: Request): Buffer {
-  if (request.command === 'writel') {
-    const dword = Buffer.alloc(4);
-    dword.writeUInt32LE(request.bits('VALUE', 32));
-    return dword;
-  }
-  const size = request.number('SIZE', LARGEST_TRANSFER);
-  if (request.command === 'b64write') return request.base64('DATA', size);
-  return request.command === 'write' ? request.bytes('DATA', size) : Buffer.alloc(size, request.bits('BYTE', 8));
-}
-
-function dwordAddress(request: Request): number {
-  const address = request.number('ADDR', GRAPHICS_BYTES - 1);
-  if (address % 4 !== 0) throw new InputError('ADDR must be a multiple of 4');
-  return address;
-}
-
-function asWriter(client: Client): WritingClient {
-  if (client === 'dc' || client === 'urb' || client === 'slm') return client;
-  throw new InputError(`${client} is read-only: use dc, urb or slm`);
 }
