@@ -1,64 +1,17 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
-import { Command, CommanderError } from 'commander';
-import { AbsentError, InputError, messageOf } from '../text/refusal.js';
-import { EXIT } from './output.js';
+// The entry point. Each import here would slow every start, so it has none.
 
-interface CommandModule {
-  define(command: Command): void;
-}
+// With no listener for SIGUSR1, which log rotation sends, Node opens its debugger to every local user.
+process.on('SIGUSR1', () => {});
 
-/** In the order of the help. Each command has a file of its name in commands/. */
-const GROUPS = {
-  'Start here:': ['demo', 'daemon', 'status', 'dashboard'],
-  "The daemon's GPU:": ['inject', 'faults', 'reset', 'reg'],
-  'Reading the history:': ['history', 'rows', 'summary', 'devices', 'export'],
-  'Keeping the history:': ['import', 'ack', 'forget', 'backup', 'restore', 'check', 'salvage'],
-  'Simulating, with no daemon:': ['run', 'soak', 'replay', 'cost', 'gpu', 'vm'],
-  'Your shell:': ['completion'],
-};
+const words = process.argv.slice(2);
+const asked = words.find((word, index) => !word.startsWith('-') && words[index - 1] !== '--state-dir');
 
-const COMMANDS = Object.entries(GROUPS).flatMap(([heading, names]) => names.map((name) => ({ name, heading })));
-
-async function buildProgram(words: readonly string[]): Promise<Command> {
-  const manifest: { version: string; description: string } = JSON.parse(
-    readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
-  );
-  const program = new Command('l3dpf')
-    .description(manifest.description)
-    .version(manifest.version)
-    .option('--state-dir <dir>', 'where the history lives (default: $L3DPF_STATE_DIR, else $XDG_STATE_HOME/l3dpf)')
-    .option('--json', 'print one JSON value on standard output')
-    .configureHelp({ showGlobalOptions: true })
-    .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, 'l3dpf:')) })
-    .exitOverride()
-    .addHelpText('after', '\nExample:\n  l3dpf demo');
-  // Only the command that was asked for is loaded, which keeps start-up short.
-  const asked = words.find((word, index) => !word.startsWith('-') && words[index - 1] !== '--state-dir');
-  const known = COMMANDS.find(({ name }) => name === asked);
-  for (const { name, heading } of known ? [known] : COMMANDS) {
-    const { define }: CommandModule = await import(`./commands/${name}.js`);
-    define(program.command(name).helpGroup(heading));
-  }
-  // Last, or the subcommands would inherit the heading.
-  return program.commandsGroup('Help:').helpCommand(true);
-}
-
-function exitStatusFor(error: unknown): number {
-  if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.badInput;
-  process.stderr.write(`l3dpf: ${messageOf(error)}\n`);
-  if (error instanceof InputError) return EXIT.badInput;
-  return error instanceof AbsentError ? EXIT.absent : EXIT.failed;
-}
-
-// A reader such as `head` may leave early, and that is no failure.
-process.stdout.on('error', (error: NodeJS.ErrnoException) =>
-  process.exit(error.code === 'EPIPE' ? undefined : exitStatusFor(error)),
-);
-
-try {
-  const words = process.argv.slice(2);
-  await (await buildProgram(words)).parseAsync(words, { from: 'user' });
-} catch (error) {
-  process.exitCode = exitStatusFor(error);
+if (asked === 'status' || asked === 'inject') {
+  const { createRequire } = process.getBuiltinModule('node:module');
+  const { runBundled }: typeof import('./bundled.js') = createRequire(import.meta.url)('./bundled.cjs');
+  await runBundled(words, asked);
+} else {
+  const { runProgram } = await import('./program.js');
+  await runProgram(words, asked, (name) => import(`./commands/${name}.js`));
 }
