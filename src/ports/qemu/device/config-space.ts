@@ -1,0 +1,83 @@
+// The PCI configuration space of an Ivy Bridge GPU, with its two BARs and its MSI capability.
+import type { Sku } from '../../../spec/geometry.js';
+
+const DEVICE_ID: Readonly<Record<Sku, number>> = { gt1: 0x0152, gt2: 0x0162 };
+const CONFIG_BYTES = 256;
+
+export const BARS = {
+  /** The registers, and above them the GGTT's entries. */
+  registers: { offset: 0x10, bytes: 4 * 2 ** 20 },
+  /** Graphics memory, as the GGTT maps it. */
+  aperture: { offset: 0x18, bytes: 256 * 2 ** 20 },
+} as const;
+export type Bar = keyof typeof BARS;
+
+const MSI = { capability: 0x90, control: 0x92, address: 0x94, data: 0x98, enable: 1 } as const;
+
+type ConfigField = readonly [offset: number, bytes: number, initial: number, writable: number];
+
+/** Every byte that is not here reads 0 and takes no write. */
+function fieldsOf(sku: Sku): Record<string, ConfigField> {
+  return {
+    vendor: [0x00, 2, 0x8086, 0],
+    device: [0x02, 2, DEVICE_ID[sku], 0],
+    command: [0x04, 2, 0, 0x0407],
+    statusHasCapabilities: [0x06, 2, 0x0010, 0],
+    revision: [0x08, 1, 9, 0],
+    classVga: [0x09, 3, 0x030000, 0],
+    bar0: [BARS.registers.offset, 4, 0, 2 ** 32 - BARS.registers.bytes],
+    bar2: [BARS.aperture.offset, 4, 0, 2 ** 32 - BARS.aperture.bytes],
+    capabilities: [0x34, 1, MSI.capability, 0],
+    interruptLine: [0x3c, 1, 0, 0xff],
+    interruptPin: [0x3d, 1, 1, 0],
+    // 1 MB of GGTT entries, and no stolen memory.
+    graphicsControl: [0x50, 2, 0x0100, 0],
+    msiId: [MSI.capability, 1, 5, 0],
+    msiControl: [MSI.control, 2, 0, MSI.enable],
+    msiAddress: [MSI.address, 4, 0, 0xfffffffc],
+    msiData: [MSI.data, 2, 0, 0xffff],
+  };
+}
+
+/** A message-signalled interrupt is this write to the guest's address space. */
+export interface MsiMessage {
+  readonly address: number;
+  readonly data: number;
+}
+
+export class ConfigSpace {
+  private readonly bytes = Buffer.alloc(CONFIG_BYTES);
+  private readonly writable = Buffer.alloc(CONFIG_BYTES);
+
+  constructor(sku: Sku) {
+    for (const [offset, bytes, initial, writable] of Object.values(fieldsOf(sku))) {
+      this.bytes.writeUIntLE(initial, offset, bytes);
+      this.writable.writeUIntLE(writable, offset, bytes);
+    }
+  }
+
+  /** Null while MSI is disabled. */
+  get msi(): MsiMessage | null {
+    if (!(this.read(MSI.control, 2) & MSI.enable)) return null;
+    return { address: this.read(MSI.address, 4), data: this.read(MSI.data, 2) };
+  }
+
+  read(offset: number, size: number): number {
+    return offset + size > CONFIG_BYTES ? 0 : this.bytes.readUIntLE(offset, size);
+  }
+
+  write(offset: number, size: number, value: number): void {
+    if (offset + size > CONFIG_BYTES) return;
+    const mask = this.writable.readUIntLE(offset, size);
+    this.bytes.writeUIntLE(((this.read(offset, size) & ~mask) | (value & mask)) >>> 0, offset, size);
+  }
+
+  /** The BAR that a bus address lies in, and how far into it. */
+  decode(address: number): { bar: Bar; offset: number } | null {
+    for (const bar of Object.keys(BARS) as Bar[]) {
+      const offset = address - this.read(BARS[bar].offset, 4);
+      if (offset >= 0 && offset < BARS[bar].bytes) return { bar, offset };
+    }
+    return null;
+  }
+}

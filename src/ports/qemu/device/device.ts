@@ -1,0 +1,106 @@
+import { Gpu } from '../../../gpu/gpu.js';
+import type { Sku } from '../../../spec/geometry.js';
+import { GDRST } from '../../../spec/gt-registers.js';
+import { REGISTER_SPACE_BYTES } from '../../../spec/registers.js';
+import { ChipRegisters, ENGINES } from './chip-registers.js';
+import { Commands } from './commands.js';
+import { ConfigSpace, type MsiMessage } from './config-space.js';
+import { ContextMemory, Gtt } from './gtt.js';
+import { ChipInterrupts } from './interrupts.js';
+import type { Memory } from './memory.js';
+import { RegisterSpace } from './register-space.js';
+import { Ring } from './ring.js';
+
+export interface Slot {
+  readonly sku: Sku;
+  readonly ram: Memory;
+  /** Where the GGTT's entries are kept. */
+  readonly ggtt: Memory;
+  readonly sendMsi: (message: MsiMessage) => void;
+}
+
+/** The PCI device: a `Gpu`, and as much of the chip around it as i915 needs to drive it. */
+export class PciDevice {
+  readonly config: ConfigSpace;
+  readonly gpu: Gpu;
+  readonly registers: RegisterSpace;
+  /** Errors that parity has latched, and resets that have wiped the L3. */
+  readonly counts = { errors: 0, resets: 0 };
+  private readonly gtt: Gtt;
+  private readonly interrupts: ChipInterrupts;
+  private readonly rings: readonly Ring[];
+  /** i915 writes GDRST twice for each reset, so resets with no other write between them count as one. */
+  private justReset = false;
+
+  constructor({ sku, ram, ggtt, sendMsi }: Slot) {
+    const chip = new ChipRegisters();
+    const gtt = new Gtt(ram, ggtt);
+    const probe = { latched: () => this.counts.errors++, wiping: () => this.countReset() };
+    const gpu = new Gpu({ sku, memory: new ContextMemory(gtt.global), probe });
+    this.config = new ConfigSpace(sku);
+    const interrupts = new ChipInterrupts(gpu, chip, this.config, sendMsi);
+    const registers = new RegisterSpace(gpu, chip, interrupts);
+    const commands = new Commands({ gpu, gtt, registers, interrupts });
+    const ran = (): void => interrupts.update();
+    this.rings = Object.values(ENGINES).map((engine) => new Ring(engine, { chip, gtt, commands, ran }));
+    this.gpu = gpu;
+    this.gtt = gtt;
+    this.interrupts = interrupts;
+    this.registers = registers;
+  }
+
+  /** The CPU's read of a bus address. */
+  read(address: number, size: number): Buffer {
+    const { memory, offset } = this.decode(address);
+    return memory?.read(offset, size) ?? Buffer.alloc(size);
+  }
+
+  write(address: number, bytes: Buffer): void {
+    const { memory, offset } = this.decode(address);
+    memory?.write(offset, bytes);
+  }
+
+  private decode(address: number): { memory?: Memory; offset: number } {
+    const { bar, offset = 0 } = this.config.decode(address) ?? {};
+    if (!bar) return { offset };
+    if (bar === 'aperture') return { memory: this.gtt.global, offset };
+    if (offset >= REGISTER_SPACE_BYTES) return { memory: this.gtt.entries, offset: offset - REGISTER_SPACE_BYTES };
+    return {
+      memory: {
+        read: (at, size) => this.readRegisters(at, size),
+        write: (at, bytes) => this.writeRegisters(at, bytes),
+      },
+      offset,
+    };
+  }
+
+  private readRegisters(offset: number, size: number): Buffer {
+    const skipped = offset % 4;
+    const dwords = Buffer.alloc(4 * Math.ceil((skipped + size) / 4));
+    for (let at = 0; at < dwords.length; at += 4) dwords.writeUInt32LE(this.registers.read(offset - skipped + at), at);
+    return dwords.subarray(skipped, skipped + size);
+  }
+
+  /** Only whole, aligned dwords are taken. */
+  private writeRegisters(offset: number, bytes: Buffer): void {
+    if (offset % 4 !== 0) return;
+    for (let at = 0; at + 4 <= bytes.length; at += 4) this.writeRegister(offset + at, bytes.readUInt32LE(at));
+    this.interrupts.update();
+  }
+
+  private writeRegister(offset: number, value: number): void {
+    this.registers.write(offset, value);
+    if (offset === GDRST.offset) {
+      for (const ring of this.rings) if (value & (GDRST.fields.FULL.mask | ring.engine.reset)) ring.reset();
+      this.gpu.finish();
+    } else {
+      this.justReset = false;
+      for (const ring of this.rings) ring.written(offset);
+    }
+  }
+
+  private countReset(): void {
+    if (!this.justReset) this.counts.resets++;
+    this.justReset = true;
+  }
+}
