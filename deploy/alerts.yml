@@ -23,8 +23,9 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot store errors. Free the disk or the lock before restarting the daemon."
 
+      # Not l3dpf_errors_total, which moves with `import` and `forget` too.
       - alert: L3dpfErrorRate
-        expr: sum without (slice, bank, subbank) (increase(l3dpf_errors_total[24h])) >= 10
+        expr: sum without (slice, bank, subbank) (increase(l3dpf_serviced_errors_total[24h])) >= 10
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.device }} on {{ $labels.instance }} had 10 or more parity errors in a day."
@@ -35,3 +36,10 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "The last {{ $labels.schedule }} on {{ $labels.instance }} failed."
+
+      - alert: L3dpfHookBroken
+        expr: l3dpf_hooks_broken > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "A hook on {{ $labels.instance }} cannot be started, or its last run failed; `l3dpf status` names it."

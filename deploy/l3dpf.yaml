@@ -7,7 +7,7 @@ logLevel: info    # debug, info, warn or error
 # sku: gt2        # or gt1
 # workload: mixed # rendering, compute, mixed or none
 
-# Cron expressions are in local time. A sixth field, in front, is seconds.
+# Cron expressions are as in crontab(5), in local time. A sixth field, in front, is seconds.
 schedules:
   # Removes old events. Lifetime counts, and so the remaps, never change. `prune: false` keeps every event.
   prune:
@@ -20,7 +20,8 @@ schedules:
   backup:
     cron: "30 3 * * *"
     keep: 7
-    # folder: /var/backups/l3dpf   # default: backups/ in the state folder
+    # Default: backups/ in the state folder. Under l3dpf.service, any other than this needs a drop-in.
+    # folder: /var/lib/l3dpf-backups
 
   # Writes health and totals to the log.
   summary:
