@@ -3,7 +3,7 @@ import { InvalidArgumentError, Option } from 'commander';
 import type { Gpu } from '../gpu/gpu.js';
 import { ASSUMED_LATENCIES, type Latencies } from '../gpu/timed/latencies.js';
 import type { RegisterSetting, TimedReplay } from '../replay/timed-replay.js';
-import { extract, type Field, HIGHEST_DWORD, type Register } from '../spec/field.js';
+import { extract, type Field, HIGHEST_DWORD, isOnlyStored, type Register } from '../spec/field.js';
 import { QUEUE_REGISTERS } from '../spec/queue-settings.js';
 import { numberBetween } from './options.js';
 import { remark } from './output.js';
@@ -39,8 +39,7 @@ export async function timedReplay(gpu: Gpu, { register, latency }: TimingOptions
   for (const each of QUEUE_REGISTERS) {
     for (const field of Object.values(each.fields)) {
       const changed = extract(field, gpu.registers.get(each)) !== field.initial;
-      if (changed && field.fidelity === 'stored')
-        remark(`${each.name}.${field.name} is only stored, and has no effect`);
+      if (changed && isOnlyStored(field)) remark(`${each.name}.${field.name} is only stored, and has no effect`);
     }
   }
   return replay;

@@ -1,4 +1,12 @@
-import { type Allocation, allocate, POOLS, type Pool, SLM_UNITS, whyIllegal } from '../spec/allocation.js';
+import {
+  type Allocation,
+  allocate,
+  POOLS,
+  type Pool,
+  SLM_UNITS,
+  whyIllegal,
+  withLowBandwidthToFit,
+} from '../spec/allocation.js';
 import { checkChoice, InputError, quote } from '../text/refusal.js';
 
 /** Reads a legal allocation from text such as `all=32,urb=32`. `slm=16` switches SLM mode on. */
@@ -12,7 +20,7 @@ export function parseAllocation(text: string): Allocation {
     given[pool] = Number(match[2]);
   }
   const { slm = 0, ...ways } = given;
-  const allocation = allocate(ways, slm > 0);
+  const allocation = withLowBandwidthToFit(allocate(ways, slm > 0));
   const illegal = slm === 0 || slm === SLM_UNITS ? whyIllegal(allocation) : `slm takes 0 or ${SLM_UNITS} ways`;
   if (illegal) throw new InputError(`the allocation ${quote(text)} is illegal: ${illegal}`);
   return allocation;

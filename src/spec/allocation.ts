@@ -1,5 +1,5 @@
 // How the ways are shared out (manual chapter 3), and how that is written in registers.
-import type { Stream } from './clients.js';
+import { STREAM_BIT, STREAMS, type Stream } from './clients.js';
 import { extract, type Field, place, type Register } from './field.js';
 import { WAYS } from './geometry.js';
 import { L3CNTLREG2, L3CNTLREG3 } from './l3-registers.js';
@@ -56,12 +56,35 @@ export function allocate(ways: Partial<Record<Pool, number>>, slm = false): Allo
   return { slm, ways: { ...none, ...ways }, lowBandwidth: slm ? ['urb'] : [] };
 }
 
+/**
+ * In SLM mode, makes more pools low-bandwidth if that is what it takes for the ways to fit. It prefers a total of
+ * 128 KB (3.2), then the fewest pools, then the first in `POOLS`. Gives the allocation unchanged if nothing helps.
+ */
+export function withLowBandwidthToFit(allocation: Allocation): Allocation {
+  if (!allocation.slm || !whyIllegal(allocation)) return allocation;
+  let choices = [allocation];
+  for (const pool of POOLS) {
+    if (!POOL_FIELDS[pool].lowBandwidth || !allocation.ways[pool] || allocation.lowBandwidth.includes(pool)) continue;
+    choices = [...choices, ...choices.map((choice) => ({ ...choice, lowBandwidth: [...choice.lowBandwidth, pool] }))];
+  }
+  const [best = allocation] = choices
+    .filter((choice) => !whyIllegal(choice))
+    .sort((a, b) => lowBandwidthUnits(b) - lowBandwidthUnits(a) || a.lowBandwidth.length - b.lowBandwidth.length);
+  return best;
+}
+
 export function lowBandwidthUnits({ ways, lowBandwidth }: Allocation): number {
   return lowBandwidth.reduce((total, pool) => total + ways[pool], 0);
 }
 
 export function poolOf(allocation: Allocation, stream: Stream): Pool | undefined {
   return POOLS_OF[stream].find((pool) => allocation.ways[pool] > 0);
+}
+
+/** The read-only streams that use a pool when it has ways. Invalidating any of them clears those ways (4.1). */
+export function readOnlyStreamsOf(pool: Pool): number {
+  const streams = STREAMS.filter((stream) => stream !== 'dc' && POOLS_OF[stream].includes(pool));
+  return streams.reduce((mask, stream) => mask | STREAM_BIT[stream], 0);
 }
 
 export function decodeAllocation(read: (register: Register) => number): Allocation {

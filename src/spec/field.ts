@@ -6,8 +6,20 @@
  */
 export type Access = 'ro' | 'rw' | 'w1c' | 'w1s';
 
-/** Whether a field acts on the simulated GPU always, only in the timed front end, or not at all. */
-export type Fidelity = 'modelled' | 'timed' | 'stored';
+/** Why a field has its default and its access rule, and no effect. */
+export const STORED_BECAUSE = {
+  'no-unit': 'The unit that it belongs to is outside the L3, and nothing here stands for it.',
+  unstated: 'The manual names it, and does not say enough of its effect to model.',
+  power: 'It changes only the use of power, which the model does not measure.',
+  scratch: 'Holding a value is all that it does.',
+} as const;
+
+/** Whether a field acts on the simulated GPU always or only in the timed front end, or else why it does not. */
+export type Fidelity = 'modelled' | 'timed' | keyof typeof STORED_BECAUSE;
+
+export function isOnlyStored({ fidelity }: Field): boolean {
+  return fidelity in STORED_BECAUSE;
+}
 
 /** The least drastic event that returns a register to its default. */
 export type ResetDomain = 'render' | 'power';

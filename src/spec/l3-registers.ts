@@ -5,11 +5,11 @@ import { MAX_BANKS, SUBBANKS, type Subbank, subbanksOf } from './geometry.js';
 export const SARERRST = defineRegister(
   { name: 'SARERRST', offset: 0xb004, summary: 'State arbiter errors and invalidation status' },
   {
-    ERRGENBDZO: [31, 31, 'ro', 0, 'stored', 'general bound is zero'],
-    ERRDYDNZO: [30, 30, 'ro', 0, 'stored', 'dynamic bound is zero'],
-    GENBNDOVF: [28, 28, 'ro', 0, 'stored', 'general bound check overflowed'],
-    DYNBDOVF: [27, 27, 'ro', 0, 'stored', 'dynamic bound check overflowed'],
-    LWRBDOVF: [26, 26, 'ro', 0, 'stored', 'lower bound check overflowed'],
+    ERRGENBDZO: [31, 31, 'ro', 0, 'no-unit', 'general bound is zero'],
+    ERRDYDNZO: [30, 30, 'ro', 0, 'no-unit', 'dynamic bound is zero'],
+    GENBNDOVF: [28, 28, 'ro', 0, 'no-unit', 'general bound check overflowed'],
+    DYNBDOVF: [27, 27, 'ro', 0, 'no-unit', 'dynamic bound check overflowed'],
+    LWRBDOVF: [26, 26, 'ro', 0, 'no-unit', 'lower bound check overflowed'],
     INVSTRPT: [25, 21, 'ro', 0, 'modelled', 'under way, from the lowest bit: DC flush, inst, state, const, tex'],
     SARBINVSTRPT: [20, 18, 'ro', 0, 'modelled', '1 while a state invalidation is under way'],
   },
@@ -66,23 +66,23 @@ export const GARBCNTLREG = defineRegister(
   { name: 'GARBCNTLREG', offset: 0xb02c, summary: 'Bank hash and pixel arbiter priorities' },
   {
     DISHHF: [30, 30, 'rw', 0, 'modelled', 'take the bank straight from the address, with no hash'],
-    APORM: [29, 28, 'rw', 0b10, 'stored', 'order of RCC and MSC'],
-    APORSH: [27, 22, 'rw', 0b100100, 'stored', 'order of RCZ, STC and HIZ'],
-    WDPAGAPZ: [21, 19, 'rw', 0, 'stored', 'L3 evictions for each Z write'],
-    WDPAGAPC: [18, 16, 'rw', 0, 'stored', 'Z writes and L3 evictions for each colour write'],
+    APORM: [29, 28, 'rw', 0b10, 'no-unit', 'order of RCC and MSC'],
+    APORSH: [27, 22, 'rw', 0b100100, 'no-unit', 'order of RCZ, STC and HIZ'],
+    WDPAGAPZ: [21, 19, 'rw', 0, 'no-unit', 'L3 evictions for each Z write'],
+    WDPAGAPC: [18, 16, 'rw', 0, 'no-unit', 'Z writes and L3 evictions for each colour write'],
   },
 );
 
 export const L3CHICKEN = defineRegister(
   { name: 'L3CHICKEN', offset: 0xb030, summary: 'Workaround switches that i915 sets' },
-  { MODE: [31, 0, 'rw', 0, 'stored', 'not published'] },
+  { MODE: [31, 0, 'rw', 0, 'unstated', 'not published'] },
 );
 
 export const SCRATCH1 = defineRegister(
   { name: 'SCRATCH1', offset: 0xb038, summary: 'Scratch bits' },
   {
-    SCRATCH: [31, 1, 'rw', 0, 'stored', "free for software; our driver keeps the latched error's ticket here"],
-    STARVLIMIT: [0, 0, 'rw', 0, 'stored', 'half-slice clients overtake streaming DC reads after 7 clocks'],
+    SCRATCH: [31, 1, 'rw', 0, 'scratch', "free for software; our driver keeps the latched error's ticket here"],
+    STARVLIMIT: [0, 0, 'rw', 0, 'timed', "half-slice clients pass DC's reads after waiting 7 clocks"],
   },
 );
 

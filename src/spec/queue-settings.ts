@@ -1,10 +1,18 @@
 // What the request path's registers mean, as plain numbers (manual 8.1.3 to 8.1.11).
 import type { Client } from './clients.js';
 import { extract, type Field, hex, type Register } from './field.js';
-import { GARBCNTLREG } from './l3-registers.js';
+import { GARBCNTLREG, SCRATCH1 } from './l3-registers.js';
 import { L3CNTLREG1, L3SLMREG, L3SQCREG1, L3SQCREG2, L3SQCREG3, L3SQCREG4 } from './queue-registers.js';
 
-export const QUEUE_REGISTERS: readonly Register[] = [L3SQCREG1, L3SQCREG2, L3SQCREG3, L3SQCREG4, L3CNTLREG1, L3SLMREG];
+export const QUEUE_REGISTERS: readonly Register[] = [
+  L3SQCREG1,
+  L3SQCREG2,
+  L3SQCREG3,
+  L3SQCREG4,
+  L3CNTLREG1,
+  L3SLMREG,
+  SCRATCH1,
+];
 
 /** Who has a priority in the SuperQ. SLM requests go round it. */
 export type Source = Exclude<Client, 'slm'> | 'eviction';
@@ -18,9 +26,8 @@ export interface QueueSettings {
   readonly lookups: number;
   readonly fills: number;
   readonly memoryReads: number;
+  /** All 0 when the SuperQ ignores priorities. */
   readonly priority: Readonly<Record<Source, number>>;
-  /** False when the SuperQ ignores priorities. */
-  readonly prioritised: boolean;
   /** Each priority pool's turns in a round. */
   readonly turns: readonly number[];
   readonly urbReadsOverlap: boolean;
@@ -28,6 +35,10 @@ export interface QueueSettings {
   readonly operationInterval: number;
   /** For how many clocks in a row SLM may keep the SuperQ's reads waiting. */
   readonly slmHold: number;
+  /** Whether the SuperQ does nothing at all while SLM has requests. */
+  readonly slmFirst: boolean;
+  /** The clocks after which a half-slice client passes DC's reads in the arbiter. */
+  readonly starvationLimit: number;
 }
 
 const UNLIMITED = Number.POSITIVE_INFINITY;
@@ -42,6 +53,7 @@ const OUTSTANDING = [UNLIMITED, 1, 2, 4, 8, 16];
 const ATOMICS_CREDITS = [2, 1];
 const DATA_CREDITS = [4, 1, 2, 3];
 const DEEPEST_DATA_FIFO = 8;
+const STARVATION_CLOCKS = 7;
 /** The orders that the pixel arbiter can give its clients (8.1.10). */
 const ORDERS_OF_TWO = [0b10, 0b01];
 const ORDERS_OF_THREE = [0b100100, 0b100001, 0b011000, 0b010010, 0b001001, 0b000110];
@@ -92,6 +104,7 @@ export function decodeQueueSettings(read: (register: Register) => number): Queue
   const [generalCredits, highPriorityCredits] = creditPair(get(L3SQCREG1, ONE.SQGHPCI));
   const { L3NOP, L3OPDIS, L3OP1DIS } = L3CNTLREG1.fields;
   const nops = get(L3CNTLREG1, L3OPDIS) ? get(L3CNTLREG1, L3NOP) : 0;
+  const priorityIn = (field: Field): number => (get(L3SQCREG2, TWO.SQPRIDIS) ? 0 : get(L3SQCREG3, field));
   return {
     generalCredits,
     highPriorityCredits,
@@ -102,20 +115,21 @@ export function decodeQueueSettings(read: (register: Register) => number): Queue
     memoryReads: OUTSTANDING[get(L3SQCREG1, ONE.SQOUTSGAP)],
     // The manual does not say which units ask for constants and for the URB: those two are assumed.
     priority: {
-      dc: get(L3SQCREG3, THREE.SQDCPRIVAL),
-      inst: get(L3SQCREG3, THREE.SQICPRIVAL),
-      state: get(L3SQCREG3, THREE.SQSARBPRIVAL),
-      const: get(L3SQCREG3, THREE.SQDAPRPRIVAL),
-      tex: get(L3SQCREG3, THREE.SQMTPRIVAL),
-      urb: get(L3SQCREG3, THREE.SQSBEPRIVAL),
-      eviction: get(L3SQCREG3, THREE.SQPRIVAL),
+      dc: priorityIn(THREE.SQDCPRIVAL),
+      inst: priorityIn(THREE.SQICPRIVAL),
+      state: priorityIn(THREE.SQSARBPRIVAL),
+      const: priorityIn(THREE.SQDAPRPRIVAL),
+      tex: priorityIn(THREE.SQMTPRIVAL),
+      urb: priorityIn(THREE.SQSBEPRIVAL),
+      eviction: priorityIn(THREE.SQPRIVAL),
     },
-    prioritised: !get(L3SQCREG2, TWO.SQPRIDIS),
     turns: POOL_FIELDS.map(({ count, unlimited }) =>
       get(L3SQCREG2, unlimited) ? UNLIMITED : 2 ** get(L3SQCREG2, count),
     ),
     urbReadsOverlap: get(L3SQCREG4, L3SQCREG4.fields.SQURBRDCAMDIS) === 1,
     operationInterval: 1 + Math.max(nops, get(L3CNTLREG1, L3OP1DIS)),
-    slmHold: get(L3SLMREG, L3SLMREG.fields.DPSLMALL) ? UNLIMITED : get(L3SLMREG, L3SLMREG.fields.LSLMSQPEND),
+    slmHold: get(L3SLMREG, L3SLMREG.fields.LSLMSQPEND),
+    slmFirst: get(L3SLMREG, L3SLMREG.fields.DPSLMALL) === 1,
+    starvationLimit: get(SCRATCH1, SCRATCH1.fields.STARVLIMIT) ? STARVATION_CLOCKS : UNLIMITED,
   };
 }

@@ -20,6 +20,18 @@ test('slm=16 switches SLM mode on, with a low-bandwidth URB', () => {
 });
 
 test.each([
+  ['slm=16,urb=8,dc=8,ro=32', ['urb', 'dc']],
+  ['slm=16,urb=8,dc=32,ro=8', ['urb', 'ro']],
+  ['slm=16,urb=8,dc=4,is=8,const=4,tex=20', ['urb', 'is']],
+  ['slm=16,dc=16,ro=32', ['urb', 'dc']],
+  ['slm=16,urb=8,dc=8,ro=16', ['urb']],
+])('%s has the low-bandwidth pools %j', (text, lowBandwidth) => {
+  expect(parseAllocation(text).lowBandwidth).toEqual(lowBandwidth);
+});
+
+test.each([
+  ['slm=16,urb=8,dc=16,ro=24', 'full-bandwidth pools share 32 ways'],
+  ['slm=16,urb=8,all=40', 'full-bandwidth pools share 32 ways'],
   ['', 'is no allocation'],
   ['all', 'is no allocation'],
   ['all=-1', 'is no allocation'],

@@ -1,10 +1,11 @@
 // Generates docs/registers.md. After a change to the table: npx vitest run test/spec/register-page.test.ts --update
 import { expect, test } from 'vitest';
-import { hex32, type Register } from '../../src/spec/field.js';
+import { hex32, isOnlyStored, type Register, STORED_BECAUSE } from '../../src/spec/field.js';
 import { REMAP_REGISTERS } from '../../src/spec/l3-registers.js';
 import { decodeRegister, REGISTERS } from '../../src/spec/registers.js';
 
-const FIDELITY = { modelled: 'modelled', timed: 'timed only', stored: 'stored' };
+const FIDELITY = { modelled: 'modelled', timed: 'timed only' };
+const REASONS = Object.entries(STORED_BECAUSE).map(([name, reason]) => `| stored: ${name} | ${reason} |`);
 
 const OPENING = `# Registers
 
@@ -23,7 +24,9 @@ writes, and so do the bits that a register's table leaves out, unless it says ot
 | --- | --- |
 | modelled | The field acts on the simulated GPU, or reports its state. |
 | timed only | It is modelled in the timed front end, and only stored elsewhere. |
-| stored | It has its default and its access rule, and no effect. |
+${REASONS.join('\n')}
+
+A stored field has its default and its access rule, and no effect.
 `;
 
 function table(headings: string[], rows: (string | number)[][]) {
@@ -43,8 +46,9 @@ function section(entry: ReturnType<typeof entryFor>) {
   const fields = Object.values(entry.fields);
   const keepsOtherBits = (entry.masks.rw & ~fields.reduce((used, { mask }) => used | mask, 0)) !== 0;
   const rows = decodeRegister(entry, entry.initial).fields.map(({ name, bits, value, meaning }) => {
-    const { access, fidelity } = entry.fields[name];
-    return [bits, name, access, value, FIDELITY[fidelity], meaning];
+    const field = entry.fields[name];
+    const fidelity = isOnlyStored(field) ? `stored: ${field.fidelity}` : FIDELITY[field.fidelity];
+    return [bits, name, field.access, value, fidelity, meaning];
   });
   return [
     `## ${entry.name}\n`,

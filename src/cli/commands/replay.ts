@@ -48,6 +48,9 @@ async function replayFile(path: string, options: ReplayOptions): Promise<ReplayR
   const { parseAllocation } = await import('../../formats/allocation.js');
   const { gpuForReplay, Replay } = await import('../../replay/replay.js');
   const gpu = gpuForReplay(parseAllocation(allocation), hash, { sku });
+  for (const { rule, detail } of gpu.advice()) {
+    if (rule === 'low-bandwidth-unused') remark(`Part of the cache goes unused: ${detail}.`);
+  }
   const replay = options.timed ? await timedReplay(gpu, options) : new Replay(gpu);
   await feed(replay, path, format);
   return replay.finish();

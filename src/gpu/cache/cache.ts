@@ -11,6 +11,8 @@ import { ABSENT, TagArray } from './tag-array.js';
 export interface Route extends WayRange {
   /** The stream's bit in `STREAM_BIT`. */
   readonly stream: number;
+  /** The streams whose invalidation drops the lines that this one fetches. */
+  readonly droppedBy: number;
   /** False when the stream has no ways or is converted to uncached. */
   readonly cached: boolean;
   /** The pool's index in `POOLS`. */
@@ -28,7 +30,6 @@ const { LINE_WORDS, MAX_BANKS, ROWS, SETS } = geometry;
 const LINE_SHIFT = 6;
 /** A line's state holds this bit, and below it the streams that were invalidated since its fill. */
 const DIRTY = 1 << 5;
-const FULL_BANDWIDTH = { bankShift: 0 };
 
 /**
  * The write-back, write-allocate cache. A look-up covers all ways, so clients are coherent with each other
@@ -38,8 +39,8 @@ export class Cache {
   private readonly tags: TagArray;
   private readonly lru: LruArray;
   private readonly state: Uint8Array;
-  /** For each line: the stream that filled it, that stream's pool, and the control bits of its last write. */
-  private readonly filler: Uint8Array;
+  /** For each line: the `droppedBy` and the pool of the route that filled it, and the control bits of its last write. */
+  private readonly droppedBy: Uint8Array;
   private readonly pool: Uint8Array;
   private readonly control: Uint8Array;
   private readonly hits = new Float64Array(POOLS.length * MAX_BANKS);
@@ -57,7 +58,7 @@ export class Cache {
     this.tags = new TagArray(banks * ROWS);
     this.lru = new LruArray(banks);
     this.state = new Uint8Array(banks * ROWS);
-    this.filler = new Uint8Array(banks * ROWS);
+    this.droppedBy = new Uint8Array(banks * ROWS);
     this.pool = new Uint8Array(banks * ROWS);
     this.control = new Uint8Array(banks * ROWS);
   }
@@ -119,14 +120,12 @@ export class Cache {
 
   /** Writes one line back if it is dirty, and keeps it. Traces ask for this and for `drop`; no GPU command does. */
   copyBack(address: number): void {
-    const line = this.tags.find(tagFor(FULL_BANDWIDTH, address));
-    if (line !== ABSENT) this.clean(line);
+    for (const line of this.copiesOf(address)) this.clean(line);
   }
 
   /** Forgets one line, dirty or not. */
   drop(address: number): void {
-    const line = this.tags.find(tagFor(FULL_BANDWIDTH, address));
-    if (line !== ABSENT) this.forget(line);
+    for (const line of this.copiesOf(address)) this.forget(line);
   }
 
   /** The address of every valid line. */
@@ -136,12 +135,12 @@ export class Cache {
     return addresses;
   }
 
-  /** Flushes the writes if DC is among the streams. None of the streams sees an older line afterwards. */
+  /** Flushes the writes if DC is among the streams. None of them sees an older line afterwards, in any pool. */
   invalidate(streams: number): void {
     if (this.empty) return;
     this.lru.forEachValid((line) => {
       const dirty = this.state[line] & DIRTY;
-      if ((dirty ? STREAM_BIT.dc : this.filler[line]) & streams) this.evict(line);
+      if ((dirty ? STREAM_BIT.dc : this.droppedBy[line]) & streams) this.evict(line);
       else if (!dirty) this.state[line] |= streams;
     });
   }
@@ -174,6 +173,11 @@ export class Cache {
     return ((number ^ upper) & ((1 << bits) - 1)) << bankShift;
   }
 
+  /** Low-bandwidth pools may have one, and the other pools another. */
+  private copiesOf(address: number): number[] {
+    return [0, 1].map((bankShift) => this.tags.find(tagFor({ bankShift }, address))).filter((line) => line !== ABSENT);
+  }
+
   private lookUp(route: Route, address: number): number {
     const line = this.tags.find(tagFor(route, address));
     if (line === ABSENT || !(this.state[line] & route.stream)) return line;
@@ -200,7 +204,7 @@ export class Cache {
     }
     this.tags.insert(line, tagFor(route, address));
     this.state[line] = 0;
-    this.filler[line] = route.stream;
+    this.droppedBy[line] = route.droppedBy;
     this.pool[line] = route.poolIndex;
     this.array.writeLine(line, this.memory.serveRead(address, control), wordInPage(address) & -LINE_WORDS);
     return line;

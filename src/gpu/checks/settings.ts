@@ -16,8 +16,8 @@ import { GARBCNTLREG, L3CNTLREG2, L3CNTLREG3 } from '../../spec/l3-registers.js'
 import { L3CNTLREG1, L3SQCREG1 } from '../../spec/queue-registers.js';
 import { QUEUE_REGISTERS, whyReserved } from '../../spec/queue-settings.js';
 import { hasWorkaround } from '../../spec/workaround.js';
-import type { Findings } from './rules.js';
 import type { RegisterFile } from '../register-file.js';
+import type { Findings } from './rules.js';
 
 const { L3OP1DIS, L3AGDIS } = L3CNTLREG1.fields;
 
@@ -91,7 +91,11 @@ export class SettingChecks {
     const unused = slm ? SLM_UNITS - lowBandwidthUnits(allocation) : 0;
     if (wasted) findings.advise('uncached-with-ways', `${wasted} has ways, and ${UNCACHED_FIELD[wasted].name} is set`);
     if (uneven) findings.advise('uneven-pool', `the ${uneven} pool has ${ways[uneven]} ways`);
-    if (unused) findings.advise('low-bandwidth-unused', `${unused} of the ${SLM_UNITS} ways have no pool`);
+    if (unused)
+      findings.advise(
+        'low-bandwidth-unused',
+        `the low-bandwidth pools have ${SLM_UNITS - unused} of their ${SLM_UNITS} ways`,
+      );
     return Boolean(wasted || uneven || unused);
   }
 }

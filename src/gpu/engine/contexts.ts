@@ -1,7 +1,7 @@
 import { CONTEXT_FLAG, CONTEXT_IMAGE_BYTES } from '../../spec/commands.js';
-import { extract } from '../../spec/field.js';
+import { extract, type Register } from '../../spec/field.js';
 import { INTERRUPT } from '../../spec/gt-registers.js';
-import { L3CDERRST1, REMAP_REGISTERS, SARBCSR } from '../../spec/l3-registers.js';
+import { L3CDERRST1, L3CDERRST2, REMAP_REGISTERS, SARBCSR } from '../../spec/l3-registers.js';
 import { decodeLatch } from '../../spec/parity.js';
 import type { ErrorLatch } from '../array/error-latch.js';
 import type { Clock, Timer } from '../clock.js';
@@ -10,8 +10,9 @@ import type { Probe } from '../probe.js';
 import type { RegisterFile } from '../register-file.js';
 import type { Interrupts } from './interrupts.js';
 
-/** An image (assumed) is this mark, L3CDERRST1, then the remap registers. Memory without the mark restores nothing. */
+/** An image (assumed) is this mark and then these registers. Memory without the mark restores nothing. */
 const IMAGE_MARK = 0x5843334c;
+const IMAGE: readonly Register[] = [L3CDERRST1, ...REMAP_REGISTERS, L3CDERRST2];
 const HANDSHAKE_NS = 1000;
 const { SARBCS, SARBCSMASK, CTXRSTRACK, CTXRSTRMASK } = SARBCSR.fields;
 const { LCPRTYRPTEN } = L3CDERRST1.fields;
@@ -58,7 +59,7 @@ export class Contexts {
     this.gpu.registers.write(SARBCSR.offset, SARBCSMASK.mask | SARBCS.mask);
   }
 
-  /** An error already in the latch stays there: only a write to bit 13 or a reset clears one. */
+  /** An error that is already held stays: only a write to its bit or a reset clears one. */
   restore(): void {
     const { registers, memory, latch, probe } = this.gpu;
     const image = this.current;
@@ -70,6 +71,8 @@ export class Contexts {
       for (const [index, register] of REMAP_REGISTERS.entries()) {
         registers.set(register, memory.read(image + 8 + 4 * index) & register.masks.rw);
       }
+      const urbErrors = memory.read(image + 4 * IMAGE.length) & L3CDERRST2.masks.w1c;
+      registers.set(L3CDERRST2, registers.get(L3CDERRST2) | urbErrors);
       this.gpu.restored();
     }
     registers.write(SARBCSR.offset, CTXRSTRMASK.mask | CTXRSTRACK.mask);
@@ -84,7 +87,7 @@ export class Contexts {
     const { registers, memory } = this.gpu;
     const image = this.current;
     if (image === null) return;
-    const words = [IMAGE_MARK, ...[L3CDERRST1, ...REMAP_REGISTERS].map((register) => registers.get(register))];
-    for (const [index, word] of words.entries()) memory.write(image + 4 * index, word);
+    memory.write(image, IMAGE_MARK);
+    for (let index = 0; index < IMAGE.length; index++) memory.write(image + 4 + 4 * index, registers.get(IMAGE[index]));
   }
 }

@@ -1,4 +1,12 @@
-import { allocate, decodeAllocation, POOLS, poolOf, UNCACHED_FIELD, whyIllegal } from '../../spec/allocation.js';
+import {
+  allocate,
+  decodeAllocation,
+  POOLS,
+  poolOf,
+  readOnlyStreamsOf,
+  UNCACHED_FIELD,
+  whyIllegal,
+} from '../../spec/allocation.js';
 import {
   ALL_STREAMS,
   type Atomic,
@@ -130,7 +138,8 @@ export class L3 implements L3Port {
       const stream = STREAM_BIT[name];
       if (ways === 0 && !converted && !illegal) this.homeless |= stream;
       const cached = ways > 0 && !converted;
-      routes[name] = { pool, firstWay, ways, bankShift, stream, cached, poolIndex: POOLS.indexOf(pool) };
+      const droppedBy = stream | readOnlyStreamsOf(pool);
+      routes[name] = { pool, firstWay, ways, bankShift, stream, droppedBy, cached, poolIndex: POOLS.indexOf(pool) };
     }
     this.routes = routes;
     return routes;

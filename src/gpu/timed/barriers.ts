@@ -1,13 +1,13 @@
-import { ALL_STREAMS, CLIENTS, STREAM_BIT } from '../../spec/clients.js';
+import { ALL_STREAMS, STREAM_BIT } from '../../spec/clients.js';
 import { NEVER } from './latencies.js';
-import type { Request } from './request.js';
+import { PORTS, type Request } from './request.js';
 
 /** Invalidations that may wait behind the one under way (assumed). */
 const LONGEST_BACKLOG = 4;
 
 const URB_BIT = ALL_STREAMS + 1;
-/** Each port's bit in a set of blocked ports. SLM goes round the arbiter, so nothing blocks it. */
-const PORT_BIT = CLIENTS.map((client) => (client === 'slm' ? 0 : client === 'urb' ? URB_BIT : STREAM_BIT[client]));
+/** Each port's bit in a set of blocked ports. */
+const PORT_BIT = PORTS.map((client) => (client === 'urb' ? URB_BIT : STREAM_BIT[client]));
 
 /** A flush or an invalidation of a set of streams. */
 export interface Barrier {
@@ -34,11 +34,11 @@ interface Banks {
 /** Orders flushes and invalidations against requests, and against each other (manual 4.1 and 4.2). */
 export class Barriers {
   /** For each port, the order from which requests are blocked. */
-  readonly gates: number[] = CLIENTS.map(() => NEVER);
+  readonly gates: number[] = PORTS.map(() => NEVER);
   /** The first is under way. */
   private readonly queue: Barrier[] = [];
-  private readonly inFlight: number[] = CLIENTS.map(() => 0);
-  /** The order of the next request that could be blocked. */
+  private readonly inFlight: number[] = PORTS.map(() => 0);
+  /** The order of the next request. */
   private marker = 0;
   /** When the banks will be done with the first, or NEVER while it drains. */
   private doneAt = NEVER;
@@ -70,7 +70,7 @@ export class Barriers {
 
   noteOffered({ port, order }: Request): void {
     this.inFlight[port]++;
-    if (PORT_BIT[port]) this.marker = order + 1;
+    this.marker = order + 1;
   }
 
   noteRetired({ port, order }: Request): void {

@@ -1,5 +1,5 @@
 import { decodeAllocation } from '../../spec/allocation.js';
-import { CLIENTS, CONTROL, STREAM_BIT } from '../../spec/clients.js';
+import { CONTROL, isStream, STREAM_BIT } from '../../spec/clients.js';
 import { LINE_BYTES, MAX_BANKS, SETS } from '../../spec/geometry.js';
 import { decodeQueueSettings, QUEUE_REGISTERS, type QueueSettings } from '../../spec/queue-settings.js';
 import type { L3 } from '../l3/l3.js';
@@ -7,7 +7,7 @@ import type { RegisterFile } from '../register-file.js';
 import { bankOfSlm } from '../urb-slm/slm.js';
 import { type Barrier, Barriers } from './barriers.js';
 import { ASSUMED_LATENCIES, type Latencies, NEVER, TICKS_PER_CYCLE } from './latencies.js';
-import { type Access, type Fabric, Request } from './request.js';
+import { type Access, type Fabric, portOf, Request } from './request.js';
 import { SlmPipeline } from './slm-pipeline.js';
 import { SuperQueue } from './super-queue.js';
 
@@ -67,16 +67,16 @@ export class FrontEnd {
   /** Puts an access into its ingress queue, and takes no time. Refuses it when that queue is full. */
   offer(access: Access): boolean {
     const { client, address, control } = access;
-    const port = CLIENTS.indexOf(client);
+    const port = portOf(client);
     const bank = this.bankFor(access);
     const { ingress } = this.queues[bank];
-    if (client === 'slm' ? !this.slms[bank].hasRoom : !ingress.hasRoom(port)) return false;
-    const local = client === 'urb' || client === 'slm';
+    if (!ingress.hasRoom(port)) return false;
+    const local = !isStream(client);
     const cached = !local && this.l3.applyAllocation()[client].cached && (control & CONTROL.l3) !== 0;
     const line = ((address >>> 0) / LINE_BYTES) | 0;
     const request = new Request(access, port, local ? ~line : line, cached, this.offered++, this.now);
     if (this.effects === 'at-once') this.perform(request);
-    (client === 'slm' ? this.slms[bank] : ingress).push(request);
+    ingress.push(request);
     this.barriers.noteOffered(request);
     this.inFlight++;
     this.wakes[bank] = this.now;

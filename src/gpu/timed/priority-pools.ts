@@ -5,7 +5,8 @@ const POOLS = 4;
 
 /**
  * The requests that are ready for a bank's arrays. The highest priority with turns left goes first, 0 being the
- * highest (assumed), and a new round starts when no pool with work has any left.
+ * highest (assumed), and a new round starts when no pool with work has any left. A pool with unlimited turns does
+ * not hold the round open (manual 8.1.4), and has one more clock before the next (assumed).
  */
 export class PriorityPools {
   /** From the one that has been ready longest. */
@@ -19,15 +20,16 @@ export class PriorityPools {
   }
 
   add(request: Request): void {
-    const { prioritised, priority } = this.fabric.settings;
     const source = request.step === 'evict' ? 'eviction' : (request.access.client as Source);
-    request.pool = prioritised ? priority[source] : 0;
+    request.pool = this.fabric.settings.priority[source];
     this.ready.push(request);
   }
 
   /** A pool that is out of turns still gets a clock that nobody else can use. */
   take(canGo: (request: Request) => boolean): Request | null {
-    if (!this.ready.some(({ pool }) => this.hasTurns(pool))) this.turnsUsed.fill(0);
+    const roundEnds = !this.ready.some(({ pool }) => this.hasTurns(pool) && this.isLimited(pool));
+    const lastClock = roundEnds && this.ready.some(({ pool }) => !this.isLimited(pool));
+    if (roundEnds && !lastClock) this.turnsUsed.fill(0);
     let best = -1;
     let bestRank = 2 * POOLS;
     for (let index = 0; index < this.ready.length; index++) {
@@ -39,8 +41,13 @@ export class PriorityPools {
     }
     if (best < 0) return null;
     const [request] = this.ready.splice(best, 1);
-    this.turnsUsed[request.pool]++;
+    if (lastClock) this.turnsUsed.fill(0);
+    else this.turnsUsed[request.pool]++;
     return request;
+  }
+
+  private isLimited(pool: number): boolean {
+    return Number.isFinite(this.fabric.settings.turns[pool]);
   }
 
   private hasTurns(pool: number): boolean {

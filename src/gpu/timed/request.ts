@@ -1,6 +1,14 @@
-import type { Client } from '../../spec/clients.js';
+import { type Client, STREAMS } from '../../spec/clients.js';
 import type { QueueSettings } from '../../spec/queue-settings.js';
 import type { Latencies } from './latencies.js';
+
+/** The arbiter's ingress queues. */
+export const PORTS = [...STREAMS, 'urb'] as const;
+
+/** SLM's requests come from the data cluster, through its queue (manual 5.1). */
+export function portOf(client: Client): number {
+  return PORTS.indexOf(client === 'slm' ? 'dc' : client);
+}
 
 /** What a client asks for. It stays within one line. */
 export interface Access {
@@ -36,7 +44,7 @@ export class Request {
 
   constructor(
     readonly access: Access,
-    /** The client's index in `CLIENTS`. */
+    /** An index in `PORTS`. */
     readonly port: number,
     /** Equal for requests to one line. */
     readonly line: number,

@@ -1,8 +1,9 @@
 import { SLM_BANKS } from '../../spec/geometry.js';
-import { INGRESS_DEPTH } from './ingress.js';
 import { NEVER, TICKS_PER_CYCLE } from './latencies.js';
 import type { Fabric, Request } from './request.js';
 
+/** The controller's credits (assumed). */
+const FIFO_DEPTH = 8;
 const NO_ATOMIC = -1;
 
 /** A half slice's SLM controller: one request a cycle, in order, past the arbiter and the SuperQ (manual 2.2). */
@@ -19,7 +20,7 @@ export class SlmPipeline {
   constructor(private readonly fabric: Fabric) {}
 
   get hasRoom(): boolean {
-    return this.waiting.length < INGRESS_DEPTH;
+    return this.waiting.length < FIFO_DEPTH;
   }
 
   push(request: Request): void {
@@ -39,6 +40,11 @@ export class SlmPipeline {
 
   isSending(now: number): boolean {
     return now < this.sendingUntil;
+  }
+
+  /** With DPSLMALL, SLM has the bank to itself for as long as it has requests (manual 8.1.9). */
+  holdsAll(now: number): boolean {
+    return this.fabric.settings.slmFirst && (this.waiting.length > 0 || now < this.freeAt);
   }
 
   holdsReads(now: number): boolean {

@@ -39,21 +39,23 @@ export class SuperQueue {
     const { running, awaitingMemory, fabric } = this;
     this.now = now;
     while (running.length > 0 && running[0].due <= now) this.endStep(running.shift() as Request);
-    const granted = this.ingress.grant();
+    const forwarded = this.ingress.forward(this.slm);
+    const granted = this.ingress.grant(now);
     if (granted) this.admit(granted);
     while (awaitingMemory.length > 0 && this.fetches < fabric.settings.memoryReads) {
       this.fetches++;
       this.run(awaitingMemory.shift() as Request, fabric.latencies.memory);
     }
     if (!this.pools.empty) this.operate();
-    if (granted || (!this.pools.empty && this.waitsForTheClock())) return now + 1;
+    if (forwarded || granted || (!this.pools.empty && this.waitsForTheClock())) return now + 1;
     return running.length > 0 ? running[0].due : NEVER;
   }
 
   /** Otherwise ready requests wait under a limit on outstanding ones, which only the end of a step can lift. */
   private waitsForTheClock(): boolean {
-    const { now } = this;
-    return now - this.lastOperationAt <= this.fabric.settings.operationInterval || this.slm.isSending(now);
+    const { now, slm } = this;
+    const justOperated = now - this.lastOperationAt <= this.fabric.settings.operationInterval;
+    return justOperated || slm.isSending(now) || slm.holdsAll(now);
   }
 
   private admit(request: Request): void {
@@ -88,7 +90,7 @@ export class SuperQueue {
   private readonly canGo = (request: Request): boolean => {
     const { lookups, fills } = this.fabric.settings;
     const backToBack = this.lastOperationAt === this.now - 1 && this.lastWasRead === reads(request);
-    if (backToBack || (reads(request) && this.slm.holdsReads(this.now))) return false;
+    if (backToBack || this.slm.holdsAll(this.now) || (reads(request) && this.slm.holdsReads(this.now))) return false;
     if (request.step === 'lookup') return this.lookups < lookups;
     return request.step !== 'fill' || this.fills < fills;
   };

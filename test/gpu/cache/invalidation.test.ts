@@ -5,10 +5,10 @@ import { END, FLUSH, pipeControl, powerUp } from '../bus.js';
 const READ_ONLY = ['inst', 'state', 'const', 'tex'] as const;
 
 describe.each([
-  ['separate pools', { dc: 8, is: 8, const: 8, tex: 8 }],
-  ['the read-only pool', { dc: 8, ro: 8 }],
-  ['the all-client pool', { all: 8 }],
-])('with %s', (_name, ways) => {
+  ['separate pools', { dc: 8, is: 8, const: 8, tex: 8 }, [['inst', 'state'], ['const'], ['tex']]],
+  ['the read-only pool', { dc: 8, ro: 8 }, [READ_ONLY]],
+  ['the all-client pool', { all: 8 }, [READ_ONLY]],
+])('with %s', (_name, ways, sharing) => {
   /** Each stream has read a 1 from its own line, and the CPU has since written 2 there. */
   function stale() {
     const gpu = powerUp().allocate(ways);
@@ -21,12 +21,16 @@ describe.each([
     return { gpu, reads: () => READ_ONLY.map((stream, index) => gpu.l3.read(stream, 64 * index)) };
   }
 
-  test.each(READ_ONLY)('invalidating %s freshens it, and the other streams read stale data', (invalidated) => {
-    const { gpu, reads } = stale();
-    gpu.run(pipeControl(FLUSH[invalidated]));
-    expect(reads()).toEqual(READ_ONLY.map((stream) => (stream === invalidated ? 2 : 1)));
-    expect([gpu.memory.read(0x1000), gpu.l3.read('dc', 0x1000)]).toEqual([0, 5]);
-  });
+  test.each(READ_ONLY)(
+    'invalidating %s freshens the streams in its ways, and the others read stale data',
+    (invalidated) => {
+      const { gpu, reads } = stale();
+      gpu.run(pipeControl(FLUSH[invalidated]));
+      const freshened = sharing.find((streams) => streams.includes(invalidated));
+      expect(reads()).toEqual(READ_ONLY.map((stream) => (freshened.includes(stream) ? 2 : 1)));
+      expect([gpu.memory.read(0x1000), gpu.l3.read('dc', 0x1000)]).toEqual([0, 5]);
+    },
+  );
 
   test("the write flush evicts DC's lines and no others", () => {
     const { gpu, reads } = stale();

@@ -136,3 +136,26 @@ test("an image that was scribbled on cannot set a remap register's reserved bits
   gpu.run(A);
   expect(gpu.peek(0xb070)).toBe(0xffe1ffe1);
 });
+
+test('a context brings back its URB errors, and clears none', () => {
+  const gpu = powerUp();
+  gpu.run(A);
+  gpu.l3.read('urb', 0x40000);
+  gpu.run(B);
+  gpu.write(0xb00c, 0x02000000);
+  gpu.l3.read('urb', 0x40040);
+  expect(gpu.read(0xb00c)).toBe(0x04000000);
+  gpu.run(A);
+  expect(gpu.read(0xb00c)).toBe(0x06000000);
+});
+
+test('an image is the mark, L3CDERRST1, the remaps and L3CDERRST2, and one that ends before the last restores too', () => {
+  const gpu = powerUp();
+  for (const [index, word] of [0x5843334c, 0x80, 0x21].entries()) gpu.memory.write(0x10000 + 4 * index, word);
+  gpu.run(A, lri(0xb0ec, 0xc81));
+  expect([gpu.peek(0xb070), gpu.read(0xb00c)]).toEqual([0x21, 0]);
+  gpu.l3.read('urb', 0x40000);
+  gpu.run(B);
+  const image = [0, 1, 2, 33, 34].map((index) => gpu.memory.read(0x10000 + 4 * index));
+  expect(image).toEqual([0x5843334c, 0x80, 0x21, 0xc81, 0x02000000]);
+});

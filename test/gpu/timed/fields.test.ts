@@ -1,5 +1,6 @@
 // One test for each timed field, at the manual's own offsets and bits. Paces follow from Little's law.
 import { expect, test } from 'vitest';
+import { isOnlyStored } from '../../../src/spec/field.js';
 import { QUEUE_REGISTERS } from '../../../src/spec/queue-settings.js';
 import { powerUp, upTo } from '../bus.js';
 import { CREDIT_TABLE, Rig } from './rig.js';
@@ -63,6 +64,14 @@ field('SQPRIDIS', 'without priorities the oldest request goes first', () => {
   expect(orderOf(contest(slowBank().set(0xb014, 16, 16, 1), 'state', 'tex'))).toBe('stststststststst');
 });
 
+field('SQPRIDIS', 'without priorities every client may use every credit', () => {
+  const firstWave = (client) => {
+    const rig = new Rig({ memory: 1000 }).set(0xb014, 16, 16, 1);
+    return rig.race(rig.misses(client, 'read', 30)).answers.filter(({ at }) => at < 2000).length;
+  };
+  expect(['tex', 'dc', 'state'].map(firstWave)).toEqual([24, 24, 24]);
+});
+
 for (const pool of upTo(4)) {
   const rival = (pool + 1) % 4;
   /** `dc` is in the pool, and `tex` in one that has a single turn. */
@@ -83,8 +92,9 @@ for (const pool of upTo(4)) {
     expect(rigs[2].meanLatency('dc')).toBeLessThan(rigs[0].meanLatency('dc'));
   });
 
-  field(`SQPRI${pool}CNTDIS`, 'the pool never runs out of turns', () => {
-    expect(orderOf(raced(0b1000))).toMatch(/^dt?d{7}t+$/);
+  field(`SQPRI${pool}CNTDIS`, 'the pool never runs out of turns, and does not keep others from new ones', () => {
+    // Only pool 3's rival, pool 0, has the higher priority.
+    expect(orderOf(raced(0b1000))).toMatch(pool === 3 ? /^d?(td){7}td?$/ : /^d{8}t{8}$/);
   });
 }
 
@@ -157,6 +167,26 @@ field('DPSLMALL', "the SuperQ's reads wait until SLM has no more to send", () =>
   expect(readsBesideSlm(16 | 8)[0].at).toBeGreaterThanOrEqual(300);
 });
 
+field('DPSLMALL', "SLM's writes keep the SuperQ waiting too", () => {
+  const firstAnswer = (bit) => {
+    const rig = new Rig().set(0xb028, 31, 31, bit);
+    const slm = upTo(300).map((dword) => rig.access('slm', 'write', 4 * dword));
+    return rig.race(slm, rig.hits('tex', 'read', 1, 1)).of('tex')[0].at;
+  };
+  expect(firstAnswer(0)).toBeLessThan(20);
+  expect(firstAnswer(1)).toBeGreaterThanOrEqual(300);
+});
+
+field('STARVLIMIT', "a sampler's read passes DC's older reads after 7 clocks, but not DC's writes", () => {
+  const placeOfSampler = (bit, kind, lookup = 8) => {
+    const rig = new Rig({ lookup, data: 1 }).set(0xb010, 23, 16, 0x10).set(0xb038, 0, 0, bit);
+    return orderOf(rig.race([...rig.hits('dc', kind, 8), ...rig.hits('tex', 'read', 1)])).indexOf('t');
+  };
+  // There are two credits, and the first comes back after one look-up.
+  expect([placeOfSampler(0, 'read'), placeOfSampler(1, 'read'), placeOfSampler(1, 'write')]).toEqual([8, 2, 8]);
+  expect(placeOfSampler(1, 'read', 4)).toBe(4);
+});
+
 field('SQURBRDCAMDIS', 'URB reads of one line overlap, and without the bit go one at a time', () => {
   const pace = (bit) => {
     const rig = new Rig().set(0xb034, 27, 27, bit);
@@ -168,7 +198,7 @@ field('SQURBRDCAMDIS', 'URB reads of one line overlap, and without the bit go on
 const fieldsThatAre = (fidelity) =>
   QUEUE_REGISTERS.flatMap(({ offset, fields }) =>
     Object.values(fields)
-      .filter((each) => each.fidelity === fidelity)
+      .filter((each) => (isOnlyStored(each) ? 'stored' : each.fidelity) === fidelity)
       .map((each) => ({ ...each, offset })),
   );
 

@@ -91,6 +91,15 @@ test('SLM takes an atomic every cycle, and a bubble between two on the same one 
   expect([pace('atomic', 4), pace('atomic', 64), pace('read', 64)]).toEqual([1, 2, 1]);
 });
 
+test("SLM's requests wait in DC's queue behind a stalled read, and behind no other client's", () => {
+  const slmAnswerAt = (client) => {
+    const rig = new Rig({ memory: 1000 }).set(0xb010, 23, 16, 0x10);
+    return rig.race([...rig.misses(client, 'read', 3, 1), rig.access('slm', 'read', 0)]).of('slm')[0].at;
+  };
+  expect(slmAnswerAt('dc')).toBeGreaterThan(1000);
+  expect(slmAnswerAt('tex')).toBeLessThan(20);
+});
+
 describe('an invalidation', () => {
   const LATENCIES = { crossbar: 1, lookup: 10, memory: 80, fill: 10, invalidation: 1000 };
 
@@ -123,14 +132,14 @@ describe('an invalidation', () => {
     expect(cycles(1) - cycles(0)).toBe(8 * 32);
   });
 
-  test("that is a flush blocks every client but SLM, while it walks DC's ways and its writes reach memory", () => {
+  test("that is a flush blocks every client, while it walks DC's ways and its writes reach memory", () => {
     const rig = new Rig(LATENCIES);
     rig.gpu.l3.write('dc', 0, 7);
     rig.model.invalidate(STREAM.dc);
     rig.race(rig.hits('tex', 'read', 1), rig.hits('urb', 'read', 1, 0), [rig.access('slm', 'read', 0)]);
     const flush = 1000 + 16 * 32 + 80;
     expect(rig.answers.map(({ client, at }) => [client, at >= flush && at < flush + 15])).toEqual([
-      ['slm', false],
+      ['slm', true],
       ['tex', true],
       ['urb', true],
     ]);
