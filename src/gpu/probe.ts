@@ -1,4 +1,5 @@
 import type { Fault } from '../spec/faults.js';
+import type { ResetDomain } from '../spec/field.js';
 import type { RowAddress } from '../spec/geometry.js';
 
 /** Ground truth that no driver can see, for checkers and tests. Faults are the objects that were planted. */
@@ -13,5 +14,5 @@ export interface Probe {
   restored?(error: RowAddress): void;
   kernelStarted?(handle: number): void;
   /** A reset or a power cycle is about to wipe the latch, the remaps and the L3's contents. */
-  wiping?(): void;
+  wiping?(domain?: ResetDomain): void;
 }
