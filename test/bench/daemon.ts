@@ -1,4 +1,4 @@
-// What the daemon costs while idle, and how quickly `status` answers. Linux only.
+// What the daemon costs while idle, and how quickly `status` and `inject` answer. Linux only.
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
@@ -18,10 +18,10 @@ export async function benchDaemon(): Promise<string[]> {
     await once(daemon.stderr, 'data');
     timeOnce(l3dpf('inject -b 1 -s 2 -r 100'));
     const idle = await idleCost(daemon.pid);
-    const up = startUp('daemon up', l3dpf('status'));
+    const up = [...startUp('status, daemon up', l3dpf('status')), ...startUp('inject', l3dpf('inject -b 1 -s 2 -r 7'))];
     daemon.kill();
     await once(daemon, 'exit');
-    return [idle, up, startUp('daemon down', l3dpf('status'))];
+    return [idle, ...up, ...startUp('status, daemon down', l3dpf('status'))];
   } finally {
     daemon.kill('SIGKILL');
     rmSync(stateDir, { recursive: true, force: true });
@@ -40,19 +40,23 @@ async function idleCost(pid?: number) {
     return ((Number(kibibytes) * 1024) / 1e6).toFixed(0);
   };
   const memory = `${megabytes('VmRSS')} MB resident, ${megabytes('VmHWM')} MB at its peak`;
-  return `idle for ${IDLE_SECONDS} s: ${percent.toFixed(2)}% of a core, ${memory} (targets: under 1% and 120 MB)`;
+  return `idle for ${IDLE_SECONDS} s: ${percent.toFixed(2)}% of a core, ${memory}`;
 }
 
+/** Node reads any extra certificates at each start, which adds the same to both sides and so flatters the ratio. */
 function startUp(label: string, words: string[]) {
-  const pairs = Array.from({ length: STARTS }, () => [timeOnce(['-e', '0']), timeOnce(words)]);
-  const [bare, ours] = [0, 1].map((side) => median(pairs.map((pair) => pair[side])));
-  const share = `${(ours / (2 * bare + 60)).toFixed(2)} of the allowance of twice that plus 60 ms`;
-  return `status, ${label}: ${ours.toFixed(0)} ms against ${bare.toFixed(0)} ms for node -e 0; ${share}`;
+  const { NODE_EXTRA_CA_CERTS: certificates, ...plain } = process.env;
+  const measure = (name: string, env: NodeJS.ProcessEnv) => {
+    const pairs = Array.from({ length: STARTS }, () => [timeOnce(['-e', '0'], env), timeOnce(words, env)]);
+    const [bare, ours] = [0, 1].map((side) => median(pairs.map((pair) => pair[side])));
+    return `${name}: ${(ours / bare).toFixed(2)} times node -e 0 (${ours.toFixed(0)} ms against ${bare.toFixed(0)} ms)`;
+  };
+  return [measure(label, plain), ...(certificates ? [measure(`${label}, with NODE_EXTRA_CA_CERTS`, process.env)] : [])];
 }
 
-function timeOnce(words: string[]) {
+function timeOnce(words: string[], env = process.env) {
   const began = performance.now();
-  const { status, stderr } = spawnSync(process.execPath, words, { encoding: 'utf8' });
+  const { status, stderr } = spawnSync(process.execPath, words, { encoding: 'utf8', env });
   if (status !== 0) throw new Error(stderr);
   return performance.now() - began;
 }

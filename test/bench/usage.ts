@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
-export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+export const MAIN = fileURLToPath(new URL('../../dist/cli/l3dpf.cjs', import.meta.url));
 
 // The peak comes from /proc, because the one in resourceUsage starts from that of the parent.
 const REPORT = `data:text/javascript,${encodeURIComponent(`
