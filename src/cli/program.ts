@@ -35,9 +35,9 @@ async function buildProgram(asked: string | undefined, load: Load): Promise<Comm
     .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, 'l3dpf:')) })
     .exitOverride()
     .addHelpText('after', '\nExample:\n  l3dpf demo');
-  // Only the command that was asked for is loaded, which keeps start-up short.
+  // Only the command that was asked for is loaded, which keeps start-up short. Completion describes them all.
   const known = COMMANDS.find(({ name }) => name === asked);
-  for (const { name, heading } of known ? [known] : COMMANDS) {
+  for (const { name, heading } of known && asked !== 'completion' ? [known] : COMMANDS) {
     const { define } = await load(name);
     define(program.command(name).helpGroup(heading));
   }
@@ -60,6 +60,9 @@ export async function runProgram(words: readonly string[], asked: string | undef
   try {
     await (await buildProgram(asked, load)).parseAsync(words, { from: 'user' });
   } catch (error) {
-    process.exitCode = exitStatusFor(error);
+    const monitored = asked === 'status' && words.includes('--check') && error instanceof CommanderError;
+    process.exitCode = monitored
+      ? (await import('./plugin.js')).refuseUsage(error, words.includes('--json'))
+      : exitStatusFor(error);
   }
 }

@@ -12,14 +12,9 @@ import { statusLines } from '../status-view.js';
 
 const SCENARIOS = fileURLToPath(new URL('../../../fixtures/scenarios/', import.meta.url));
 
-/** They share one history, so each has a sub-bank of its own, and the one that ruins the device's health is last. */
-const SHOWN = ['stuck-bit', 'error-at-completion', 'third-row', 'double-flip', 'bad-spare'];
-
 const OPENING = [
-  'This is a simulated Ivy Bridge GPU. Its L3 cache has 32 sub-banks, each with 2,048 rows and two',
-  'spare rows, and one parity bit guards each row. When parity finds an error, the driver records it',
-  'in SQLite, resets the GPU and gives the spares to the two worst rows. Lines with > are what we do',
-  'to the GPU; the lines under them are what the driver does, and what we then check.',
+  'This is a simulated Ivy Bridge GPU. A parity bit guards each row of its L3 cache, and each sub-bank',
+  'has two spare rows. Lines with > are what we do to it. Under them is what the driver does.',
 ];
 
 const NEXT = [
@@ -27,45 +22,41 @@ const NEXT = [
   '  l3dpf daemon                                   # and then, in another terminal:',
   '  l3dpf inject -b 1 -s 2 -r 100 --kind stuck-1',
   '  l3dpf status',
-  `To write a scenario of your own for \`l3dpf run\`, copy one from ${SCENARIOS}`,
+  `More stories for \`l3dpf run --verbose\` are in ${SCENARIOS}`,
 ];
 
 export function define(command: Command): void {
-  command.description('show the whole story in a few seconds, in a temporary state folder').action(demo);
+  command.description('watch a sub-bank fail, be repaired and wear out, in a temporary state folder').action(demo);
   examples(command, 'l3dpf demo');
 }
 
 async function demo(_options: object, command: Command): Promise<void> {
-  const results = await playAll();
-  const { status } = results[results.length - 1];
-  const passed = results.every(({ failures }) => failures.length === 0);
+  const result = await runStory();
+  const { status, failures } = result;
+  const passed = failures.length === 0;
   if (!passed) process.exitCode = EXIT.failed;
-  present(command, { passed, scenarios: results.map(resultJson), status }, () => [
+  present(command, { passed, scenarios: [resultJson(result)], status }, () => [
     ...OPENING,
-    ...results.flatMap((result, index) => [
-      '',
-      `${index + 1}. ${result.title}`,
-      ...storyLines(result),
-      ...failureLines(result),
-    ]),
+    '',
+    ...storyLines(result),
+    ...failureLines(result),
     '',
     'After all that, `l3dpf status` says:',
-    '',
     ...statusLines(status),
     '',
     ...NEXT,
   ]);
 }
 
-async function playAll(): Promise<ScenarioResult[]> {
+async function runStory(): Promise<ScenarioResult> {
   const { historyPath, openHistory } = await import('../../history/database.js');
   const { loadScenario } = await import('../../machine/scenario/load.js');
   const { runScenario } = await import('../../machine/scenario/runner.js');
-  const scenarios = await Promise.all(SHOWN.map((name) => loadScenario(join(SCENARIOS, `${name}.yaml`))));
+  const scenario = await loadScenario(join(SCENARIOS, 'demo.yaml'));
   return inTemporaryFolder((folder) => {
     const history = openHistory(historyPath(folder));
     try {
-      return scenarios.map((scenario) => runScenario(scenario, { history, calendar: Date.now }));
+      return runScenario(scenario, { history, calendar: Date.now });
     } finally {
       history.close();
     }

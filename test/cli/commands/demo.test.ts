@@ -7,14 +7,15 @@ test("the demo tells its story, ends with the grid, and leaves nothing behind or
   const [stateDir, TMPDIR] = [temporaryFolder(), temporaryFolder()];
   const { status, stdout, stderr } = await l3dpf(['demo'], { stateDir, env: { TMPDIR } });
   expect([status, stderr]).toEqual([0, '']);
-  expect(stdout).toMatch(/L3B1REG2 = 0x00000C81.*found by poll.*in place of row 10.*corrupt = 1.*500x.*l3dpf daemon/s);
+  expect(stdout).toMatch(/L3B1REG2 = 0x00000C81.*to run again.*in place of row 100.*exhausted.*300 100.*l3dpf daemon/s);
+  expect(stdout.split('\n').length).toBeLessThan(60);
   expect([...readdirSync(stateDir), ...readdirSync(TMPDIR)]).toEqual([]);
 });
 
 test('--json gives the results, and the status of the one history', async () => {
   const { passed, scenarios, status } = await l3dpfJson(['demo']);
-  expect([passed, scenarios.length]).toEqual([true, 5]);
-  expect(status).toMatchObject({ health: 'failing', errors: 1 + 1 + 4 + 0 + 2, sparesLeft: 64 - 5 });
+  expect([passed, scenarios.length]).toEqual([true, 1]);
+  expect(status).toMatchObject({ health: 'failing', errors: 2 + 2 + 2, sparesLeft: 64 - 2 });
 });
 
 test('an interrupted demo still removes its folder', async () => {
