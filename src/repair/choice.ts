@@ -1,4 +1,4 @@
-import { type Slots, SPARES } from '../spec/geometry.js';
+import type { Slots } from '../spec/geometry.js';
 
 export interface Candidate {
   readonly row: number;
@@ -8,17 +8,21 @@ export interface Candidate {
 }
 
 /**
- * Gives a sub-bank's spares to its top two rows by count. On a tie a row that has a spare wins, and then the row that
- * failed last. A chosen row keeps its slot, or else takes the lowest free one.
+ * Gives a sub-bank's `usable` spares to its top rows by count. On a tie a row that has a spare wins, and then the row
+ * that failed last. A chosen row keeps its slot, or else takes the first free one in the order of `usable`.
  */
-export function chooseSlots(candidates: readonly Candidate[], held: Slots): Slots {
-  const holds = ({ row }: Candidate): number => Number(held.includes(row));
+export function chooseSlots(candidates: readonly Candidate[], held: Slots, usable: readonly number[]): Slots {
+  const kept = usable.map((spare) => held[spare]);
+  const holds = ({ row }: Candidate): number => Number(kept.includes(row));
   const top = candidates
     .toSorted((a, b) => b.count - a.count || holds(b) - holds(a) || b.recency - a.recency)
-    .slice(0, SPARES)
+    .slice(0, usable.length)
     .map(({ row }) => row);
-  const newcomers = top.filter((row) => !held.includes(row));
-  const fill = (row: number | null): number | null =>
-    row !== null && top.includes(row) ? row : (newcomers.shift() ?? null);
-  return [fill(held[0]), fill(held[1])];
+  const newcomers = top.filter((row) => !kept.includes(row));
+  const slots: [number | null, number | null] = [null, null];
+  for (const spare of usable) {
+    const row = held[spare];
+    slots[spare] = row !== null && top.includes(row) ? row : (newcomers.shift() ?? null);
+  }
+  return slots;
 }

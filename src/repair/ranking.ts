@@ -1,5 +1,6 @@
-import type { SubbankLocation } from '../history/devices.js';
+import type { DeviceDescription, SubbankLocation } from '../history/devices.js';
 import type { Decision } from '../history/event.js';
+import { measureBackground } from '../history/evidence.js';
 import type { StoredState } from '../history/journal.js';
 import { FREE_SLOTS, type Location, MAX_BANKS, type Slots, SUBBANKS } from '../spec/geometry.js';
 import { type Candidate, chooseSlots } from './choice.js';
@@ -7,15 +8,30 @@ import { type Candidate, chooseSlots } from './choice.js';
 interface SubbankRanking {
   readonly place: SubbankLocation;
   readonly rows: Map<number, Candidate>;
+  /** Each spare's own errors, whichever rows it served. */
+  readonly spareErrors: [number, number];
   slots: Slots;
 }
+
+interface StoredSpare extends SubbankLocation {
+  readonly spare: number;
+  readonly errors: number;
+}
+
+/** A spare is retired at this many times the errors that make it bad: it has then kept failing. */
+const RETIREMENT = 2;
 
 /** Every row's lifetime count and every spare's row, in memory, so that a remap never waits for storage. */
 export class Ranking {
   private readonly subbanks = new Map<number, SubbankRanking>();
   private recency = 0;
 
-  constructor({ counts, remaps }: StoredState) {
+  /** With `retiringOn`, no row stays on a spare of that device that keeps failing. */
+  constructor(
+    { counts, remaps, spareErrors = [] }: StoredState & { readonly spareErrors?: readonly StoredSpare[] },
+    private readonly retiringOn?: DeviceDescription,
+  ) {
+    for (const stored of spareErrors) this.ranking(stored).spareErrors[stored.spare] = stored.errors;
     for (const stored of counts) {
       const { row, count, lastEvent } = stored;
       this.ranking(stored).rows.set(row, { row, count, recency: lastEvent });
@@ -35,18 +51,22 @@ export class Ranking {
     return this.subbanks.get(keyOf(location))?.rows.get(location.row)?.count ?? 0;
   }
 
-  /** Counts one error. Only that row can have overtaken, so it is the only challenger. */
-  count(location: Location): Decision {
-    const { row } = location;
-    const ranking = this.ranking(location);
+  /**
+   * Counts one error. Only that row can have overtaken, so it is the only challenger. `slots` gives a new array
+   * afterwards if, and only if, a spare has changed hands; retiring one can do that with the action `no-spare`.
+   */
+  count(error: Location & { readonly failedSpare?: number | null }): Decision {
+    const { row, failedSpare = null } = error;
+    const ranking = this.ranking(error);
     const before = ranking.slots;
-    const challenger = { row, count: this.countOf(location) + 1, recency: ++this.recency };
+    const challenger = { row, count: this.countOf(error) + 1, recency: ++this.recency };
     ranking.rows.set(row, challenger);
-    if (before.includes(row)) return { action: 'kept', spare: before.indexOf(row), displaced: null };
-    const holders = before.flatMap((held) => (held === null ? [] : (ranking.rows.get(held) ?? [])));
-    ranking.slots = chooseSlots([...holders, challenger], before);
+    if (failedSpare !== null) ranking.spareErrors[failedSpare]++;
+    const rivals = before.flatMap((held) => (held === null || held === row ? [] : (ranking.rows.get(held) ?? [])));
+    this.choose(ranking, [...rivals, challenger]);
     const spare = ranking.slots.indexOf(row);
     if (spare < 0) return { action: 'no-spare', spare: null, displaced: null };
+    if (before[spare] === row) return { action: 'kept', spare, displaced: null };
     return { action: 'remapped', spare, displaced: before[spare] };
   }
 
@@ -61,20 +81,36 @@ export class Ranking {
 
   /** Chooses afresh among all rows, for counts that changed by more than one error. Gives the sub-banks that moved. */
   rechoose(): SubbankLocation[] {
-    const moved: SubbankLocation[] = [];
-    for (const ranking of this.subbanks.values()) {
-      const before = ranking.slots;
-      ranking.slots = chooseSlots([...ranking.rows.values()], before);
-      if (ranking.slots.some((row, spare) => row !== before[spare])) moved.push(ranking.place);
-    }
+    const moved = [...this.subbanks.values()].filter((ranking) => this.choose(ranking, [...ranking.rows.values()]));
+    return moved.map(({ place }) => place);
+  }
+
+  /** Says whether a spare changed hands. */
+  private choose(ranking: SubbankRanking, candidates: readonly Candidate[]): boolean {
+    const slots = chooseSlots(candidates, ranking.slots, this.usableSpares(ranking));
+    const moved = slots.some((row, spare) => row !== ranking.slots[spare]);
+    if (moved) ranking.slots = slots;
     return moved;
+  }
+
+  /** The one with fewer errors first. */
+  private usableSpares({ spareErrors }: SubbankRanking): number[] {
+    const spares = spareErrors[1] < spareErrors[0] ? [1, 0] : [0, 1];
+    if (!this.retiringOn || spareErrors[spares[1]] < RETIREMENT) return spares;
+    const all = [...this.subbanks.values()];
+    const { spareLimit } = measureBackground(
+      this.retiringOn,
+      all.flatMap(({ rows }) => Array.from(rows.values(), ({ count }) => count)).filter((count) => count > 0),
+      all.flatMap((ranking) => ranking.spareErrors),
+    );
+    return spares.filter((spare) => spareErrors[spare] < RETIREMENT * spareLimit);
   }
 
   private ranking(place: SubbankLocation): SubbankRanking {
     let ranking = this.subbanks.get(keyOf(place));
     if (!ranking) {
       const { slice, bank, subbank } = place;
-      ranking = { place: { slice, bank, subbank }, rows: new Map(), slots: FREE_SLOTS };
+      ranking = { place: { slice, bank, subbank }, rows: new Map(), spareErrors: [0, 0], slots: FREE_SLOTS };
       this.subbanks.set(keyOf(place), ranking);
     }
     return ranking;

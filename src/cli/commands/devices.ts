@@ -1,0 +1,23 @@
+import type { Command } from 'commander';
+import { examples, present, table } from '../output.js';
+
+export function define(command: Command): void {
+  command.description("list the history's devices, the one last used first").action(() => list(command));
+  examples(command, 'l3dpf devices', 'l3dpf rows --device sim-gt1');
+}
+
+async function list(command: Command): Promise<void> {
+  const { withHistory } = await import('../query.js');
+  const { listDevices } = await import('../../history/devices.js');
+  const { readStatus } = await import('../../history/status.js');
+  const devices = await withHistory(command, (database) =>
+    listDevices(database).map((device) => {
+      const { backend, health, errors, lastError } = readStatus(database, device);
+      return { name: device.name, backend, health, errors, lastError };
+    }),
+  );
+  const rows = devices.map(({ name, backend, health, errors, lastError }) => {
+    return [name, backend, health, errors, lastError ?? '-'];
+  });
+  present(command, devices, () => table(['device', 'back end', 'health', 'errors', 'last error'], rows));
+}
