@@ -1,15 +1,16 @@
 import type { Status, SubbankStatus } from '../history/status.js';
-import { describeTotals } from '../history/totals.js';
+import { describeBackground, describeTotals } from '../history/totals.js';
 import { SUBBANKS } from '../spec/geometry.js';
 import { table } from './output.js';
 
 /** Health, totals, and the bank by sub-bank grid of spares. */
 export function statusLines(status: Status): string[] {
-  const { device, health, reasons, lastError, subbanks } = status;
+  const { device, health, reasons, errors, lastError, background, subbanks } = status;
   return [
     `${device}: ${health}`,
     ...reasons.map((reason) => `  ${reason}`),
     `${describeTotals(status)}${lastError ? `, last error ${lastError}` : ''}`,
+    ...(errors > 0 ? [describeBackground(background)] : []),
     '',
     ...grid(subbanks),
     'Each cell has the rows that its two spares serve: . is free, x is a bad spare, ! is exhausted.',

@@ -1,14 +1,20 @@
 // Queries for events. Each reads one short page, so that a slow reader never holds the database.
 import { type Location, SUBBANKS } from '../spec/geometry.js';
+import { checkChoice } from '../text/refusal.js';
 import type { Database } from './database.js';
 import { LAST_EVENT_ID } from './day-counts.js';
 import { checkLocation, type Device } from './devices.js';
-import { type Event, isoTime } from './event.js';
+import { ACTIONS, type Event, isoTime } from './event.js';
 
 export interface EventFilter extends Partial<Location> {
   /** Milliseconds since 1970. Both ends count, and either leaves out undated events. */
   readonly since?: number;
   readonly until?: number;
+  /** With true, only errors in a spare. */
+  readonly onSpare?: boolean;
+  readonly action?: Event['action'];
+  /** With true, only those since their row was last acknowledged. */
+  readonly unacknowledged?: boolean;
 }
 
 export const PAGE_EVENTS = 1000;
@@ -19,10 +25,13 @@ type Stored = [
   acknowledgedEvent: number,
 ];
 
+const ACKNOWLEDGED_EVENT = `(
+  SELECT acknowledged_event FROM row_counts AS c
+  WHERE (c.device, c.slice, c.bank, c.subbank, c.row) = (e.device, e.slice, e.bank, e.subbank, e.row))`;
+
 const SELECT = `
   SELECT id, time, slice, bank, subbank, row, on_spare, raw, found_by, action, spare, displaced, reset,
-    (SELECT acknowledged_event FROM row_counts AS c
-     WHERE (c.device, c.slice, c.bank, c.subbank, c.row) = (e.device, e.slice, e.bank, e.subbank, e.row))
+    ${ACKNOWLEDGED_EVENT}
   FROM events AS e`;
 
 /** Pages of events: the newest first, and the undated last. */
@@ -40,7 +49,7 @@ export function* eventPages(
   for (const stretch of stretches) {
     const query = database.prepare<[object], Stored>(`
       ${SELECT} WHERE id IN (
-        SELECT id FROM events INDEXED BY ${index} WHERE ${placeCondition(device, filter)} AND ${stretch}
+        SELECT id FROM events AS e INDEXED BY ${index} WHERE ${filterCondition(device, filter)} AND ${stretch}
         ORDER BY time DESC, id DESC LIMIT @most)
       ORDER BY time DESC, id DESC`);
     let after = { id: Number.MAX_SAFE_INTEGER, time: until as number | null };
@@ -68,7 +77,7 @@ export function eventsAfter(
 ): { events: Event[]; next: number } {
   const next = Math.min(id + PAGE_EVENTS, lastEventId(database));
   const query = database.prepare<[object], Stored>(`
-    ${SELECT} NOT INDEXED WHERE id > @id AND id <= @next AND ${placeCondition(device, filter)}
+    ${SELECT} NOT INDEXED WHERE id > @id AND id <= @next AND ${filterCondition(device, filter)}
       AND (@since IS NULL OR time >= @since) AND (@until IS NULL OR time <= @until)
     ORDER BY id`);
   const events = query.raw().all({ id, next, since: filter.since ?? null, until: filter.until ?? null });
@@ -94,6 +103,17 @@ export function placeCondition(device: Device, place: Partial<Location>): string
     `bank ${among(place.bank, device.banks)}`,
     `subbank ${among(place.subbank, SUBBANKS)}`,
     ...(place.row === undefined ? [] : [`row = ${place.row}`]),
+  ].join(' AND ');
+}
+
+/** SQL for all of a filter but its times, on `events AS e`. */
+export function filterCondition(device: Device, filter: EventFilter): string {
+  const { onSpare, action, unacknowledged } = filter;
+  return [
+    placeCondition(device, filter),
+    ...(onSpare ? ['on_spare = 1'] : []),
+    ...(action === undefined ? [] : [`action = '${checkChoice('action', action, ACTIONS)}'`]),
+    ...(unacknowledged ? [`e.id > ${ACKNOWLEDGED_EVENT}`] : []),
   ].join(' AND ');
 }
 

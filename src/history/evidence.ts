@@ -3,46 +3,64 @@ import { ROWS, SPARES, SUBBANKS } from '../spec/geometry.js';
 import type { DeviceDescription } from './devices.js';
 
 export interface Background {
-  /** The errors that chance may have caused: each row's count, up to one less than `rowLimit`. */
-  readonly upsets: number;
   /** So few rows have failed that a repeat is no coincidence. */
   readonly quiet: boolean;
+  /** The errors that chance may have caused: each row's count, up to one less than `rowLimit`. */
+  readonly upsets: number;
   /** A row with this many errors is faulty. */
   readonly rowLimit: number;
   /** A spare with this many errors is bad. */
   readonly spareLimit: number;
 }
 
+export interface SpareCount {
+  readonly slice: number;
+  readonly bank: number;
+  readonly errors: number;
+}
+
 /** A device is quiet while at most this many rows have failed. Up to half as many, a spare's first error condemns it. */
 const QUIET_ROWS = 32;
-/** Work reads some rows far more than others, so a row may meet this many times its share of the upsets. */
+/** Work reads some rows more than others, so a row may meet this many times its share of the upsets. */
 const UNEVENNESS = 8;
-/** The chance that upsets take any row of the device to the limit, or any spare. */
+/** The chance that upsets take any row of the device to the limit. */
 const FALSE_ALARM = 1e-4;
-/** What one spare can add to the spares' average, so that even a device with every spare stuck is found out. */
-const MOST_SPARE_UPSETS = 32;
+const BANK_SPARES = SUBBANKS * SPARES;
 
-/** Takes the lifetime counts of the rows that have failed, and of the spares. */
+/** Takes the lifetime counts of the rows that have failed, and of the spares; one that is left out has had no error. */
 export function measureBackground(
   { slices, banks }: DeviceDescription,
   rowCounts: readonly number[],
-  spareCounts: readonly number[],
+  spares: readonly SpareCount[],
 ): Background {
   const failed = rowCounts.length;
   if (failed <= QUIET_ROWS) {
-    return { upsets: failed, quiet: true, rowLimit: 2, spareLimit: failed <= QUIET_ROWS / 2 ? 1 : 2 };
+    return { quiet: true, upsets: failed, rowLimit: 2, spareLimit: failed <= QUIET_ROWS / 2 ? 1 : 2 };
   }
-  const subbanks = slices * banks * SUBBANKS;
+  const busyRows = (slices * banks * SUBBANKS * ROWS) / UNEVENNESS;
+  // The spares serve the rows that fail most, so they show what the busiest rows meet, however uneven the work.
+  // They have not always served the very busiest, hence twice.
+  const busiest = 2 * typicalSpare(spares);
   // Each row counts once at first, and then up to the limit that follows, so a defect cannot raise its own bar.
-  let [upsets, rowLimit] = [failed, 2];
-  for (;;) {
-    const next = beyondChance(upsets, (subbanks * ROWS) / UNEVENNESS);
-    if (next <= rowLimit) break;
-    rowLimit = next;
-    upsets = cappedSum(rowCounts, rowLimit - 1);
+  for (let upsets = failed, limit = 2; ; upsets = cappedSum(rowCounts, limit - 1)) {
+    const next = beyondChance(Math.max(upsets / busyRows, busiest), busyRows);
+    if (next <= limit) return { quiet: false, upsets, rowLimit: limit, spareLimit: limit };
+    limit = next;
   }
-  const amongSpares = beyondChance(cappedSum(spareCounts, MOST_SPARE_UPSETS), subbanks * SPARES);
-  return { upsets, quiet: false, rowLimit, spareLimit: Math.max(rowLimit, amongSpares) };
+}
+
+/** The spares' average in the bank where it is highest. None counts for more than two above its bank's median. */
+function typicalSpare(spares: readonly SpareCount[]): number {
+  const banks = new Map<string, number[]>();
+  for (const { slice, bank, errors } of spares) {
+    const key = `${slice} ${bank}`;
+    banks.set(key, [...(banks.get(key) ?? []), errors]);
+  }
+  const averages = Array.from(banks.values(), (counts) => {
+    const median = counts.sort((a, b) => b - a)[BANK_SPARES / 2] ?? 0;
+    return cappedSum(counts, median + 2) / BANK_SPARES;
+  });
+  return Math.max(0, ...averages);
 }
 
 function cappedSum(counts: readonly number[], cap: number): number {
@@ -51,14 +69,13 @@ function cappedSum(counts: readonly number[], cap: number): number {
   return sum;
 }
 
-/** The least count that none of the places is likely to reach, when the upsets fall evenly among them. */
-function beyondChance(upsets: number, places: number): number {
-  const mean = upsets / places;
-  // The Poisson probability of exactly `count`, as a logarithm because it underflows for a large mean.
+/** The least count that none of so many rows is likely to reach, when each has a Poisson count with this mean. */
+function beyondChance(mean: number, rows: number): number {
+  // The probability of exactly `count`, as a logarithm because it underflows for a large mean.
   let logChance = -mean;
   for (let count = 1; ; count++) {
     logChance += Math.log(mean / count);
     // Past the mean the terms shrink faster than a geometric series, whose sum bounds the chance of `count` or more.
-    if (count > mean && (places * Math.exp(logChance)) / (1 - mean / (count + 1)) < FALSE_ALARM) return count;
+    if (count > mean && (rows * Math.exp(logChance)) / (1 - mean / (count + 1)) < FALSE_ALARM) return count;
   }
 }

@@ -3,6 +3,7 @@ import type { Database } from './database.js';
 import type { Device } from './devices.js';
 import { isoTime } from './event.js';
 import { placeCondition } from './events.js';
+import type { Background } from './evidence.js';
 
 export interface RowCount extends Location {
   readonly count: number;
@@ -10,6 +11,13 @@ export interface RowCount extends Location {
   readonly spare: number | null;
   /** The time of its last error. */
   readonly lastError: string | null;
+}
+
+export const VERDICTS = ['chance', 'defect'] as const;
+
+export interface JudgedRow extends RowCount {
+  /** Whether chance explains its count. Errors in a spare that served it count too. */
+  readonly verdict: (typeof VERDICTS)[number];
 }
 
 type Stored = [number, number, number, number, number, number | null, number | null];
@@ -27,4 +35,8 @@ export function listRows(database: Database, device: Device, place: Partial<Loca
     .map(([slice, bank, subbank, row, count, spare, time]) => {
       return { slice, bank, subbank, row, count, remapped: spare !== null, spare, lastError: isoTime(time) };
     });
+}
+
+export function judgeRows(rows: readonly RowCount[], { rowLimit }: Background): JudgedRow[] {
+  return rows.map((row) => Object.assign(row, { verdict: row.count < rowLimit ? 'chance' : 'defect' } as const));
 }

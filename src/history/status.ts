@@ -1,9 +1,10 @@
 // The one definition of a device's health and totals, behind the command, the API, the dashboard and the metrics.
 import { describeSubbank, SPARES } from '../spec/geometry.js';
-import { plural } from '../text/numbers.js';
+import { grouped, plural } from '../text/numbers.js';
 import type { Database } from './database.js';
 import { type Device, type SubbankLocation, subbanksOfDevice } from './devices.js';
 import { isoTime } from './event.js';
+import { type Background, measureBackground } from './evidence.js';
 
 export const HEALTHS = ['ok', 'repaired', 'failing'] as const;
 export type Health = (typeof HEALTHS)[number];
@@ -12,14 +13,14 @@ interface SpareStatus {
   /** The row that it serves. */
   readonly row: number | null;
   readonly errors: number;
-  /** It has failed since its errors were last acknowledged. */
+  /** It has had more errors than chance explains, and one since they were last acknowledged. */
   readonly bad: boolean;
 }
 
 export interface SubbankStatus extends SubbankLocation {
   readonly health: Health;
   readonly errors: number;
-  /** The rows that have failed more than once, have no spare, and are not acknowledged. Any makes it exhausted. */
+  /** The faulty rows that have no spare, and are not acknowledged. Any makes it exhausted. */
   readonly unservedRows: number;
   readonly spares: readonly SpareStatus[];
 }
@@ -35,60 +36,106 @@ export interface Status {
   readonly resets: number;
   readonly lastError: string | null;
   readonly sparesLeft: number;
+  /** What the verdicts on rows and spares rest on. */
+  readonly background: Background;
   readonly subbanks: readonly SubbankStatus[];
 }
 
-interface Totals {
+interface StoredSpare {
+  readonly row: number | null;
   readonly errors: number;
-  readonly unacknowledged: number;
-  readonly unservedRows: number;
-  readonly lastTime: number | null;
+  readonly acknowledged: number;
 }
 
-const FREE_SPARE: SpareStatus = { row: null, errors: 0, bad: false };
+/** A sub-bank as it is stored, before any verdict. */
+interface Tally {
+  readonly place: SubbankLocation;
+  /** Of the rows that have failed. */
+  readonly counts: readonly number[];
+  readonly acknowledged: number;
+  readonly lastTime: number | null;
+  readonly spares: readonly StoredSpare[];
+}
+
+const FREE_SPARE: StoredSpare = { row: null, errors: 0, acknowledged: 0 };
 const IN_SUBBANK = 'device = @device AND slice = @slice AND bank = @bank AND subbank = @subbank';
 
 /** `troubles` are a running daemon's own reasons to be failing. */
 export function readStatus(database: Database, device: Device, troubles: readonly string[] = []): Status {
   const snapshot = database.transaction((): Status => {
-    const parts = readSubbanks(database, device);
-    const subbanks = parts.map(({ status }) => status);
-    const sum = (name: 'errors' | 'unacknowledged'): number => parts.reduce((all, { totals }) => all + totals[name], 0);
-    const reasons = [...troubles, ...subbanks.flatMap(reasonsOf)];
-    const times = parts.flatMap(({ totals }) => totals.lastTime ?? []);
+    const tallies = readTallies(database, device);
+    const background = backgroundOf(device, tallies);
+    const subbanks = tallies.map(subbankJudge(database, device, background));
+    const errors = sum(subbanks.map((subbank) => subbank.errors));
+    const reasons = [...troubles, ...subbanks.flatMap((subbank) => reasonsOf(subbank, background))];
+    const times = tallies.flatMap(({ lastTime }) => lastTime ?? []);
     return {
       device: device.name,
       backend: device.backend,
-      health: healthOf(reasons.length > 0, sum('errors')),
+      health: healthOf(reasons.length > 0, errors),
       reasons,
-      errors: sum('errors'),
-      unacknowledged: sum('unacknowledged'),
+      errors,
+      unacknowledged: errors - sum(tallies.map(({ acknowledged }) => acknowledged)),
       resets: database.prepare<[number], number>('SELECT resets FROM devices WHERE id = ?').pluck().get(device.id) ?? 0,
       lastError: isoTime(times.length > 0 ? Math.max(...times) : null),
       sparesLeft: subbanks.flatMap(({ spares }) => spares).filter(({ row }) => row === null).length,
+      background,
       subbanks,
     };
   });
   return snapshot();
 }
 
-function readSubbanks(database: Database, device: Device): { status: SubbankStatus; totals: Totals }[] {
+export function readBackground(database: Database, device: Device): Background {
+  return backgroundOf(device, readTallies(database, device));
+}
+
+/** One pass over the lifetime counts. No verdict needs an event, so pruning changes none. */
+function readTallies(database: Database, device: Device): Tally[] {
+  type Totals = Pick<Tally, 'acknowledged' | 'lastTime'> & { counts: string };
   const totalsQuery = database.prepare<[object], Totals>(`
-    SELECT total(count) AS errors, total(count - acknowledged) AS unacknowledged, max(last_time) AS lastTime,
-      total(count > 1 AND count > acknowledged AND row IS NOT @first AND row IS NOT @second) AS unservedRows
+    SELECT json_group_array(count) AS counts, total(acknowledged) AS acknowledged, max(last_time) AS lastTime
     FROM row_counts WHERE ${IN_SUBBANK}`);
-  const sparesQuery = database.prepare<[object], { spare: number; row: number | null; errors: number; bad: number }>(
-    `SELECT spare, row, errors, errors > acknowledged AS bad FROM spares WHERE ${IN_SUBBANK}`,
+  const sparesQuery = database.prepare<[object], StoredSpare & { spare: number }>(
+    `SELECT spare, row, errors, acknowledged FROM spares WHERE ${IN_SUBBANK}`,
   );
   return subbanksOfDevice(device).map((place) => {
     const key = { device: device.id, ...place };
-    const spares: SpareStatus[] = new Array(SPARES).fill(FREE_SPARE);
-    for (const { spare, row, errors, bad } of sparesQuery.all(key)) spares[spare] = { row, errors, bad: bad === 1 };
-    const totals = totalsQuery.get({ ...key, first: spares[0].row, second: spares[1].row }) as Totals;
-    const { errors, unservedRows } = totals;
-    const health = healthOf(unservedRows > 0 || spares.some(({ bad }) => bad), errors);
-    return { status: { ...place, health, errors, unservedRows, spares }, totals };
+    const spares: StoredSpare[] = new Array(SPARES).fill(FREE_SPARE);
+    for (const stored of sparesQuery.all(key)) spares[stored.spare] = stored;
+    const { counts, acknowledged, lastTime } = totalsQuery.get(key) as Totals;
+    return { place, counts: JSON.parse(counts), acknowledged, lastTime, spares };
   });
+}
+
+function backgroundOf(device: Device, tallies: readonly Tally[]): Background {
+  return measureBackground(
+    device,
+    ([] as number[]).concat(...tallies.map(({ counts }) => counts)),
+    tallies.flatMap(({ place, spares }) => spares.map(({ errors }) => ({ ...place, errors }))),
+  );
+}
+
+function subbankJudge(database: Database, device: Device, background: Background): (tally: Tally) => SubbankStatus {
+  const { rowLimit, spareLimit } = background;
+  const unservedQuery = database.prepare<[object], number>(`
+    SELECT count(*) FROM row_counts
+    WHERE ${IN_SUBBANK} AND count >= @rowLimit AND count > acknowledged AND row IS NOT @first AND row IS NOT @second`);
+  return ({ place, counts, spares: stored }) => {
+    const [first, second] = stored.map(({ row }) => row);
+    const key = { device: device.id, ...place, rowLimit, first, second };
+    const unservedRows = Math.max(...counts) < rowLimit ? 0 : (unservedQuery.pluck().get(key) as number);
+    const spares = stored.map(({ row, errors, acknowledged }) => {
+      return { row, errors, bad: errors >= spareLimit && errors > acknowledged };
+    });
+    const errors = sum(counts);
+    const health = healthOf(unservedRows > 0 || spares.some(({ bad }) => bad), errors);
+    return { ...place, health, errors, unservedRows, spares };
+  };
+}
+
+function sum(numbers: readonly number[]): number {
+  return numbers.reduce((all, number) => all + number, 0);
 }
 
 function healthOf(failing: boolean, errors: number): Health {
@@ -96,13 +143,16 @@ function healthOf(failing: boolean, errors: number): Health {
   return errors > 0 ? 'repaired' : 'ok';
 }
 
-function reasonsOf(subbank: SubbankStatus): string[] {
+function reasonsOf(subbank: SubbankStatus, { quiet, rowLimit, spareLimit }: Background): string[] {
   const name = describeSubbank(subbank);
-  const exhausted = `${name} is exhausted: no spare is left for ${plural(subbank.unservedRows, 'repeatedly failing row')}`;
+  const chance = (limit: number): string => `, and chance explains at most ${grouped(limit - 1)}`;
+  const rows = plural(subbank.unservedRows, 'repeatedly failing row');
+  const evidence = quiet ? '' : ` with ${grouped(rowLimit)} errors or more${chance(rowLimit)}`;
   return [
-    ...(subbank.unservedRows > 0 ? [exhausted] : []),
-    ...subbank.spares.flatMap(({ bad, errors }, spare) =>
-      bad ? [`spare ${spare} of ${name} is bad: it has had ${plural(errors, 'error')}`] : [],
-    ),
+    ...(subbank.unservedRows > 0 ? [`${name} is exhausted: no spare is left for ${rows}${evidence}`] : []),
+    ...subbank.spares.flatMap(({ bad, errors }, spare) => {
+      const had = `it has had ${plural(errors, 'error')}${quiet ? '' : chance(spareLimit)}`;
+      return bad ? [`spare ${spare} of ${name} is bad: ${had}`] : [];
+    }),
   ];
 }

@@ -101,7 +101,7 @@ export class Ranking {
     const { spareLimit } = measureBackground(
       this.retiringOn,
       all.flatMap(({ rows }) => Array.from(rows.values(), ({ count }) => count)).filter((count) => count > 0),
-      all.flatMap((ranking) => ranking.spareErrors),
+      all.flatMap(({ place, spareErrors }) => spareErrors.map((errors) => ({ ...place, errors }))),
     );
     return spares.filter((spare) => spareErrors[spare] < RETIREMENT * spareLimit);
   }

@@ -19,20 +19,24 @@ export interface Step {
 }
 
 export function describeRecovery(recovery: Recovery): Step[] {
-  const { raw, foundBy, failedSpare, id, count, reset, killedJobs } = recovery;
+  const { raw, foundBy, failedSpare, id, count, killedJobs } = recovery;
   const source = raw === null ? '' : `L3CDERRST1 = ${hex32(raw)}: `;
   const place = `${describeRow(recovery)}${failedSpare === null ? '' : `, in spare ${failedSpare}`}`;
   const stored = id === null ? 'event queued until storage returns' : `event ${id} committed`;
   const steps: Step[] = [
     { step: 'latch', text: `${source}parity error in ${place} (found by ${foundBy})` },
     { step: 'record', text: `${stored}; the row's count is ${count}` },
-    { step: 'reset', text: reset ? RESETS[reset] : 'the engine was not reset' },
+    { step: 'reset', text: describeReset(recovery) },
     { step: 'remap', text: describeRemap(recovery) },
   ];
   return killedJobs > 0 ? [...steps, { step: 'resume', text: `${plural(killedJobs, 'job')} to run again` }] : steps;
 }
 
-const RESETS = { render: 'render engine reset', full: 'full reset, after the render reset timed out' };
+function describeReset({ reset, foundBy }: Recovery): string {
+  if (reset !== 'full') return reset ? 'render engine reset' : 'the engine was not reset';
+  // i915 resets a parked GPU in full, with nothing having timed out.
+  return foundBy === 'uevent' ? 'full reset' : 'full reset, after the render reset timed out';
+}
 
 function describeRemap(recovery: Recovery): string {
   const { remap, action, row, spare, displaced, failedSpare } = recovery;

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { Database } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
-import type { Event } from '../../history/event.js';
+import { ACTIONS, type Event } from '../../history/event.js';
 import { type EventFilter, eventPages, eventsAfter, lastEventId, listEvents } from '../../history/events.js';
 import { InputError } from '../../text/refusal.js';
 import { csvView, type EventView, jsonLinesView, jsonView, textView } from '../event-views.js';
@@ -11,7 +11,7 @@ import { EXIT, examples, remark, stream, wantsJson } from '../output.js';
 import { addPlaceOptions, addTimeOptions, filterOf, withHistory } from '../query.js';
 import { STOP_SIGNALS } from '../signals.js';
 
-interface Flags {
+interface Flags extends Pick<EventFilter, 'onSpare' | 'action' | 'unacknowledged'> {
   readonly limit?: number;
   readonly follow?: boolean;
   readonly csv?: boolean;
@@ -23,17 +23,26 @@ const POLL_MS = 200;
 
 export function define(command: Command): void {
   addTimeOptions(addPlaceOptions(command.description('events, newest first')))
+    .option('--on-spare', 'only errors in a spare')
+    .addOption(new Option('--action <action>', 'only errors that had this outcome').choices(ACTIONS))
+    .option('--unacknowledged', 'only errors that `ack` has not marked as seen')
     .option('--limit <n>', `at most this many; 0 is all (default: ${SCREENFUL}, or all as CSV or JSON)`, wholeNumber)
     .option('--follow', 'print the latest events oldest first, then each new one; JSON comes one event a line')
     .option('--csv', 'print CSV')
     .action(show);
-  examples(command, 'l3dpf history -b 1 --since 2h', 'l3dpf history --csv > events.csv', 'l3dpf history --follow');
+  examples(
+    command,
+    'l3dpf history -b 1 --since 2h',
+    'l3dpf history --action no-spare --unacknowledged',
+    'l3dpf history --csv > events.csv',
+    'l3dpf history --follow',
+  );
 }
 
-function show({ limit, follow, csv }: Flags, command: Command): Promise<void> {
+function show({ limit, follow, csv, onSpare, action, unacknowledged }: Flags, command: Command): Promise<void> {
   const json = wantsJson(command);
   if (csv && json) throw new InputError('--csv and --json are two formats: choose one');
-  const filter = filterOf(command);
+  const filter = { ...filterOf(command), onSpare, action, unacknowledged };
   // An export that stopped short would lose events without a word.
   const most = (limit ?? ((csv || json) && !follow ? 0 : SCREENFUL)) || Number.POSITIVE_INFINITY;
   return withHistory(command, async (database, device) => {

@@ -1,6 +1,7 @@
 // The shapes of the API's answers. The compiler holds each route's code to its shape.
 import { z } from 'zod';
 import { ACTIONS, ENGINE_RESETS, FOUND_BY } from '../../history/event.js';
+import { VERDICTS } from '../../history/rows.js';
 import { HEALTHS } from '../../history/status.js';
 import { FAULT_KINDS } from '../../spec/faults.js';
 
@@ -27,6 +28,7 @@ export const status = z.object({
   resets: int,
   lastError: time,
   sparesLeft: int,
+  background: z.object({ quiet: z.boolean(), upsets: int, rowLimit: int, spareLimit: int }),
   subbanks: list(z.object({ ...subbank, health, errors: int, unservedRows: int, spares: list(spare) })),
   pid: int,
   pending: int,
@@ -56,6 +58,7 @@ export const row = z.object({
   remapped: z.boolean(),
   spare: int.nullable(),
   lastError: time,
+  verdict: z.enum(VERDICTS),
 });
 
 export const day = z.object({ day: text, errors: int });

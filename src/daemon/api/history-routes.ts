@@ -2,8 +2,10 @@ import type { OpenAPIHono } from '@hono/zod-openapi';
 import { z } from 'zod';
 import { parsed } from '../../formats/schema.js';
 import { parseMoment } from '../../formats/time.js';
+import { ACTIONS } from '../../history/event.js';
 import { listEvents, PAGE_EVENTS } from '../../history/events.js';
-import { listRows } from '../../history/rows.js';
+import { judgeRows, listRows } from '../../history/rows.js';
+import { readBackground } from '../../history/status.js';
 import { errorsByDay } from '../../history/summary.js';
 import type { Service } from '../service.js';
 import * as answers from './answers.js';
@@ -19,6 +21,8 @@ const times = {
   since: parsed((text) => parseMoment(text, Date.now(), 'start')).optional(),
   until: parsed((text) => parseMoment(text, Date.now(), 'end')).optional(),
 };
+const only = z.literal('true', 'use true, or leave it out').transform(Boolean).optional();
+const outcome = { onSpare: only, action: z.enum(ACTIONS).optional(), unacknowledged: only };
 const inOrder = z.refine<{ since?: number; until?: number }>(
   ({ since, until }) => since === undefined || until === undefined || since <= until,
   { path: ['since'], message: 'it is after until: swap them' },
@@ -35,7 +39,7 @@ export function addHistoryRoutes(app: OpenAPIHono, service: Service): void {
   });
   addRoute(app, 'get', 'events', {
     summary: 'Events, newest first',
-    input: z.strictObject({ ...place, ...times, limit }).check(inOrder),
+    input: z.strictObject({ ...place, ...times, ...outcome, limit }).check(inOrder),
     answer: answers.list(answers.event),
     act: (query) => listEvents(database, backend.device, query, query.limit),
   });
@@ -43,7 +47,8 @@ export function addHistoryRoutes(app: OpenAPIHono, service: Service): void {
     summary: 'Lifetime counts, highest first',
     input: z.strictObject({ ...place, limit }),
     answer: answers.list(answers.row),
-    act: (query) => listRows(database, backend.device, query, query.limit),
+    act: (query) =>
+      judgeRows(listRows(database, backend.device, query, query.limit), readBackground(database, backend.device)),
   });
   addRoute(app, 'get', 'days', {
     summary: 'Errors by UTC day, pruned ones included, oldest first',
