@@ -1,5 +1,6 @@
 // The daemon's flags that choose between the simulated GPU and a real card.
 import { type Command, Option } from 'commander';
+import type { ArrivalPlan } from '../daemon/arrivals.js';
 import type { OpenBackend } from '../daemon/backend.js';
 import type { Config } from '../daemon/config.js';
 import { InputError } from '../text/refusal.js';
@@ -16,8 +17,24 @@ export function addBackendOptions(command: Command): void {
   for (const option of [backend.choices(['sim', 'i915']), ...I915_OPTIONS]) command.addOption(option);
 }
 
+/** The faults that are to arrive by themselves, if any, with their profile read. */
+export async function arrivalsOf(command: Command, config: Config): Promise<ArrivalPlan | undefined> {
+  const flags = command.opts();
+  if (config.faultRate === undefined) {
+    const idle = ['profile', 'seed'].find((flag) => flags[flag] !== undefined);
+    if (idle) throw new InputError(`--${idle} is for faults that arrive by themselves: add --fault-rate`);
+    return undefined;
+  }
+  if (flags.backend === 'i915') {
+    const name = flags.faultRate ? '--fault-rate' : 'faultRate';
+    throw new InputError(`${name} is for the simulated GPU: leave it out with --backend i915`);
+  }
+  const { planArrivals } = await import('../daemon/arrivals.js');
+  return planArrivals(config.faultRate, config.profile, config.seed);
+}
+
 /** A card that cannot be used is refused here, before the daemon has made anything. */
-export async function backendOf(command: Command, config: Config): Promise<OpenBackend> {
+export async function backendOf(command: Command, config: Config, arrivals?: ArrivalPlan): Promise<OpenBackend> {
   const flags = command.opts();
   for (const option of I915_OPTIONS) {
     const value = flags[option.attributeName()];
@@ -27,7 +44,7 @@ export async function backendOf(command: Command, config: Config): Promise<OpenB
   }
   if (flags.backend === 'i915') return realCard(command);
   const { Simulation } = await import('../daemon/simulation.js');
-  return (host) => new Simulation(host, config);
+  return (host) => new Simulation(host, { ...config, arrivals });
 }
 
 async function realCard(command: Command): Promise<OpenBackend> {

@@ -7,6 +7,8 @@ import { WORKLOADS } from '../machine/workloads/plan.js';
 import { FAULT_KINDS } from '../spec/faults.js';
 import { SKUS } from '../spec/geometry.js';
 import { InputError, quote } from '../text/refusal.js';
+import { parseFaultRate } from './fault-rate.js';
+import { MOST_AT_ONCE } from './injection.js';
 import { parseCron } from './schedules/cron.js';
 
 const DEFAULT_PORT = 9313;
@@ -56,18 +58,28 @@ const prune = z.strictObject({
   keepTotal: z.int().min(1).optional(),
 });
 
+const inject = z.strictObject({
+  cron,
+  kinds: z.array(z.enum(FAULT_KINDS)).min(1).default(['transient']),
+  count: z.int().min(1).max(MOST_AT_ONCE).optional(),
+});
+
 const schedules = z.strictObject({
   patrol: z.strictObject({ cron }).optional(),
   prune: section({}, z.union([z.literal(false), prune])),
   backup: z.strictObject({ cron, folder: word.min(1).optional(), keep: z.int().min(1).default(7) }).optional(),
   summary: z.strictObject({ cron }).optional(),
-  inject: z.strictObject({ cron, kinds: z.array(z.enum(FAULT_KINDS)).min(1).default(['transient']) }).optional(),
+  inject: inject.optional(),
 });
 
 const config = z.strictObject({
   port: z.int().min(0).max(65_535).default(DEFAULT_PORT),
   sku: z.enum(SKUS).default('gt2'),
   workload: z.enum([...WORKLOADS, 'none']).default('mixed'),
+  faultRate: parsed(parseFaultRate).optional(),
+  profile: word.min(1).optional(),
+  seed: z.int().min(0).optional(),
+  retireSpares: z.boolean().optional(),
   logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
   schedules: section({}, schedules),
   hooks: section([], z.array(hook).max(MOST_HOOKS)),
@@ -83,6 +95,8 @@ export async function readConfig(path?: string): Promise<Config> {
   const { value } = await readDocument(path, config);
   const { backup } = value.schedules;
   if (backup?.folder) backup.folder = resolve(dirname(path), backup.folder);
+  // A shipped profile's name has neither a dot nor a slash.
+  if (value.profile && /[./]/.test(value.profile)) value.profile = resolve(dirname(path), value.profile);
   for (const { run } of value.hooks) if (run[0].includes('/')) run[0] = resolve(dirname(path), run[0]);
   return value;
 }

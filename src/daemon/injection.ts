@@ -1,8 +1,10 @@
-// Injects a fault, and tells what came of it.
-import { describeRecovery, type Step } from '../repair/recovery-report.js';
-import type { Fault } from '../spec/faults.js';
-import { describeFault } from '../spec/faults.js';
-import type { Slots } from '../spec/geometry.js';
+// Injects faults, and tells what came of them.
+import { randomInt } from 'node:crypto';
+import { readStatus } from '../history/status.js';
+import { describeRecovery, type Recovery, type Step } from '../repair/recovery-report.js';
+import { describeFault, type Fault, type FaultKind } from '../spec/faults.js';
+import { PARITY_BIT, ROWS, type Slots, SUBBANKS } from '../spec/geometry.js';
+import { streamOf } from './arrivals.js';
 import type { Simulation } from './simulation.js';
 
 export interface Injection {
@@ -12,6 +14,23 @@ export interface Injection {
   readonly event: number | null;
   readonly steps: readonly (Step | { readonly step: 'plant' | 'quiet'; readonly text: string })[];
 }
+
+export interface RandomFaults {
+  readonly count: number;
+  readonly kinds: readonly FaultKind[];
+  readonly latent?: boolean;
+  /** It gives a series of places, of which `skip` are passed over, so that a long series can be asked for in parts. */
+  readonly seed?: number;
+  readonly skip?: number;
+}
+
+export interface RandomInjection {
+  readonly injected: number;
+  readonly detected: number;
+}
+
+/** Injections share the thread with the API and the workload, so a run of them is kept short. */
+export const MOST_AT_ONCE = 1000;
 
 export function inject(simulation: Simulation, fault: Fault, latent: boolean): Injection {
   const slots = simulation.ledger.slots({ slice: 0, ...fault });
@@ -24,9 +43,36 @@ export function inject(simulation: Simulation, fault: Fault, latent: boolean): I
     event: recoveries[0]?.id ?? null,
     steps: [
       { step: 'plant', text: describeFault(fault) },
-      ...(detected ? recoveries.flatMap(describeRecovery) : [{ step: 'quiet', text: quiet } as const]),
+      ...(detected
+        ? recoveries.flatMap((recovery) => describeRecovery(recovery, inBadSpare(simulation, recovery)))
+        : [{ step: 'quiet', text: quiet } as const]),
     ],
   };
+}
+
+/** Spreads faults evenly over the cells in use, and provokes each one's row before the next. */
+export function injectAtRandom(simulation: Simulation, faults: RandomFaults): RandomInjection {
+  const { count, kinds, latent = false, seed = randomInt(2 ** 31), skip = 0 } = faults;
+  if (!kinds.includes('transient')) simulation.checkRoom(count);
+  let detected = 0;
+  for (let index = skip; index < skip + count; index++) {
+    const random = streamOf(seed, index);
+    const fault = simulation.inCellInUse({
+      bank: random.below(simulation.device.banks),
+      subbank: random.below(SUBBANKS),
+      row: random.below(ROWS),
+      bit: random.below(PARITY_BIT + 1),
+      kind: random.pick(kinds),
+    });
+    simulation.plant(fault);
+    if (!latent && simulation.machine.provoke(fault).length > 0) detected++;
+  }
+  return { injected: count, detected };
+}
+
+function inBadSpare({ machine, device }: Simulation, { bank, subbank, failedSpare }: Recovery): boolean {
+  if (failedSpare === null) return false;
+  return readStatus(machine.journal.database, device).subbanks[bank * SUBBANKS + subbank].spares[failedSpare].bad;
 }
 
 function whyUnseen({ kind, row, spare }: Fault, slots: Slots): string {

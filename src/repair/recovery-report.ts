@@ -18,7 +18,8 @@ export interface Step {
   readonly text: string;
 }
 
-export function describeRecovery(recovery: Recovery): Step[] {
+/** `badSpare` is the verdict on the spare that failed. On a quiet device any error makes it bad. */
+export function describeRecovery(recovery: Recovery, badSpare = recovery.failedSpare !== null): Step[] {
   const { raw, foundBy, failedSpare, id, count, killedJobs } = recovery;
   const source = raw === null ? '' : `L3CDERRST1 = ${hex32(raw)}: `;
   const place = `${describeRow(recovery)}${failedSpare === null ? '' : `, in spare ${failedSpare}`}`;
@@ -27,7 +28,7 @@ export function describeRecovery(recovery: Recovery): Step[] {
     { step: 'latch', text: `${source}parity error in ${place} (found by ${foundBy})` },
     { step: 'record', text: `${stored}; the row's count is ${count}` },
     { step: 'reset', text: describeReset(recovery) },
-    { step: 'remap', text: describeRemap(recovery) },
+    { step: 'remap', text: describeRemap(recovery, badSpare) },
   ];
   return killedJobs > 0 ? [...steps, { step: 'resume', text: `${plural(killedJobs, 'job')} to run again` }] : steps;
 }
@@ -38,13 +39,14 @@ function describeReset({ reset, foundBy }: Recovery): string {
   return foundBy === 'uevent' ? 'full reset' : 'full reset, after the render reset timed out';
 }
 
-function describeRemap(recovery: Recovery): string {
+function describeRemap(recovery: Recovery, badSpare: boolean): string {
   const { remap, action, row, spare, displaced, failedSpare } = recovery;
   const { name } = remapRegister(recovery);
+  const left = badSpare && action !== 'kept' ? `spare ${failedSpare} is bad, and ` : '';
   const outcomes = {
     remapped: `spare ${spare} now serves row ${row}${displaced === null ? '' : `, in place of row ${displaced}`}`,
-    kept: `row ${row} keeps spare ${spare}${failedSpare === null ? '' : ', which is bad'}`,
-    'no-spare': `row ${row} is not in the top two, and gets no spare`,
+    kept: `row ${row} keeps spare ${spare}${badSpare ? ', which is bad' : ''}`,
+    'no-spare': `row ${row} ${left ? '' : 'is not in the top two, and '}gets no spare`,
   };
-  return remap === null ? `${name} was not written` : `${name} = ${hex32(remap)}: ${outcomes[action]}`;
+  return remap === null ? `${name} was not written` : `${name} = ${hex32(remap)}: ${left}${outcomes[action]}`;
 }

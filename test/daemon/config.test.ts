@@ -44,7 +44,7 @@ test.each([
   ['port: 70000', /:1: port: .*65535/],
   ['schedules:\n  patrol:\n    cron: "61 * * * *"', /:3: schedules.patrol.cron: .* no cron expression/],
   ['schedules: {patrol: {cron: "0 0 31 2 *"}}', /no cron expression/],
-  ['schedules: {patrol: {cron: "0 0 1 1 1#3"}}', /:1: schedules.patrol.cron: .*no day matches/],
+  ['schedules: {patrol: {cron: "0 0 */31 * 1#3"}}', /:1: schedules.patrol.cron: .*no day matches/],
   ['schedules: {patrol: {cron: "1-99999999999 * * * *"}}', /no cron expression/],
   ['schedules: {prune: {cron: soon}}', /schedules.prune.cron: "soon" is no cron expression/],
   ['schedules: {prune: {olderThan: 0s}}', /olderThan: "0s" is too short/],

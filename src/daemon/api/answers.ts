@@ -18,6 +18,8 @@ const subbank = { slice: int, bank: int, subbank: int };
 const spare = z.object({ row: int.nullable(), errors: int, bad: z.boolean() });
 const lastRun = z.object({ time: text, ok: z.boolean(), result: text });
 
+export const arrivals = z.object({ rate: text, profile: text, seed: int, faults: int });
+
 export const status = z.object({
   device: text,
   backend: z.enum(['sim', 'i915']),
@@ -34,6 +36,7 @@ export const status = z.object({
   pending: int,
   jobs: z.object({ correct: int, corrupt: int, failed: int }).nullable(),
   schedules: list(z.object({ name: text, cron: text, last: lastRun.nullable(), next: time })),
+  warnings: list(text),
 });
 
 export const event = z.object({

@@ -1,43 +1,16 @@
 import type { OpenAPIHono } from '@hono/zod-openapi';
 import { z } from 'zod';
-import { FAULT_KINDS } from '../../spec/faults.js';
 import type { Register } from '../../spec/field.js';
 import { RESET_KINDS } from '../../spec/gt-registers.js';
 import { type DecodedRegister, decodeRegister, findRegister, REGISTERS } from '../../spec/registers.js';
 import { InputError } from '../../text/refusal.js';
 import type { Backend } from '../backend.js';
-import { inject } from '../injection.js';
-import { simulated } from '../simulation.js';
 import * as answers from './answers.js';
+import { addFaultRoutes } from './fault-routes.js';
 import { addRoute } from './route.js';
 
-const faultRequest = z.strictObject({
-  bank: z.int(),
-  subbank: z.int(),
-  row: z.int(),
-  kind: z.enum(FAULT_KINDS).default('transient'),
-  bit: z.int().default(0),
-  spare: z.int().optional(),
-  latent: z.boolean().default(false),
-});
-
 export function addGpuRoutes(app: OpenAPIHono, backend: Backend): void {
-  addRoute(app, 'post', 'faults', {
-    summary: 'Plant a fault, provoke its row unless it is latent, and answer when the recovery is over',
-    input: faultRequest,
-    answer: answers.injection,
-    act: ({ latent, ...fault }) => inject(simulated(backend, 'inject a fault'), fault, latent),
-  });
-  addRoute(app, 'get', 'faults', {
-    summary: "The simulated silicon's defects",
-    answer: answers.list(answers.defect),
-    act: () => simulated(backend, 'list defects').defects(),
-  });
-  addRoute(app, 'delete', 'faults', {
-    summary: 'Take every fault out of the silicon; counts and remaps stay',
-    answer: z.object({ cleared: z.int() }),
-    act: () => ({ cleared: simulated(backend, 'clear defects').clearFaults() }),
-  });
+  addFaultRoutes(app, backend);
   addRoute(app, 'post', 'reset', {
     summary: 'Reset, and answer when the remaps are back',
     input: z.strictObject({ kind: z.enum(RESET_KINDS).default('render') }),

@@ -9,14 +9,10 @@ import { readBackground } from '../../history/status.js';
 import { errorsByDay } from '../../history/summary.js';
 import type { Service } from '../service.js';
 import * as answers from './answers.js';
-import { addRoute } from './route.js';
+import { addRoute, queryNumber } from './route.js';
 
-const number = z
-  .string()
-  .regex(/^(\d+|0x[\da-fA-F]+)$/, 'use a whole number, in decimal or 0x hex')
-  .transform(Number);
-
-const place = { slice: number.optional(), bank: number.optional(), subbank: number.optional(), row: number.optional() };
+const part = queryNumber.optional();
+const place = { slice: part, bank: part, subbank: part, row: part };
 const times = {
   since: parsed((text) => parseMoment(text, Date.now(), 'start')).optional(),
   until: parsed((text) => parseMoment(text, Date.now(), 'end')).optional(),
@@ -28,7 +24,7 @@ const inOrder = z.refine<{ since?: number; until?: number }>(
   { path: ['since'], message: 'it is after until: swap them' },
 );
 // Recoveries share the thread, so one answer is kept short. The command line reads any amount.
-const limit = number.pipe(z.number().min(1).max(PAGE_EVENTS)).prefault('100');
+const limit = queryNumber.pipe(z.number().min(1).max(PAGE_EVENTS)).prefault('100');
 
 export function addHistoryRoutes(app: OpenAPIHono, service: Service): void {
   const { database, backend } = service;

@@ -17,6 +17,11 @@ interface Route<Input, Answer> {
 
 const PREFIX = '/api/v1/';
 
+export const queryNumber = z
+  .string()
+  .regex(/^(\d+|0x[\da-fA-F]+)$/, 'use a whole number, in decimal or 0x hex')
+  .transform(Number);
+
 export function addRoute<Input, Answer>(
   app: OpenAPIHono,
   method: 'get' | 'post' | 'delete',
@@ -45,7 +50,11 @@ export function addRoute<Input, Answer>(
 
 export function describeApi(app: OpenAPIHono): void {
   app.openAPIRegistry.registerComponent('securitySchemes', 'token', { type: 'http', scheme: 'bearer' });
-  const info = { title: 'l3dpf', version: '1', description: 'GET /healthz and GET /metrics need no token.' };
+  const info = {
+    title: 'l3dpf',
+    version: '1',
+    description: 'GET /healthz, GET /statusz and GET /metrics need no token.',
+  };
   app.doc31(`${PREFIX}openapi.json`, { openapi: '3.1.0', info, security: [{ token: [] }] });
 }
 

@@ -16,3 +16,14 @@ export function siliconFile(stateDir: string, sku: Sku): StateFile<Fault[]> {
   });
   return new StateFile(stateDir, `silicon-${sku}.json`, 'defects', z.array(defect));
 }
+
+/** The seed that faults last arrived by, and how often arrivals have been started. */
+export interface ArrivalStarts {
+  readonly seed: number;
+  readonly count: number;
+}
+
+export function arrivalsFile(stateDir: string, sku: Sku): StateFile<ArrivalStarts> {
+  const starts = z.object({ seed: z.int().min(0), count: z.int().min(1) });
+  return new StateFile(stateDir, `arrivals-${sku}.json`, 'starts', starts);
+}

@@ -1,0 +1,87 @@
+import type { OpenAPIHono } from '@hono/zod-openapi';
+import { z } from 'zod';
+import { parsed } from '../../formats/schema.js';
+import { FAULT_KINDS } from '../../spec/faults.js';
+import { planArrivals } from '../arrivals.js';
+import type { Backend } from '../backend.js';
+import { parseFaultRate } from '../fault-rate.js';
+import { inject, injectAtRandom, MOST_AT_ONCE } from '../injection.js';
+import { simulated } from '../simulation.js';
+import * as answers from './answers.js';
+import { addRoute, queryNumber } from './route.js';
+
+const kind = z.enum(FAULT_KINDS).default('transient');
+const latent = z.boolean().default(false);
+const seed = z.int().min(0).optional();
+
+const faultRequest = z.strictObject({
+  bank: z.int(),
+  subbank: z.int(),
+  row: z.int(),
+  kind,
+  bit: z.int().default(0),
+  spare: z.int().optional(),
+  latent,
+});
+
+const randomRequest = z.strictObject({
+  count: z.int().min(1).max(MOST_AT_ONCE).default(1),
+  kind,
+  latent,
+  seed,
+  skip: z
+    .int()
+    .min(0)
+    .max(2 ** 20)
+    .default(0),
+});
+
+const arrivalsRequest = z.strictObject({
+  rate: parsed(parseFaultRate),
+  // The token must not make the daemon read a file of the caller's choice.
+  profile: z
+    .string()
+    .regex(/^[\w-]+$/, "use a shipped profile's name")
+    .optional(),
+  seed,
+});
+
+const part = queryNumber.optional();
+
+export function addFaultRoutes(app: OpenAPIHono, backend: Backend): void {
+  addRoute(app, 'post', 'faults', {
+    summary: 'Plant a fault, provoke its row unless it is latent, and answer when the recovery is over',
+    input: faultRequest,
+    answer: answers.injection,
+    act: ({ latent, ...fault }) => inject(simulated(backend, 'inject a fault'), fault, latent),
+  });
+  addRoute(app, 'post', 'faults/random', {
+    summary: "The same at random places. `skip` passes over the first places of the seed's series",
+    input: randomRequest,
+    answer: z.object({ injected: z.int(), detected: z.int() }),
+    act: ({ kind, ...rest }) => injectAtRandom(simulated(backend, 'inject a fault'), { ...rest, kinds: [kind] }),
+  });
+  addRoute(app, 'get', 'faults', {
+    summary: "The simulated silicon's defects",
+    answer: answers.list(answers.defect),
+    act: () => simulated(backend, 'list defects').defects(),
+  });
+  addRoute(app, 'delete', 'faults', {
+    summary: 'Take out the faults of one row or one spare, or with no place every fault; counts and remaps stay',
+    input: z.strictObject({ bank: part, subbank: part, row: part, spare: part }),
+    answer: z.object({ cleared: z.int() }),
+    act: (place) => ({ cleared: simulated(backend, 'clear defects').clearFaults(place) }),
+  });
+  addRoute(app, 'post', 'arrivals', {
+    summary: 'Let latent faults arrive at a mean rate such as 10/1m, until the daemon stops',
+    input: arrivalsRequest,
+    answer: answers.arrivals,
+    act: async ({ rate, profile, seed }) =>
+      simulated(backend, 'let faults arrive').startArrivals(await planArrivals(rate, profile, seed)),
+  });
+  addRoute(app, 'delete', 'arrivals', {
+    summary: 'Let no more faults arrive',
+    answer: z.object({ stopped: z.boolean() }),
+    act: () => ({ stopped: simulated(backend, 'stop faults arriving').stopArrivals() }),
+  });
+}
