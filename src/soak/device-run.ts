@@ -11,7 +11,7 @@ import type { Campaign } from './campaign.js';
 import { checkConvergence, type QuietPhase } from './checkers/convergence.js';
 import { slotsIn } from './checkers/outcomes.js';
 import { type Rule, RuleBroken } from './checkers/rules.js';
-import { DRIVERS, type DriverEntry } from './drivers/drivers.js';
+import { DRIVERS, type DriverEntry, type DriverName } from './drivers/drivers.js';
 import { EpisodeRunner } from './episode-runner.js';
 import { type FaultSchedule, scheduleFor } from './fault-schedule.js';
 import type { Findings, Violation } from './findings.js';
@@ -41,7 +41,7 @@ export function runDevice(
   campaign: Campaign,
   device: number,
   pace: Pace,
-  driver: DriverEntry = DRIVERS[campaign.driver],
+  driver: DriverEntry = DRIVERS[campaign.driver as DriverName],
 ): Findings {
   return runSchedule(scheduleFor(campaign, device), driver, { device, pace });
 }

@@ -12,15 +12,14 @@ import type { Mix } from './profile.js';
 export class Placement {
   /** The defects so far. No two are in the same bit. */
   readonly defects: Fault[] = [];
-  private readonly weak: Subbank;
 
   constructor(
     private readonly banks: number,
     private readonly mix: Mix,
     private readonly random: Random,
-  ) {
-    this.weak = { bank: random.below(banks), subbank: random.below(SUBBANKS) };
-  }
+    /** Where the clustered defects gather. */
+    private readonly weak: Subbank = { bank: random.below(banks), subbank: random.below(SUBBANKS) },
+  ) {}
 
   /** `job` is the one that runs as they arrive. */
   place({ sort, faults }: Arrival, job: JobPlan): Fault[] {
