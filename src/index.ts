@@ -1,6 +1,7 @@
 // The library. Its types are spelt out here, so that they need no other package's and change only on purpose.
 import { z } from 'zod';
 import { checkSchema } from './formats/schema.js';
+import { ACCESS } from './machine/scenario/access.js';
 import { INJECTION, REGISTER, REGISTER_WRITE, SETTINGS, WORK } from './machine/scenario/arguments.js';
 import { Rig } from './machine/scenario/rig.js';
 import { RESET_KINDS } from './spec/gt-registers.js';
@@ -41,6 +42,45 @@ export interface Work {
   readonly lines?: number;
 }
 
+// biome-ignore format: one row a family
+export type Atomic =
+  | 'and' | 'or' | 'xor' | 'move'
+  | 'inc' | 'dec' | 'add' | 'sub' | 'rsub'
+  | 'imax' | 'imin' | 'umax' | 'umin'
+  | 'cmpwr' | 'predec';
+
+/** One dword, by one of the L3's clients. */
+export interface Access {
+  /** Only `dc`, `urb` and `slm` write. */
+  readonly client: 'dc' | 'inst' | 'state' | 'const' | 'tex' | 'urb' | 'slm';
+  /** The default is `read`. */
+  readonly op?: 'read' | 'write' | Atomic;
+  /** A graphics address, or for `urb` and `slm` a byte offset. A multiple of 4. */
+  readonly address: number;
+  /** What to write, or an atomic's source. */
+  readonly value?: number;
+  /** What `cmpwr` writes if it finds `value`. */
+  readonly newValue?: number;
+  /** For a write to `slm`, a bit for each byte. */
+  readonly byteEnables?: number;
+  /** The control bits of a read or write of memory. By default only `cacheable` is set. */
+  readonly cacheable?: boolean;
+  readonly llc?: boolean;
+  readonly gfdt?: boolean;
+}
+
+/** Totals since the machine was made: the cache's own, and then what it has asked of memory. */
+export interface Counters {
+  readonly hits: number;
+  readonly misses: number;
+  readonly writebacks: number;
+  readonly reads: number;
+  readonly writes: number;
+  readonly llcReads: number;
+  readonly llcWrites: number;
+  readonly gfdtWrites: number;
+}
+
 /** The stored record of one error. */
 export interface ParityEvent extends RowAddress {
   readonly id: number;
@@ -66,6 +106,9 @@ export interface Machine {
   read(register: string | number): number;
   /** An MMIO write behind the driver's back. */
   write(register: string | number, value: number): void;
+  /** Gives what the client gets back, or null for a write. */
+  access(access: Access): number | null;
+  counters(): Counters;
   /** Newest first. */
   events(): ParityEvent[];
   /** Lifetime counts, highest first. */
@@ -73,6 +116,8 @@ export interface Machine {
   status(): { health: 'ok' | 'repaired' | 'failing'; errors: number; resets: number };
   /** The programming rules that were broken since the last call. */
   violations(): { rule: string; detail: string }[];
+  /** What was legal but unwise since the last call. */
+  advice(): { rule: string; detail: string }[];
   /** Frees the history at once. Later calls throw. */
   close(): void;
 }
@@ -102,6 +147,12 @@ export function createMachine(options: MachineOptions = {}): Machine {
       open().write(write.register, write.value);
       open().machine.runUntilQuiet();
     },
+    access(access) {
+      const value = open().access(checked('access', access, ACCESS));
+      open().machine.runUntilQuiet();
+      return value;
+    },
+    counters: () => open().machine.gpu.l3.counters(),
     events: () => open().events().map(publicEvent),
     rows: () => open().rows().map(publicRow),
     status() {
@@ -109,6 +160,7 @@ export function createMachine(options: MachineOptions = {}): Machine {
       return { health, errors, resets };
     },
     violations: () => open().machine.gpu.violations(),
+    advice: () => open().machine.gpu.advice(),
     close() {
       rig?.close();
       rig = null;

@@ -60,7 +60,40 @@ test('a write that switches reporting off is named, and hides the next error', (
   expect(machine.inject(ROW)).toEqual({ detected: false });
 });
 
+test.each([false, true])('accesses reach byte enables, atomics, the control bits and a fault (timed: %s)', (timed) => {
+  const machine = createMachine({ timed });
+  machine.write('L3CNTLREG2', 0x000800a1);
+  const slm = { client: 'slm', address: 0x10044 };
+  expect(machine.access({ ...slm, op: 'write', value: 0x11223344, byteEnables: 0b0110 })).toBeNull();
+  expect(machine.access({ ...slm, op: 'cmpwr', value: 0x00223300, newValue: 9 })).toBe(0x00223300);
+  expect(machine.access(slm)).toBe(9);
+  machine.access({ client: 'tex', address: 0, cacheable: false, llc: true });
+  machine.access({ client: 'dc', op: 'write', address: 0, value: 1, gfdt: true });
+  expect(machine.counters()).toEqual({
+    ...{ hits: 0, misses: 0, writebacks: 0, reads: 1, writes: 1 },
+    ...{ llcReads: 1, llcWrites: 0, gfdtWrites: 1 },
+  });
+  machine.inject({ bank: 3, subbank: 0, row: 1025, bit: 33, latent: true });
+  expect(machine.access(slm)).toBe(11);
+  expect(machine.events()).toMatchObject([{ bank: 3, subbank: 0, row: 1025, action: 'remapped' }]);
+});
+
+test('advice names what is unwise, and is no violation', () => {
+  const machine = createMachine();
+  machine.write('GARBCNTLREG', 0x39000000);
+  expect([machine.advice(), machine.violations()]).toEqual([
+    [{ rule: 'invalid-arbiter-order', detail: 'GARBCNTLREG.APORM = 0x3 is reserved' }],
+    [],
+  ]);
+});
+
 test.each([
+  [(machine) => machine.access({ client: 'tex', op: 'inc', address: 0 }), 'access: tex is read-only'],
+  [(machine) => machine.access({ client: 'dc', address: 2 }), 'access: address: use a multiple of 4'],
+  [(machine) => machine.access({ client: 'dc', op: 'write', address: 0 }), 'a write needs a value'],
+  [(machine) => machine.access({ client: 'dc', address: 0, value: 1 }), 'value is only for writes and atomics'],
+  [(machine) => machine.access({ client: 'urb', address: 0, llc: true }), 'llc is only for reads and writes of memory'],
+  [(machine) => machine.access({ client: 'slm', address: 0, byteEnables: 1 }), 'only for writes to slm'],
   [() => createMachine({ sku: 'gt3' }), 'createMachine: sku: found "gt3": use gt1, gt2'],
   [() => createMachine('gt1'), 'createMachine: found "gt1": use keys and values'],
   [() => createMachine({ seed: Number.NaN }), 'createMachine: seed: found NaN: use a number'],

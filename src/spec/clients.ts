@@ -26,6 +26,8 @@ export function asWriter(client: Client): WritingClient {
 /** The bits of the memory object control state. */
 export const CONTROL = { l3: 1, llc: 2, gfdt: 4 } as const;
 export const ALL_CONTROL = 0b111;
+/** A dword's byte enables. */
+export const ALL_BYTES = 0b1111;
 
 // biome-ignore format: one row a family
 export const ATOMICS = [

@@ -1,4 +1,4 @@
-import { LINE_BYTES, ROWS, SETS, SLM_BYTES_PER_HALF_SLICE } from '../../spec/geometry.js';
+import { LINE_BYTES, ROWS, SETS, SLM_BANKS, SLM_BYTES_PER_HALF_SLICE } from '../../spec/geometry.js';
 import { FIRST_SLM_WAY } from '../l3/ways.js';
 import type { Monitor } from '../monitor.js';
 import type { LocalMemory } from './local-memory.js';
@@ -17,6 +17,16 @@ export interface SlmLanes {
 /** The byte offset that a lane addresses. Consecutive dwords are in consecutive SLM banks. */
 export function laneOffset({ halfSlice, offsets }: SlmLanes, lane: number): number {
   return halfSlice * SLM_BYTES_PER_HALF_SLICE + ((offsets[lane] * LINE_BYTES) % SLM_BYTES_PER_HALF_SLICE) + 4 * lane;
+}
+
+/** The request whose one valid lane addresses a byte offset. */
+export function laneAt(offset: number): SlmLanes {
+  const line = Math.floor((offset % SLM_BYTES_PER_HALF_SLICE) / LINE_BYTES);
+  return {
+    halfSlice: Math.floor(offset / SLM_BYTES_PER_HALF_SLICE),
+    valids: 1 << ((offset >>> 2) % SLM_BANKS),
+    offsets: new Array(SLM_BANKS).fill(line),
+  };
 }
 
 /** The L3 bank that holds a byte offset of SLM. Past SLM's end it is one that does not exist. */

@@ -5,6 +5,7 @@ import { hex32 } from '../../spec/field.js';
 import { describeRow, PARITY_BIT } from '../../spec/geometry.js';
 import { NOPID } from '../../spec/gt-registers.js';
 import { plural } from '../../text/numbers.js';
+import { describeAccess } from './access.js';
 import type { Step, Steps } from './format.js';
 import type { Rig } from './rig.js';
 
@@ -81,6 +82,9 @@ const ACTIONS: { [Name in ActionName]: (rig: Rig, argument: Steps[Name]) => stri
       told.push(`make ${plural(count, `${kind} reset`)} fail`);
     }
     return told.join(', and ');
+  },
+  access(rig: Rig, access: Steps['access']): string {
+    return describeAccess(access, rig.access(access));
   },
   write(rig: Rig, { register, value }: Steps['write']): string {
     rig.write(register, value);

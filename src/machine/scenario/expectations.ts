@@ -30,13 +30,15 @@ export function compare(expected: Expectations, rig: Rig, observed: Observed): C
     ...compareRegisters(expected, rig),
     ...compareRows(expected, rig),
     ...compareLastEvent(expected, rig),
+    ...compareAdvice(expected, rig),
+    ...compareValue(expected, rig),
+    ...compareFields(['counters'], 'counters ', expected.counters, rig.machine.gpu.l3.counters()),
     ...compareFields(['jobs'], 'jobs ', expected.jobs, { ...rig.machine.jobs, unfinished: rig.machine.unfinishedJobs }),
   ];
 }
 
 function compareTotals(expected: Expectations, rig: Rig, { atStart, detected, violations }: Observed): Comparison[] {
   const { errors, resets, health } = rig.status();
-  const named = (rules: readonly Rule[]): string => [...new Set(rules)].sort().join(' and ') || 'none';
   return compareFields(
     [],
     '',
@@ -49,6 +51,22 @@ function compareTotals(expected: Expectations, rig: Rig, { atStart, detected, vi
       violations: named(violations),
     },
   );
+}
+
+function compareAdvice({ advice }: Expectations, rig: Rig): Comparison[] {
+  if (!advice) return [];
+  const actual = named(rig.machine.gpu.advice().map(({ rule }) => rule));
+  return [{ path: ['advice'], what: 'advice', expected: named(advice), actual }];
+}
+
+function named(rules: readonly string[]): string {
+  return [...new Set(rules)].sort().join(' and ') || 'none';
+}
+
+function compareValue({ value }: Expectations, rig: Rig): Comparison[] {
+  if (value === undefined) return [];
+  const actual = rig.value === null ? 'none' : hex32(rig.value);
+  return [{ path: ['value'], what: 'value', expected: hex32(value), actual }];
 }
 
 function compareRegisters({ registers = {} }: Expectations, rig: Rig): Comparison[] {

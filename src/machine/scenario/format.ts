@@ -2,12 +2,13 @@
 import { z } from 'zod';
 import { refusing } from '../../formats/schema.js';
 import { parseSpan } from '../../formats/time.js';
-import { RULES, type Rule } from '../../gpu/monitor.js';
+import { ADVICE, type AdviceRule, RULES, type Rule } from '../../gpu/monitor.js';
 import { ACTIONS, ENGINE_RESETS, FOUND_BY } from '../../history/event.js';
 import { HEALTHS } from '../../history/status.js';
 import { RESET_KINDS } from '../../spec/gt-registers.js';
 import { findRegister } from '../../spec/registers.js';
 import { InputError, quote } from '../../text/refusal.js';
+import { ACCESS } from './access.js';
 import { DWORD, INJECTION, REGISTER_WRITE, ROW_ADDRESS, SETTINGS, WORK, whole } from './arguments.js';
 
 const MOST_STEPS = 1000;
@@ -69,6 +70,12 @@ const EXPECTATIONS = someOf({
   }),
   jobs: someOf({ correct: whole(), corrupt: whole(), failed: whole(), unfinished: whole() }),
   violations: z.array(z.enum(Object.keys(RULES) as Rule[])),
+  advice: z.array(z.enum(Object.keys(ADVICE) as AdviceRule[])),
+  value: DWORD,
+  counters: someOf({
+    ...{ hits: whole(), misses: whole(), writebacks: whole(), reads: whole(), writes: whole() },
+    ...{ llcReads: whole(), llcWrites: whole(), gfdtWrites: whole() },
+  }),
 });
 
 const STEPS = z.strictObject({
@@ -90,6 +97,7 @@ const STEPS = z.strictObject({
     failingRenderResets: whole(0, MOST_FAILING_RESETS),
     failingFullResets: whole(0, MOST_FAILING_RESETS),
   }),
+  access: ACCESS,
   write: REGISTER_WRITE,
   say: PROSE,
   expect: EXPECTATIONS,

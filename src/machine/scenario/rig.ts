@@ -10,6 +10,7 @@ import type { Fault } from '../../spec/faults.js';
 import type { Register } from '../../spec/field.js';
 import type { RowAddress, Sku } from '../../spec/geometry.js';
 import { type MachineOptions, simulatedJournal } from '../machine.js';
+import { type Access, performAccess } from './access.js';
 import { CrashableMachine } from './crashable-machine.js';
 
 export interface RigOptions extends Pick<MachineOptions, 'seed' | 'programBy' | 'calendar' | 'onRecovery'> {
@@ -22,6 +23,8 @@ export interface RigOptions extends Pick<MachineOptions, 'seed' | 'programBy' | 
 
 export class Rig {
   readonly machine: CrashableMachine;
+  /** What the last access got back. */
+  value: number | null = null;
   private readonly database: Database;
   private readonly device: Device;
 
@@ -53,6 +56,13 @@ export class Rig {
   write(register: Register, value: number): void {
     this.machine.gpu.write(register.offset, value);
     this.machine.advance(0);
+  }
+
+  /** An access beside any running work, and the recovery from an error that it finds. */
+  access(access: Access): number | null {
+    this.value = performAccess(this.machine.gpu.port, access);
+    this.machine.advance(0);
+    return this.value;
   }
 
   /** Newest first. */

@@ -2,11 +2,19 @@
 import { type Action, type Request, thenOk, valueReply } from '../../formats/qtest.js';
 import { dwordAddress } from '../../formats/qtest-transfers.js';
 import type { L3Port } from '../../gpu/l3/l3-port.js';
-import { ALL_CONTROL, ATOMICS, asWriter, CLIENTS, type Client, CONTROL, isStream } from '../../spec/clients.js';
+import {
+  ALL_BYTES,
+  ALL_CONTROL,
+  ATOMICS,
+  asWriter,
+  CLIENTS,
+  type Client,
+  CONTROL,
+  isStream,
+} from '../../spec/clients.js';
 import { HALF_SLICES, SLM_BANK_DWORDS, SLM_BANKS } from '../../spec/geometry.js';
 
 const ACCESSES = ['read', 'write', 'atomic'] as const;
-const ALL_BYTES = 0b1111;
 
 /** `l3 CLIENT …`: one dword. */
 export function parseAccess(request: Request, l3: L3Port): Action {

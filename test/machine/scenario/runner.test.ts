@@ -48,10 +48,18 @@ describe('each kind of expectation can fail', () => {
     ['jobs: { corrupt: 1 }', 'jobs corrupt', 1, 0],
     ['jobs: { failed: 1 }', 'jobs failed', 1, 0],
     ['jobs: { unfinished: 1 }', 'jobs unfinished', 1, 0],
+    ['value: 0', 'value', '0x00000000', 'none'],
+    ['counters: { hits: 1 }', 'counters hits', 1, 0],
     ['violations: [duplicate-remap]', 'violations', 'duplicate-remap', 'none'],
   ])('%s', async (expectation, what, expected, actual) => {
     const { failures } = await playSteps(STUCK, `expect:\n    ${expectation}`);
     expect(failures).toEqual([{ line: 4, what, expected, actual, passed: false }]);
+  });
+
+  test('advice, which is named once', async () => {
+    const unwise = 'write: { register: GARBCNTLREG, value: 0 }';
+    const { failures } = await playSteps(unwise, 'expect: { advice: [] }', 'expect: { advice: [] }');
+    expect(failures).toMatchObject([{ line: 3, expected: 'none', actual: 'invalid-arbiter-order' }]);
   });
 
   test('a last event, when there is none', async () => {

@@ -1,3 +1,4 @@
+import { expect } from 'vitest';
 import { Gpu, type GpuOptions } from '../../../src/gpu/gpu.js';
 import { QtestPort } from '../../../src/ports/qtest/port.js';
 
@@ -22,4 +23,12 @@ export function clientOf(options?: GpuOptions) {
 export function writeDwords(graphicsAddress: number, dwords: number[]) {
   const bytes = Buffer.from(new Uint32Array(dwords).buffer);
   return `write ${2 ** 32 + graphicsAddress} ${bytes.length} 0x${bytes.toString('hex')}`;
+}
+
+/** Plays `request => reply` lines. A request alone expects a plain OK, and `|` separates the lines of a reply. */
+export function play(script: string, ask = clientOf()) {
+  for (const line of script.trim().split('\n')) {
+    const [request, reply = 'OK'] = line.split('=>').map((part) => part.trim());
+    expect(ask(request), request).toEqual(reply.split(' | '));
+  }
 }

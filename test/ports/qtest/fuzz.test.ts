@@ -1,11 +1,13 @@
 // Any request or batch gives a result or a refusal, and leaves a GPU that works.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import type { GpuOptions } from '../../../src/gpu/gpu.js';
+import { timedPath } from '../../../src/gpu/timed/timed-path.js';
 import { fuzz } from '../../support/fuzz.js';
 import { clientOf, ENABLE_INTERRUPTS, writeDwords } from './client.js';
 
 const RUNS = { seed: 5, runs: 60 };
-const REPLY = /^(OK( 0x[\da-f]+| \d+|( [a-z\d-]+)+| [A-Za-z\d+/]+=*)?|FAIL (\d+|[^\p{Cc}]{5,400}))$/u;
+const REPLY = /^(OK(( 0x[\da-f]+)+| \d+|( \w+=\d+)+|( [a-z\d-]+)+| [A-Za-z\d+/]+=*)?|FAIL (\d+|[^\p{Cc}]{5,400}))$/u;
 
 const oneOf = (words: string) => fc.constantFrom(...words.split(' '));
 const dword = fc.oneof(fc.nat(3), fc.constant(0xffffffff), fc.noBias(fc.integer({ min: 0, max: 0xffffffff })));
@@ -38,8 +40,21 @@ const wellFormed = fc.oneof(
   line('provoke', small, small, small),
   line('l3', client, 'read', offset),
   line('l3', client, 'write', offset, dword),
+  line('l3', client, 'write', offset, dword, fc.nat(7)),
+  line('lanes', small, '0x81', 'read', small, small),
+  line('lanes', small, '0x400', 'write', small, dword, fc.nat(15)),
+  line('lanes', small, fc.nat(3), 'atomic', 'inc', small, small),
   line('l3', client, 'atomic', oneOf('add imin cmpwr predec'), offset, dword, dword),
-  fc.constantFrom('power rc6', 'power cycle', 'violations', 'advice', 'endianness', 'clock_step', 'irq_intercept_in gpu'),
+  fc.constantFrom(
+    'power rc6',
+    'power cycle',
+    'violations',
+    'advice',
+    'counters',
+    'endianness',
+    'clock_step',
+    'irq_intercept_in gpu',
+  ),
 );
 const noise = fc.oneof(fc.string({ unit: 'binary' }), oneOf('-1 0x 0x10000000000000000 1e9 NaN __proto__'));
 const mangled = fc
@@ -64,8 +79,8 @@ const batch = fc
   .array(command, { maxLength: 30 })
   .map((commands) => [writeDwords(0x1080, [...commands.flat(), ...Array(260).fill(0x05000000)]), 'exec 0x1080']);
 
-function survives(sku: 'gt1' | 'gt2', requests: string[]) {
-  const ask = clientOf({ sku });
+function survives(options: GpuOptions, requests: string[]) {
+  const ask = clientOf(options);
   ask(...ENABLE_INTERRUPTS, 'writel 0x9424 0');
   for (const request of requests) {
     const lines = ask(request);
@@ -76,14 +91,14 @@ function survives(sku: 'gt1' | 'gt2', requests: string[]) {
   expect(ask('exec 0x40', 'readl 0xb038')).toEqual(['OK', 'OK 0x000000000000600d']);
 }
 
-const sku = fc.constantFrom('gt1' as const, 'gt2' as const);
+const gpu = fc.record({ sku: fc.constantFrom('gt1', 'gt2'), requestPath: fc.constantFrom(undefined, timedPath) });
 
 test('any requests get one well-formed reply each', async () => {
   const requests = fc.array(fc.oneof(wellFormed, wellFormed, mangled), { maxLength: 150, size: 'max' });
-  await fuzz(fc.property(sku, requests, survives), RUNS);
+  await fuzz(fc.property(gpu, requests, survives), RUNS);
 });
 
 test('any batches end, whatever state the GPU is in', async () => {
   const requests = fc.array(fc.oneof(batch, fc.array(wellFormed)), { maxLength: 20 }).map((groups) => groups.flat());
-  await fuzz(fc.property(sku, requests, survives), RUNS);
+  await fuzz(fc.property(gpu, requests, survives), RUNS);
 });

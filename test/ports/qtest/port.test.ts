@@ -1,14 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { GraphicsMemory } from '../../../src/gpu/graphics-memory.js';
-import { clientOf, ENABLE_INTERRUPTS, writeDwords } from './client.js';
-
-/** Plays `request => reply` lines. A request alone expects a plain OK, and `|` separates the lines of a reply. */
-function play(script: string, ask = clientOf()) {
-  for (const line of script.trim().split('\n')) {
-    const [request, reply = 'OK'] = line.split('=>').map((part) => part.trim());
-    expect(ask(request), request).toEqual(reply.split(' | '));
-  }
-}
+import { clientOf, ENABLE_INTERRUPTS, play, writeDwords } from './client.js';
 
 const UNGATE = 'writel 0x9424 0';
 
@@ -232,6 +224,13 @@ describe('a malformed request is refused and changes nothing:', () => {
     ['l3 dc atomic mul 0 2', 'unknown OP "mul"'],
     ['l3 dc write 2 1', 'a multiple of 4'],
     ['l3 dc write 0x100000000 1', 'use 0 to 0xffffffff'],
+    ['l3 dc write 0 1 8', 'CONTROL 8 is out of range: use 0 to 7'],
+    ['l3 urb write 0 1 1', '"1" is one word too many'],
+    ['lanes 2 1 read 0', 'HALFSLICE 2 is out of range'],
+    ['lanes 0 0x10000 read', 'VALIDS 0x10000 is out of range'],
+    ['lanes 0 5 read 0', 'OFFSET of lane 2 is missing'],
+    ['lanes 0 1 read 1024', 'use 0 to 1023'],
+    ['lanes 0 1 write 0 1 16', 'ENABLES of lane 0 16 is out of range'],
     ['exec 0x100000000', 'use 0 to 0xffffffff'],
     ['power off', 'use rc6, cycle'],
   ])('%j', (request, reason) => {
