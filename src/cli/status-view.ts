@@ -1,6 +1,8 @@
+import type { SiliconStatus } from '../daemon/simulation.js';
 import type { Status, SubbankStatus } from '../history/status.js';
 import { describeBackground, describeTotals } from '../history/totals.js';
 import { SUBBANKS } from '../spec/geometry.js';
+import { grouped, plural } from '../text/numbers.js';
 import { table } from './output.js';
 
 /** Health, totals, and the bank by sub-bank grid of spares. */
@@ -15,6 +17,13 @@ export function statusLines(status: Status): string[] {
     ...grid(subbanks),
     'Each cell has the rows that its two spares serve: . is free, x is a bad spare, ! is exhausted.',
   ];
+}
+
+export function arrivalLines(silicon?: SiliconStatus | null): string[] {
+  if (!silicon?.arrivals) return [];
+  const { rate, profile, seed, faults } = silicon.arrivals;
+  const sofar = `${grouped(faults)} so far, and the silicon has ${plural(silicon.defects, 'defect')}`;
+  return [`Faults arrive at ${rate} (profile ${profile}, seed ${seed}): ${sofar}.`];
 }
 
 function grid(subbanks: readonly SubbankStatus[]): string[] {

@@ -18,6 +18,8 @@ export interface EventFilter extends Partial<Location> {
 }
 
 export const PAGE_EVENTS = 1000;
+/** Clocks differ by this much. */
+const SKEW_MS = 600_000;
 
 type Stored = [
   ...[id: number, time: number | null, slice: number, bank: number, subbank: number, row: number, onSpare: number],
@@ -82,6 +84,19 @@ export function eventsAfter(
     ORDER BY id`);
   const events = query.raw().all({ id, next, since: filter.since ?? null, until: filter.until ?? null });
   return { events: events.map(toEvent), next };
+}
+
+/** `stored`, the latest time of an error in a place, unless a wrong clock put it in the future: then the latest past one. */
+export function lastErrorTime(
+  database: Database,
+  device: Device,
+  place: Partial<Location>,
+  stored: number | null,
+): number | null {
+  const until = Date.now() + SKEW_MS;
+  if (stored === null || stored <= until) return stored;
+  const time = listEvents(database, device, { ...place, until }, 1).at(0)?.time;
+  return time ? Date.parse(time) : null;
 }
 
 /** The last id given out, on any device. Ids are never used twice. */

@@ -2,7 +2,7 @@ import type { Location } from '../spec/geometry.js';
 import type { Database } from './database.js';
 import type { Device } from './devices.js';
 import { isoTime } from './event.js';
-import { placeCondition } from './events.js';
+import { lastErrorTime, placeCondition } from './events.js';
 import type { Background } from './evidence.js';
 
 export interface RowCount extends Location {
@@ -33,7 +33,8 @@ export function listRows(database: Database, device: Device, place: Partial<Loca
     .raw()
     .all(limit)
     .map(([slice, bank, subbank, row, count, spare, time]) => {
-      return { slice, bank, subbank, row, count, remapped: spare !== null, spare, lastError: isoTime(time) };
+      const lastError = isoTime(lastErrorTime(database, device, { slice, bank, subbank, row }, time));
+      return { slice, bank, subbank, row, count, remapped: spare !== null, spare, lastError };
     });
 }
 

@@ -4,6 +4,7 @@ import { grouped, plural } from '../text/numbers.js';
 import type { Database } from './database.js';
 import { type Device, type SubbankLocation, subbanksOfDevice } from './devices.js';
 import { isoTime } from './event.js';
+import { lastErrorTime } from './events.js';
 import { type Background, measureBackground } from './evidence.js';
 
 export const HEALTHS = ['ok', 'repaired', 'failing'] as const;
@@ -68,7 +69,7 @@ export function readStatus(database: Database, device: Device, troubles: readonl
     const subbanks = tallies.map(subbankJudge(database, device, background));
     const errors = sum(subbanks.map((subbank) => subbank.errors));
     const reasons = [...troubles, ...subbanks.flatMap((subbank) => reasonsOf(subbank, background))];
-    const times = tallies.flatMap(({ lastTime }) => lastTime ?? []);
+    const times = tallies.flatMap(({ place, lastTime }) => lastErrorTime(database, device, place, lastTime) ?? []);
     return {
       device: device.name,
       backend: device.backend,
