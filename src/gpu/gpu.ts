@@ -197,7 +197,7 @@ export class Gpu implements Mmio {
   }
 
   private wipe(domain: ResetDomain): void {
-    this.probe.wiping?.();
+    this.probe.wiping?.(domain);
     this.resetting.stop();
     this.hung = false;
     this.streamer.reset();
