@@ -12,6 +12,7 @@ import { codeOf, InputError, messageOf } from '../text/refusal.js';
 import { buildApp } from './api/app.js';
 import { backupProblems, hookProblems } from './config-problems.js';
 import { Hooks } from './hooks/hooks.js';
+import { logsToJournal } from './log.js';
 import { Notifier } from './notifier.js';
 import { Service, type ServiceParts } from './service.js';
 import { closeStrayDebugger, onStraySignal } from './signals.js';
@@ -60,7 +61,9 @@ export async function runDaemon(parts: ServiceParts, stopped: Promise<string>): 
 
     starting = false;
     const { device, health } = service.status();
-    log.info({ url, device, health, stateDir }, `${device} is ${health}; dashboard at ${signInLink(address)}`);
+    // Many users may read the journal, a monitor's among them, and the token would let them inject.
+    const link = logsToJournal() ? `${url}, with the link that \`l3dpf dashboard\` prints` : signInLink(address);
+    log.info({ url, device, health, stateDir }, `${device} is ${health}; dashboard at ${link}`);
     if (killed) log.warn(`the last daemon, with pid ${killed}, did not stop cleanly: it crashed or was killed`);
     for (const problem of [...hookProblems(config), ...backupProblems(config)]) log.warn(problem);
     notifier.ready(() => describe(service.status()));

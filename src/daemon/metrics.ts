@@ -47,6 +47,7 @@ function families(
     ['l3dpf_history_writable', '0 while the history cannot be written.', Number(historyWritable)],
     ['l3dpf_pending_errors', 'Errors that wait for storage.', status.pending],
     ['l3dpf_jobs_total', 'Simulated jobs since the daemon started.', by('outcome', Object.entries(status.jobs ?? {}))],
+    ['l3dpf_faults_arrived_total', 'Simulated faults that have arrived by themselves.', status.silicon?.arrivals?.faults ?? []],
     ['l3dpf_hook_runs_total', 'Hook runs since the daemon started.', by('outcome', hooks.runs)],
     ['l3dpf_hooks_broken', 'Hooks that cannot be started, or whose last run failed.', hooks.warnings().length],
     ['l3dpf_schedule_ok', "1 if a schedule's last run worked.",

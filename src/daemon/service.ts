@@ -74,11 +74,13 @@ export class Service {
 
   status(): DaemonStatus {
     const { backend, schedules } = this;
+    const simulation = backend instanceof Simulation ? backend : null;
     return {
       ...this.health.review(),
       pid: process.pid,
       pending: backend.ledger.pending,
-      jobs: backend instanceof Simulation ? backend.machine.jobs : null,
+      jobs: simulation?.machine.jobs ?? null,
+      silicon: simulation?.status() ?? null,
       schedules: schedules.status(),
       warnings: [...schedules.warnings(), ...this.hooks.warnings()],
     };

@@ -2,6 +2,7 @@ import type { Status } from '../history/status.js';
 import { describeTotals } from '../history/totals.js';
 import type { JobCounts } from '../machine/machine.js';
 import type { ScheduleStatus } from './schedules/schedules.js';
+import type { SiliconStatus } from './simulation.js';
 
 export interface DaemonStatus extends Status {
   readonly pid: number;
@@ -9,6 +10,8 @@ export interface DaemonStatus extends Status {
   readonly pending: number;
   /** The simulated workload's jobs since the daemon started; null on a real card. */
   readonly jobs: JobCounts | null;
+  /** The planted defects, and the faults that arrive by themselves; null on a real card. */
+  readonly silicon: SiliconStatus | null;
   readonly schedules: readonly ScheduleStatus[];
   /** Schedules and hooks that do not work. They need an operator, and have no bearing on the health. */
   readonly warnings: readonly string[];

@@ -5,7 +5,7 @@ import { AbsentError, InputError, messageOf } from '../../text/refusal.js';
 import { callDaemon } from '../client.js';
 import { deviceOption, numberBetween } from '../options.js';
 import { examples, present, remark, table, wantsJson } from '../output.js';
-import { statusLines } from '../status-view.js';
+import { arrivalLines, statusLines } from '../status-view.js';
 
 interface Flags {
   readonly device?: string;
@@ -93,6 +93,7 @@ function daemonLines({ report, unreachable }: Reading): string[] {
   const rows = schedules.map(scheduleRow);
   return [
     `The daemon has pid ${pid}.${work}`,
+    ...arrivalLines(report.silicon),
     ...(rows.length > 0 ? table(['schedule', 'cron', 'next run', 'last run', 'result'], rows) : []),
     ...warnings.map((warning) => `Warning: ${warning}`),
   ];
