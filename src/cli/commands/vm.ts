@@ -1,12 +1,10 @@
-import { readFileSync, realpathSync, statSync } from 'node:fs';
-import { constants } from 'node:os';
-import { type Command, Option } from 'commander';
+import { realpathSync } from 'node:fs';
+import type { Command } from 'commander';
 import { parseSpan } from '../../formats/time.js';
-import type { Task } from '../../ports/qemu/host/initramfs.js';
 import type { KernelChoice } from '../../ports/qemu/host/kernel.js';
-import type { Stage } from '../../ports/qemu/vm.js';
+import type { Stage } from '../../ports/qemu/host/session.js';
 import type { Sku } from '../../spec/geometry.js';
-import { codeOf, InputError, quote } from '../../text/refusal.js';
+import { InputError } from '../../text/refusal.js';
 import { skuOption } from '../options.js';
 import { examples, present, remark, wantsJson } from '../output.js';
 import { STOP_SIGNALS } from '../signals.js';
@@ -20,6 +18,8 @@ interface Flags extends KernelChoice {
 const DEFAULT_TIMEOUT = '10m';
 /** A timer cannot wait 25 days. */
 const LONGEST_TIMEOUT = '24d';
+/** In a shell Ctrl-C is the guest's, so a guest that hangs is left with Ctrl-]. */
+const ESCAPE_KEY = 0x1d;
 
 const PROGRESS: Readonly<Record<Stage, (release: string) => string>> = {
   kernel: (release) => `booting Linux ${release} in QEMU`,
@@ -30,85 +30,91 @@ const PROGRESS: Readonly<Record<Stage, (release: string) => string>> = {
 
 export function define(command: Command): void {
   command
-    .description('boot Linux in QEMU with the simulated GPU under its i915 driver, and run a script or a shell')
-    .argument('[script]', 'a file for /bin/sh to run as root; its output and exit status are ours')
-    .option('--demo', 'show a stuck bit being found by i915 and cured by the daemon')
+    .description("boot Linux in QEMU, with the simulated GPU under the kernel's own i915 driver")
+    .argument('[script]', 'a file for /bin/sh to run as root, whose output and exit status are ours (default: a shell)')
+    .option('--demo', 'show a stuck bit being reported by i915 and cured by the daemon')
     .option('--kernel <file>', 'the kernel image (default: the newest in /boot that has i915)')
-    .option('--modules <dir>', "where that kernel's modules, or just your own i915.ko, are")
+    .option('--modules <dir>', "a folder with that kernel's modules, or with just your own i915.ko")
     .addOption(skuOption())
-    .addOption(new Option('--i915 <params>', "i915's parameters, such as 'error_capture=0 reset=1'"))
-    .option('--timeout <span>', `end the guest after this long (default: ${DEFAULT_TIMEOUT}; for a shell, to boot)`)
+    .option('--i915 <params>', "i915's parameters, such as 'error_capture=0 enable_hangcheck=0'")
+    .option(
+      '--timeout <span>',
+      `end the guest after this long (default: ${DEFAULT_TIMEOUT}, and for a shell only to boot)`,
+    )
     .action(run);
-  examples(command, 'l3dpf vm --demo', 'l3dpf vm', 'l3dpf vm test.sh --kernel arch/x86/boot/bzImage --modules .');
+  examples(
+    command,
+    'l3dpf vm --demo',
+    'l3dpf vm',
+    'l3dpf vm test.sh --kernel linux/arch/x86/boot/bzImage --modules linux',
+  );
 }
 
 async function run(script: string | undefined, flags: Flags, command: Command): Promise<void> {
   const { runVm } = await import('../../ports/qemu/vm.js');
+  const { taskOf } = await import('../vm-task.js');
+  const { timeout = DEFAULT_TIMEOUT, demo = false } = flags;
+  const timeoutMs = checkedTimeout(timeout);
+  const task = await taskOf(script, demo);
   const json = wantsJson(command);
-  const task = taskOf(script, flags, json);
-  const { timeout = DEFAULT_TIMEOUT } = flags;
+  if (json && task.kind === 'terminal') throw new InputError('a shell has no result for --json: name a script');
+
   const ending = new AbortController();
-  const timer = setTimeout(() => ending.abort(new Error(`timed out after ${timeout}`)), timeoutOf(timeout)).unref();
-  let interruption: NodeJS.Signals | undefined;
-  for (const signal of STOP_SIGNALS) {
-    process.on(signal, () => {
-      interruption = signal;
-      ending.abort(new Error(signal));
-    });
-  }
+  const end = (cause: string): void => ending.abort(new Error(cause));
+  const timer = setTimeout(end, timeoutMs, `the guest timed out after ${timeout}: --timeout gives it longer`).unref();
   const progress = (stage: Stage, release: string): void => {
-    remark(`[${process.uptime().toFixed(1).padStart(5)} s] ${PROGRESS[stage](release)}`);
+    remarkWithTime(PROGRESS[stage](release));
     if (stage !== 'ready' || task.kind !== 'terminal') return;
-    remark('You are root in the guest. Try gpu-job, gpu-ctl --help and l3dpf; exit ends the guest.');
-    process.stdin.setRawMode(true);
     if (flags.timeout === undefined) clearTimeout(timer);
+    handOverTerminal(() => end('Ctrl-] ended the guest'));
   };
+  const stdin = task.kind === 'terminal' || task.kind === 'input' ? process.stdin : undefined;
   const output: Buffer[] = [];
+  const stdout = json ? async (bytes: Buffer) => void output.push(bytes) : writerTo(process.stdout);
+  const guest = { ...flags, task, main: realpathSync(process.argv[1]), signal: ending.signal, progress };
+  const result = await stoppedBySignals(end, () =>
+    runVm({ ...guest, stdin, stdout, stderr: writerTo(process.stderr) }).finally(() => releaseInput(stdin)),
+  );
+  process.exitCode = result.status;
+  if (demo) remarkWithTime('done');
+  present(command, { ...result, output: Buffer.concat(output).toString() }, () => []);
+}
+
+/** A signal ends the guest first, and then this process, as it would have with no handler. */
+async function stoppedBySignals<Result>(end: (cause: string) => void, work: () => Promise<Result>): Promise<Result> {
+  let received: NodeJS.Signals | undefined;
+  const stop = (signal: NodeJS.Signals): void => {
+    received = signal;
+    end(`ended by ${signal}`);
+  };
+  for (const signal of STOP_SIGNALS) process.on(signal, stop);
   try {
-    const result = await runVm({
-      ...flags,
-      task,
-      main: realpathSync(process.argv[1]),
-      signal: ending.signal,
-      progress,
-      stdin: task.kind === 'terminal' || task.kind === 'input' ? process.stdin : undefined,
-      stdout: json ? async (bytes) => void output.push(bytes) : writerTo(process.stdout),
-      stderr: writerTo(process.stderr),
-    });
-    process.exitCode = result.status;
-    present(command, { ...result, output: Buffer.concat(output).toString() }, () => []);
-  } catch (error) {
-    if (!interruption) throw error;
-    process.exitCode = 128 + constants.signals[interruption];
+    return await work();
   } finally {
-    if (task.kind === 'terminal') process.stdin.setRawMode(false);
-    if (task.kind === 'terminal' || task.kind === 'input') process.stdin.destroy();
+    for (const signal of STOP_SIGNALS) process.off(signal, stop);
+    if (received) process.kill(process.pid, received);
   }
 }
 
-function taskOf(script: string | undefined, { demo }: Flags, json: boolean): Task {
-  if (demo && script !== undefined) throw new InputError('--demo runs a script of its own: give one or the other');
-  if (demo) return { kind: 'demo' };
-  if (script !== undefined && script !== '-') return scriptTask(script);
-  if (!process.stdin.isTTY) return { kind: 'input' };
-  if (json) throw new InputError('a shell has no result for --json: name a script');
-  return { kind: 'terminal', rows: process.stdout.rows || 24, columns: process.stdout.columns || 80 };
+function handOverTerminal(onEscape: () => void): void {
+  remark('You are root in the guest. Try gpu-job, gpu-ctl --help or l3dpf. Leave with exit, or with Ctrl-].');
+  process.stdin.setRawMode(true).on('data', (keys: Buffer) => keys.includes(ESCAPE_KEY) && onEscape());
 }
 
-/** A pipe, such as the shell's `<(…)`, can be read only once and only here. */
-function scriptTask(path: string): Task {
-  try {
-    const text = readFileSync(path);
-    return statSync(path).isFile() ? { kind: 'file', path: realpathSync(path) } : { kind: 'text', text };
-  } catch (error) {
-    throw new InputError(`cannot read the script ${quote(path)} (${codeOf(error)}): name a file of shell commands`);
-  }
+function releaseInput(stdin?: NodeJS.ReadStream): void {
+  // A terminal that has closed takes no settings.
+  if (stdin?.isRaw) stdin.on('error', () => {}).setRawMode(false);
+  stdin?.destroy();
 }
 
-function timeoutOf(span: string): number {
+function checkedTimeout(span: string): number {
   const ms = parseSpan(span);
   if (ms > 0 && ms <= parseSpan(LONGEST_TIMEOUT)) return ms;
   throw new InputError(`--timeout ${span} is out of range: use more than 0, up to ${LONGEST_TIMEOUT}`);
+}
+
+function remarkWithTime(text: string): void {
+  remark(`[${process.uptime().toFixed(1).padStart(5)} s] ${text}`);
 }
 
 function writerTo(stream: NodeJS.WriteStream): (bytes: Buffer) => Promise<void> {

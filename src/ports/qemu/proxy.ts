@@ -1,4 +1,5 @@
 // The protocol of QEMU's x-pci-proxy-dev, which passes every access to a PCI device on to another process.
+import type { Duplex } from 'node:stream';
 import type { PciDevice } from './device/device.js';
 
 const HEADER = { bytes: 16, command: 0, payloadBytes: 8 } as const;
@@ -7,19 +8,19 @@ const CONFIG_ACCESS = { offset: 0, value: 4, size: 8 } as const;
 const BAR_ACCESS = { address: 0, value: 8, size: 16 } as const;
 const VALUE_BYTES = 8;
 
-/** Gives a function that takes the stream from QEMU, cut anywhere, and sends each reply that is due. */
-export function serveProxy(device: PciDevice, send: (reply: Buffer) => void): (chunk: Buffer) => void {
+/** Answers QEMU's messages, wherever the stream cuts them. */
+export function serveProxy(device: PciDevice, channel: Duplex): void {
   let pending: Buffer = Buffer.alloc(0);
-  return (chunk) => {
-    pending = pending.length === 0 ? chunk : Buffer.concat([pending, chunk]);
+  channel.on('data', (chunk: Buffer) => {
+    pending = Buffer.concat([pending, chunk]);
     while (pending.length >= HEADER.bytes) {
       const end = HEADER.bytes + pending.readUInt32LE(HEADER.payloadBytes);
       if (pending.length < end) return;
       const value = carryOut(device, pending.readInt32LE(HEADER.command), pending.subarray(HEADER.bytes, end));
       pending = pending.subarray(end);
-      if (value) send(replyWith(value));
+      if (value) channel.write(replyWith(value));
     }
-  };
+  });
 }
 
 /** Gives the reply's value, or null for a message that gets no reply: the memory map, and the interrupt's eventfds. */

@@ -4,13 +4,17 @@ import type { Sku } from '../../../spec/geometry.js';
 const DEVICE_ID: Readonly<Record<Sku, number>> = { gt1: 0x0152, gt2: 0x0162 };
 const CONFIG_BYTES = 256;
 
-export const BARS = {
-  /** The registers, and above them the GGTT's entries. */
-  registers: { offset: 0x10, bytes: 4 * 2 ** 20 },
-  /** Graphics memory, as the GGTT maps it. */
-  aperture: { offset: 0x18, bytes: 256 * 2 ** 20 },
-} as const;
-export type Bar = keyof typeof BARS;
+const MB = 2 ** 20;
+const BAR0 = { offset: 0x10, bytes: 4 * MB } as const;
+const BAR2 = { offset: 0x18, bytes: 256 * MB } as const;
+
+/** What the BARs show: the registers, the GGTT's entries, and the aperture into the global address space. */
+const WINDOWS = [
+  { window: 'registers', bar: BAR0, start: 0, bytes: 2 * MB },
+  { window: 'entries', bar: BAR0, start: 2 * MB, bytes: 2 * MB },
+  { window: 'global', bar: BAR2, start: 0, bytes: BAR2.bytes },
+] as const;
+type Window = (typeof WINDOWS)[number]['window'];
 
 const MSI = { capability: 0x90, control: 0x92, address: 0x94, data: 0x98, enable: 1 } as const;
 
@@ -25,8 +29,8 @@ function fieldsOf(sku: Sku): Record<string, ConfigField> {
     statusHasCapabilities: [0x06, 2, 0x0010, 0],
     revision: [0x08, 1, 9, 0],
     classVga: [0x09, 3, 0x030000, 0],
-    bar0: [BARS.registers.offset, 4, 0, 2 ** 32 - BARS.registers.bytes],
-    bar2: [BARS.aperture.offset, 4, 0, 2 ** 32 - BARS.aperture.bytes],
+    bar0: [BAR0.offset, 4, 0, 2 ** 32 - BAR0.bytes],
+    bar2: [BAR2.offset, 4, 0, 2 ** 32 - BAR2.bytes],
     capabilities: [0x34, 1, MSI.capability, 0],
     interruptLine: [0x3c, 1, 0, 0xff],
     interruptPin: [0x3d, 1, 1, 0],
@@ -72,11 +76,11 @@ export class ConfigSpace {
     this.bytes.writeUIntLE(((this.read(offset, size) & ~mask) | (value & mask)) >>> 0, offset, size);
   }
 
-  /** The BAR that a bus address lies in, and how far into it. */
-  decode(address: number): { bar: Bar; offset: number } | null {
-    for (const bar of Object.keys(BARS) as Bar[]) {
-      const offset = address - this.read(BARS[bar].offset, 4);
-      if (offset >= 0 && offset < BARS[bar].bytes) return { bar, offset };
+  /** The window that a bus address lies in, and how far into it. */
+  decode(address: number): { window: Window; offset: number } | null {
+    for (const { window, bar, start, bytes } of WINDOWS) {
+      const offset = address - this.read(bar.offset, 4) - start;
+      if (offset >= 0 && offset < bytes) return { window, offset };
     }
     return null;
   }

@@ -1,7 +1,6 @@
 import { Gpu } from '../../../gpu/gpu.js';
 import type { Sku } from '../../../spec/geometry.js';
 import { GDRST } from '../../../spec/gt-registers.js';
-import { REGISTER_SPACE_BYTES } from '../../../spec/registers.js';
 import { ChipRegisters, ENGINES } from './chip-registers.js';
 import { Commands } from './commands.js';
 import { ConfigSpace, type MsiMessage } from './config-space.js';
@@ -51,27 +50,15 @@ export class PciDevice {
 
   /** The CPU's read of a bus address. */
   read(address: number, size: number): Buffer {
-    const { memory, offset } = this.decode(address);
-    return memory?.read(offset, size) ?? Buffer.alloc(size);
+    const { window, offset = 0 } = this.config.decode(address) ?? {};
+    if (window === 'registers') return this.readRegisters(offset, size);
+    return window ? this.gtt[window].read(offset, size) : Buffer.alloc(size);
   }
 
   write(address: number, bytes: Buffer): void {
-    const { memory, offset } = this.decode(address);
-    memory?.write(offset, bytes);
-  }
-
-  private decode(address: number): { memory?: Memory; offset: number } {
-    const { bar, offset = 0 } = this.config.decode(address) ?? {};
-    if (!bar) return { offset };
-    if (bar === 'aperture') return { memory: this.gtt.global, offset };
-    if (offset >= REGISTER_SPACE_BYTES) return { memory: this.gtt.entries, offset: offset - REGISTER_SPACE_BYTES };
-    return {
-      memory: {
-        read: (at, size) => this.readRegisters(at, size),
-        write: (at, bytes) => this.writeRegisters(at, bytes),
-      },
-      offset,
-    };
+    const { window, offset = 0 } = this.config.decode(address) ?? {};
+    if (window === 'registers') this.writeRegisters(offset, bytes);
+    else if (window) this.gtt[window].write(offset, bytes);
   }
 
   private readRegisters(offset: number, size: number): Buffer {

@@ -11,9 +11,8 @@ const SYSTEM_PATH = ['/usr/local/sbin', '/usr/local/bin', '/usr/sbin', '/usr/bin
 
 /** What the guest does once i915 is loaded. */
 export type Task =
-  /** A script among the host's files, which runs in place so that it can find its neighbours. */
-  | { readonly kind: 'file'; readonly path: string }
-  | { readonly kind: 'text'; readonly text: Buffer | string }
+  /** Where the guest finds the same text at `path`, it runs that, so that a script can find its neighbours. */
+  | { readonly kind: 'script'; readonly text: Buffer; readonly path?: string }
   | { readonly kind: 'demo' }
   /** A shell that reads its commands from standard input. */
   | { readonly kind: 'input' }
@@ -25,7 +24,6 @@ export interface Contents {
   readonly task: Task;
   /** The real path of this installation's main script. */
   readonly main: string;
-  /** What the guest writes after the last byte of each output stream. */
   readonly endMark: string;
 }
 
@@ -40,7 +38,7 @@ export function buildInitramfs(contents: Contents): Buffer {
     'l3dpf/busybox': busybox,
     'l3dpf/session': guestFile('session'),
     'l3dpf/settings': settingsOf(contents),
-    'l3dpf/script': task.kind === 'text' ? task.text : task.kind === 'demo' ? guestFile('demo') : '',
+    'l3dpf/script': task.kind === 'script' ? task.text : task.kind === 'demo' ? guestFile('demo') : '',
     'l3dpf/bin/gpu-ctl': guestFile('gpu-ctl'),
     'l3dpf/bin/gpu-job': guestFile('gpu-job'),
     'l3dpf/bin/l3dpf': `#!/bin/sh\nexec ${quoted(process.execPath)} ${quoted(main)} "$@"\n`,
@@ -51,7 +49,7 @@ export function buildInitramfs(contents: Contents): Buffer {
 /** Shell variables, for `init` and `session`. */
 function settingsOf({ kernel, task, main, endMark }: Contents): string {
   const hostPath = (process.env.PATH ?? '').split(':').filter((folder) => folder.startsWith('/'));
-  const script = task.kind === 'file' ? task.path : '/run/l3dpf/script';
+  const script = (task.kind === 'script' && task.path) || '/run/l3dpf/script';
   // The whole project that depends on us, for our own dependencies lie beside us in its node_modules.
   const installation = main.replace(/\/(node_modules\/.*|dist\/.*)$/, '');
   const settings = {

@@ -105,8 +105,8 @@ function unpack(path: string): Buffer {
   try {
     const input = readFileSync(path);
     const options = { input, maxBuffer: LARGEST_MODULE_BYTES, stdio: 'pipe' } as const;
-    if (path.endsWith('.xz')) return execFileSync(findPrograms('busybox').busybox, ['xzcat'], options);
-    if (path.endsWith('.zst')) return execFileSync(findPrograms('zstd').zstd, ['-dc'], options);
+    if (path.endsWith('.xz')) return execFileSync(findPrograms('busybox')[0], ['xzcat'], options);
+    if (path.endsWith('.zst')) return execFileSync(findPrograms('zstd')[0], ['-dc'], options);
     return path.endsWith('.gz') ? gunzipSync(input) : input;
   } catch (error) {
     throw new InputError(`cannot read the module ${path}: ${messageOf(error).trim().split('\n').at(-1)}`);

@@ -3,25 +3,49 @@ import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, resolve } from 'node:path';
 import { InputError } from '../../../text/refusal.js';
 
-/** Each program's Debian package. */
-const PACKAGES = {
-  'qemu-system-x86_64': 'qemu-system-x86',
-  busybox: 'busybox-static',
-  perl: 'perl-base',
-  setpriv: 'util-linux',
-  zstd: 'zstd',
-} as const;
-export type Program = keyof typeof PACKAGES;
+interface Program {
+  readonly file: string;
+  readonly debianPackage: string;
+}
+
+const PROGRAMS = {
+  qemu: { file: 'qemu-system-x86_64', debianPackage: 'qemu-system-x86' },
+  busybox: { file: 'busybox', debianPackage: 'busybox-static' },
+  zstd: { file: 'zstd', debianPackage: 'zstd' },
+  // The base system's, which are there whatever the PATH says.
+  setpriv: { file: '/usr/bin/setpriv', debianPackage: 'util-linux' },
+  perl: { file: '/usr/bin/perl', debianPackage: 'perl-base' },
+  udevadm: { file: '/bin/udevadm', debianPackage: 'udev' },
+} as const satisfies Record<string, Program>;
+type Name = keyof typeof PROGRAMS;
+
+export type GuestPrograms = Readonly<Record<'qemu' | 'busybox' | 'setpriv', string>>;
 
 const ELF = { tableOffset: 32, entryBytes: 54, entries: 56, interpreter: 3 } as const;
 
+/** `forDaemon` asks also for what `l3dpf daemon` needs in the guest. */
+export function findGuestPrograms(forDaemon: boolean): GuestPrograms {
+  if (process.platform !== 'linux' || process.arch !== 'x64') {
+    throw new InputError("the guest runs this machine's own programs, so it needs Linux on x86-64");
+  }
+  const [qemu, busybox, setpriv] = findPrograms(
+    'qemu',
+    'busybox',
+    'setpriv',
+    'perl',
+    ...(forDaemon ? (['udevadm'] as const) : []),
+  );
+  return { qemu, busybox, setpriv };
+}
+
 /** Gives the programs' paths, or names every package that is missing. */
-export function findPrograms<Name extends Program>(...names: Name[]): Record<Name, string> {
-  const paths = names.map((name) => [name, onPath(name)] as const);
-  const missing = paths.filter(([, path]) => !path).map(([name]) => name);
-  if (missing.length === 0) return Object.fromEntries(paths) as Record<Name, string>;
+export function findPrograms(...names: Name[]): string[] {
+  const programs = names.map((name) => ({ ...PROGRAMS[name], path: pathOf(PROGRAMS[name]) }));
+  const missing = programs.filter(({ path }) => !path);
+  if (missing.length === 0) return programs.flatMap(({ path }) => path ?? []);
+  const [files, packages] = [missing.map(({ file }) => file), missing.map(({ debianPackage }) => debianPackage)];
   throw new InputError(
-    `cannot find ${missing.join(', ')} on the PATH: install Debian's ${missing.map((name) => PACKAGES[name]).join(', ')}`,
+    `cannot find ${files.join(' or ')}: install it, on Debian with \`apt install ${packages.join(' ')}\``,
   );
 }
 
@@ -35,10 +59,10 @@ export function isStatic(program: Buffer): boolean {
   return !types.includes(ELF.interpreter);
 }
 
-function onPath(name: string): string | undefined {
+function pathOf({ file }: Program): string | undefined {
   return (process.env.PATH ?? '')
     .split(delimiter)
-    .map((folder) => resolve(folder, name))
+    .map((folder) => resolve(folder, file))
     .find(isProgram);
 }
 

@@ -2,6 +2,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Duplex } from 'node:stream';
 import type { Kernel } from './kernel.js';
+import type { GuestPrograms } from './programs.js';
 import type { SharedFile } from './shared-file.js';
 
 const CHANNELS = ['proxy', 'qtest', 'console', 'control', 'stdin', 'stdout', 'stderr', 'terminal'] as const;
@@ -11,11 +12,11 @@ export type Files = Readonly<Record<(typeof FILES)[number], SharedFile>>;
 
 const KERNEL_ARGUMENTS = [
   'console=ttyS0',
-  'quiet',
   // With -no-reboot, a panic ends QEMU.
   'panic=-1',
-  // On a busy host the check of the timer interrupt can fail, which is a panic.
+  // On a busy host the kernel's checks of its timers fail: one is a panic, and the other slows the clock's reads.
   'no_timer_check',
+  'tsc=reliable',
   // Emulated, these cost much and protect nothing. With fixed addresses QEMU can reuse the code it has translated.
   'mitigations=off',
   'norandmaps',
@@ -23,17 +24,13 @@ const KERNEL_ARGUMENTS = [
   'cryptomgr.notests',
 ];
 
-export interface Machine {
-  readonly qemu: string;
-  readonly setpriv: string;
-  readonly kernel: Kernel;
-  readonly files: Files;
-}
-
-export function startQemu(machine: Machine): { child: ChildProcess; channels: Channels } {
-  const { qemu, setpriv, files } = machine;
+export function startQemu(
+  { qemu, setpriv }: GuestPrograms,
+  kernel: Kernel,
+  files: Files,
+): { child: ChildProcess; channels: Channels } {
   // QEMU dies with us even if we are killed, and in a session of its own it leaves Ctrl-C to us.
-  const child = spawn(setpriv, ['--pdeathsig', 'KILL', qemu, ...argumentsOf(machine)], {
+  const child = spawn(setpriv, ['--pdeathsig', 'KILL', qemu, ...argumentsOf(kernel, files)], {
     detached: true,
     stdio: [
       'ignore',
@@ -53,7 +50,7 @@ function descriptorOf(name: keyof Channels | keyof Files): number {
   return 3 + [...CHANNELS, ...FILES].indexOf(name);
 }
 
-function argumentsOf({ kernel, files }: Machine): string[] {
+function argumentsOf(kernel: Kernel, files: Files): string[] {
   const pathOf = (name: keyof Files): string => `/proc/self/fd/${descriptorOf(name)}`;
   // A built-in i915 takes its parameters from here.
   const append = [...KERNEL_ARGUMENTS, ...kernel.i915Parameters.map((parameter) => `i915.${parameter}`)];
