@@ -1,30 +1,54 @@
 #!/usr/bin/env python3
-"""A small L3 parity driver that talks qtest to `l3dpf gpu`. It plants a stuck bit and recovers from it.
+"""A complete L3 parity driver that needs only Python 3. Section numbers are those of Intel's manual.
 
-    python3 driver.py           starts `l3dpf gpu --qtest stdio` itself
-    python3 driver.py SOCKET    connects to a running `l3dpf gpu --qtest SOCKET`
+    l3dpf soak --driver-command 'python3 driver.py'    runs it through years of faults (docs/soak-protocol.md)
+    python3 driver.py           starts `l3dpf gpu --qtest stdio`, plants a stuck bit and recovers from it
+    python3 driver.py SOCKET    does the same on a running `l3dpf gpu --qtest SOCKET`
 """
-import socket
-import subprocess
+import itertools
+import os
+import struct
 import sys
-from collections import Counter
+from collections import Counter, deque
 from contextlib import contextmanager
 
-RENDER_IMR, GDRST, MISCCPCTL = 0x20A8, 0x941C, 0x9424
+MI_MODE, RENDER_IMR, GDRST, MISCCPCTL = 0x209C, 0x20A8, 0x941C, 0x9424
 DEIER, GTIMR, GTIIR, GTIER = 0x4400C, 0x44014, 0x44018, 0x4401C
-L3CDERRST1, L3B0REG0 = 0xB008, 0xB070
-PARITY, MASTER, RENDER_RESET, DOP_GATING = 1 << 5, 1 << 31, 1 << 1, 1 << 0
-ERROR_VALID, REPORTING = 1 << 13, 1 << 7
+L3CDERRST1, SCRATCH1, L3B0REG0, L3GLBINV = 0xB008, 0xB038, 0xB070, 0xB1F8
+ALLOCATION = (0xB010, 0xB020, 0xB024)  # L3SQCREG1, L3CNTLREG2, L3CNTLREG3
+
+USER, PARITY, MASTER = 1 << 0, 1 << 5, 1 << 31
+IDLE, DOP_GATING, ERROR_VALID, REPORTING = 1 << 9, 1 << 0, 1 << 13, 1 << 7
+RESET_BIT = {"render": 1 << 1, "full": 1 << 0}
+
+USER_INTERRUPT, BATCH_END, SET_CONTEXT, LOAD_REGISTERS = 0x01000000, 0x05000000, 0x0C000000, 0x11000000
+PIPE_CONTROL, PRIMITIVE, GTT_SPACE = 0x7A000002, 0x7B000005, 1 << 8
+STALL, FLUSH_WRITES, INVALIDATE_READS = 1 << 20, 1 << 5, 1 << 2 | 1 << 3 | 1 << 10 | 1 << 11
+
+MEMORY, BATCH_ADDRESS = 1 << 32, 0x1000
+RESET_TIMEOUT_NS, IDLE_TIMEOUT_NS, RETRY_NS = 10_000_000, 1_000_000_000, 1_000_000
+MOST_RESETS, MOST_ATTEMPTS, PROMPT_ATTEMPTS = 16, 16, 3
 
 
 class Qtest:
+    """Requests whose replies do not matter are posted, as writes are on PCI. That saves most of the round trips."""
+
     def __init__(self, replies, requests):
         self.replies, self.requests = replies, requests
+        self.posted = []
         self.irq = False
 
+    def post(self, request):
+        self.posted.append(request)
+
     def ask(self, request):
-        """Returns the words after OK. Changes of the interrupt line may come first."""
-        print(request, file=self.requests, flush=True)
+        """Returns the words after OK."""
+        batch, self.posted = [*self.posted, request], []
+        self.requests.write("\n".join(batch) + "\n")
+        self.requests.flush()
+        return [self.reply_to(each) for each in batch][-1]
+
+    def reply_to(self, request):
         for line in self.replies:
             status, *words = line.split()
             if status == "OK":
@@ -37,71 +61,255 @@ class Qtest:
     def read(self, offset):
         return int(self.ask(f"readl {offset:#x}")[0], 16)
 
-    def write(self, offset, value):
-        self.ask(f"writel {offset:#x} {value:#x}")
+    def write(self, address, *dwords):
+        self.post(f"write {address:#x} {4 * len(dwords)} 0x{struct.pack(f'<{len(dwords)}I', *dwords).hex()}")
 
     def modify(self, offset, on=0, off=0):
         self.write(offset, self.read(offset) & ~off | on)
 
+    def submit(self, *dwords):
+        self.write(MEMORY + BATCH_ADDRESS, *dwords, BATCH_END)
+        self.post(f"submit {BATCH_ADDRESS:#x}")
+
+    def wait(self, offset, mask, value, timeout_ns):
+        """Polls a register less and less often. Says whether the value came in time."""
+        waited = 0
+        while self.read(offset) & mask != value:
+            if waited >= timeout_ns:
+                return False
+            pause = max(waited, 50_000)
+            self.post(f"clock_step {pause}")
+            waited += pause
+        return True
+
+
+class History:
+    """Each row's lifetime count, and the rows that have the spares (7.2.3). A sub-bank is 8 * bank + sub-bank."""
+
+    def __init__(self, banks):
+        self.counts = Counter()
+        self.remaps = [0] * (8 * banks)
+        self.errors = 0
+
+    def spares(self, subbank):
+        halves = (self.remaps[subbank] & 0xFFFF, self.remaps[subbank] >> 16)
+        return [half >> 5 if half & 1 else None for half in halves]
+
+    def count(self, subbank, row):
+        """A row takes a free spare, or one whose row it has outcounted. A tie changes nothing."""
+        self.counts[subbank, row] += 1
+        self.errors += 1
+        rows = self.spares(subbank)
+        weakest = min((0, 1), key=lambda spare: self.counts[subbank, rows[spare]])
+        if row not in rows and self.counts[subbank, row] > self.counts[subbank, rows[weakest]]:
+            self.remaps[subbank] = self.remaps[subbank] & ~(0xFFFF << 16 * weakest) | (row << 5 | 1) << 16 * weakest
+
+
+class StoredHistory(History):
+    """The soak stands in for the disk. Each error's note is its sub-bank's remap register."""
+
+    def __init__(self, gpu, banks):
+        super().__init__(banks)
+        self.gpu = gpu
+        for stored in itertools.takewhile(bool, (gpu.ask(f"recall {n}") for n in itertools.count())):
+            bank, subbank, row, count, remap = map(int, stored)
+            self.counts[8 * bank + subbank, row] = count
+            self.remaps[8 * bank + subbank] = remap
+            self.errors += count
+
+    def count(self, subbank, row):
+        rows = self.spares(subbank)
+        failed_spare = rows.index(row) if row in rows else -1
+        super().count(subbank, row)
+        self.gpu.post(f"store {subbank // 8} {subbank % 8} {row} {failed_spare} {self.remaps[subbank]}")
+
+
+class Job:
+    def __init__(self, handle, context, *allocation):
+        self.handle, self.context, self.allocation = handle, context, allocation
+        self.attempts = 0
+
 
 class Driver:
-    def __init__(self, gpu):
-        self.gpu = gpu
-        self.counts = Counter()  # A real driver keeps these on disk, and commits them before it resets.
-        gpu.ask("irq_intercept_in gpu")
-        with self.clock_ungated():
-            self.program_remaps()  # An earlier driver may have left others.
-        gpu.modify(RENDER_IMR, off=PARITY)
-        gpu.modify(GTIMR, off=PARITY)
-        gpu.modify(GTIER, on=PARITY)
-        gpu.modify(DEIER, on=MASTER)
+    """Runs one job at a time, so that an error always belongs to the job that is running."""
+
+    def __init__(self, gpu, history):
+        self.gpu, self.history = gpu, history
+        self.jobs = deque()
+        self.running = self.backing_off = False
+        self.context = None  # The one whose image is known to be up to date.
+
+    # What the host asks for.
+
+    def start(self):
+        """Takes over the GPU in any state, such as the middle of a dead driver's recovery."""
+        self.forget_engine()
+        self.gpu.write(GTIER, USER | PARITY)
+        self.gpu.write(DEIER, MASTER)
+        drained = self.drain()
+        if self.check_latch():
+            return
+        if not drained:
+            self.reset()
+        self.restore_registers()
 
     def on_interrupt(self):
+        self.gpu.write(GTIIR, USER)
+        # The parity interrupt can be late, so a job is good only if the latch is empty after its end (7.2.2).
+        ended = self.running and self.gpu.read(MI_MODE) & IDLE
+        failed = self.check_latch()
+        if ended and not failed:
+            self.running = False
+            self.gpu.post(f"accept {self.jobs.popleft().handle}")
+
+    def quiesce(self):
+        """A reset or a loss of power would wipe the latch, so any error is counted first."""
+        self.drain()
+        self.on_interrupt()
+
+    def on_reset(self, kind):
+        self.quiesce()
+        self.reset(kind)
+        self.restore_registers()
+
+    # Errors.
+
+    def check_latch(self):
+        """Answers the error in the latch, as 7.2.4 sums it up. Says whether there was one."""
         gpu = self.gpu
-        gpu.modify(GTIMR, on=PARITY)
+        gpu.write(GTIMR, inverse(USER))
         gpu.write(GTIIR, PARITY)
         with self.clock_ungated():
             latch = gpu.read(L3CDERRST1)
-            if latch & ERROR_VALID:
-                bank, subbank, row = latch >> 11 & 3, latch >> 8 & 7, latch >> 14 & 0x7FF
-                print(f"error in bank {bank} sub-bank {subbank} row {row}")
-                self.counts[bank, subbank, row] += 1
-                self.reset()
-                self.program_remaps()
-                gpu.modify(RENDER_IMR, off=PARITY)  # The reset masked it again.
-                gpu.write(L3CDERRST1, ERROR_VALID | REPORTING)
-        gpu.modify(GTIMR, off=PARITY)
+        if latch & ERROR_VALID:
+            self.count_once(latch)
+            self.reset()
+            self.restore_registers()
+        gpu.write(GTIMR, inverse(USER | PARITY))
+        return bool(latch & ERROR_VALID)
+
+    def count_once(self, latch):
+        """The error's number stays in SCRATCH1 until the reset, which tells a successor that it has been stored."""
+        history = self.history
+        if history.errors and self.gpu.read(SCRATCH1) >> 1 == history.errors:
+            return
+        self.gpu.write(SCRATCH1, history.errors + 1 << 1)
+        history.count(8 * (latch >> 11 & 3) + (latch >> 8 & 7), latch >> 14 & 0x7FF)
+
+    def restore_registers(self):
+        """A reset clears every remap and masks the engine's interrupts (7.2.6, 7.2.7)."""
+        gpu = self.gpu
+        with self.clock_ungated():
+            gpu.write(L3B0REG0, *self.history.remaps)
+            gpu.write(L3CDERRST1, ERROR_VALID | REPORTING)
+        gpu.write(RENDER_IMR, inverse(USER | PARITY))
+        gpu.write(GTIMR, inverse(USER | PARITY))
 
     @contextmanager
     def clock_ungated(self):
+        """With the clock gated, touching the latch or a remap register hangs an idle GPU (7.2.7)."""
         self.gpu.modify(MISCCPCTL, off=DOP_GATING)
-        try:
-            yield
-        finally:
-            self.gpu.modify(MISCCPCTL, on=DOP_GATING)
+        yield
+        self.gpu.modify(MISCCPCTL, on=DOP_GATING)
 
-    def reset(self):
-        self.gpu.write(GDRST, RENDER_RESET)
-        for _ in range(20):
-            self.gpu.ask("clock_step 100000")
-            if not self.gpu.read(GDRST) & RENDER_RESET:
+    # The engine.
+
+    def reset(self, kind="render"):
+        self.forget_engine()
+        for attempt in [kind] + ["full"] * MOST_RESETS:
+            self.gpu.write(GDRST, RESET_BIT[attempt])
+            if self.gpu.wait(GDRST, 3, 0, RESET_TIMEOUT_NS):
                 return
-        sys.exit("the render reset timed out")
+        sys.exit("no reset brings the GPU back")
 
-    def program_remaps(self):
-        """A reset clears every remap, so each sub-bank gets its two worst rows again."""
-        worst = {(bank, subbank): [] for bank in range(4) for subbank in range(8)}
-        for (bank, subbank, row), _ in self.counts.most_common():
-            worst[bank, subbank].append(row)
-        for (bank, subbank), rows in worst.items():
-            offset = L3B0REG0 + 4 * (8 * bank + subbank)
-            self.gpu.write(offset, sum((row << 5 | 1) << 16 * slot for slot, row in enumerate(rows[:2])))
-            if rows:
-                print(f"L3B{bank}REG{subbank} = 0x{self.gpu.read(offset):08X}")
+    def forget_engine(self):
+        self.running, self.context = False, None
+
+    def drain(self):
+        """Waits out any reset and all work, and flushes the L3. Says whether the GPU did all that."""
+        gpu = self.gpu
+        if not gpu.wait(GDRST, 3, 0, RESET_TIMEOUT_NS) or not gpu.wait(MI_MODE, IDLE, IDLE, IDLE_TIMEOUT_NS):
+            return False
+        gpu.write(L3GLBINV, 1)
+        return gpu.wait(L3GLBINV, 1, 0, RESET_TIMEOUT_NS)
+
+    # Jobs.
+
+    def feed(self):
+        while self.jobs and not self.running and not self.backing_off:
+            job = self.jobs[0]
+            if job.attempts == MOST_ATTEMPTS:
+                self.gpu.post(f"give_up {self.jobs.popleft().handle}")
+            elif self.check_latch():  # Switching contexts would clear an error that came while the GPU was idle.
+                continue
+            elif job.context != self.context:
+                self.switch_to(job.context)
+            else:
+                self.run(job)
+
+    def switch_to(self, context):
+        """An old image brings back its remaps and its error, so the same batch overwrites both."""
+        remaps = [(L3B0REG0 + 4 * index, value) for index, value in enumerate(self.history.remaps)]
+        self.gpu.submit(SET_CONTEXT, context | GTT_SPACE, *load(*remaps, (L3CDERRST1, ERROR_VALID | REPORTING)))
+        if not self.gpu.wait(MI_MODE, IDLE, IDLE, IDLE_TIMEOUT_NS):
+            sys.exit("the GPU is stuck in a context switch")
+        self.context = context
+
+    def run(self, job):
+        self.gpu.submit(
+            *flush(FLUSH_WRITES | INVALIDATE_READS),  # The ways may change only while the cache is empty.
+            *load(*zip(ALLOCATION, job.allocation)),
+            *(PRIMITIVE, 1, 1, job.handle, 1, 0, 0),
+            *flush(FLUSH_WRITES),
+            USER_INTERRUPT,
+        )
+        self.running = True
+        job.attempts += 1
+        if job.attempts > PROMPT_ATTEMPTS:  # If this one is killed too, the next waits a while.
+            self.backing_off = True
+            self.gpu.post(f"alarm {RETRY_NS}")
+
+
+def inverse(bits):
+    return ~bits & 0xFFFFFFFF
+
+
+def load(*writes):
+    return (LOAD_REGISTERS + 2 * len(writes) - 1, *itertools.chain(*writes))
+
+
+def flush(flags):
+    return (PIPE_CONTROL, flags | STALL, 0, 0)
+
+
+def serve_soak():
+    gpu = Qtest(sys.stdin, sys.stdout)
+    _start, banks = gpu.ask("idle")
+    driver = Driver(gpu, StoredHistory(gpu, int(banks)))
+    driver.start()
+    while True:
+        event, *words = gpu.ask("idle")
+        if event == "job":
+            driver.jobs.append(Job(*(int(word, 0) for word in words)))
+        elif event == "interrupt":
+            driver.on_interrupt()
+        elif event == "alarm":
+            driver.backing_off = False
+        elif event == "reset":
+            driver.on_reset(*words)
+        elif event == "power_up":
+            driver.start()
+        elif event == "quiesce":
+            driver.quiesce()
+            continue  # No work may start until the power is back.
+        driver.feed()
 
 
 @contextmanager
 def connect(path):
+    import socket  # Here, because a soak starts the driver hundreds of times and needs neither.
+    import subprocess
+
     if path:
         with socket.socket(socket.AF_UNIX) as link:
             link.connect(path)
@@ -112,14 +320,21 @@ def connect(path):
             yield Qtest(child.stdout, child.stdin)
 
 
-def main(path=None):
+def demonstrate(path=None):
     with connect(path) as gpu:
-        driver = Driver(gpu)
+        gpu.ask("irq_intercept_in gpu")
+        history = History(banks=4)
+        driver = Driver(gpu, history)
+        driver.start()
         gpu.ask("fault stuck-1 1 2 100 0")
         gpu.ask("provoke 1 2 100")
         if not gpu.irq:
             sys.exit("the fault raised no interrupt")
         driver.on_interrupt()
+        for subbank, row in history.counts:
+            print(f"error in bank {subbank // 8} sub-bank {subbank % 8} row {row}")
+            with driver.clock_ungated():
+                print(f"L3B{subbank // 8}REG{subbank % 8} = 0x{gpu.read(L3B0REG0 + 4 * subbank):08X}")
         gpu.ask("provoke 1 2 100")
         if gpu.irq:
             sys.exit("the row still fails")
@@ -131,4 +346,4 @@ def main(path=None):
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:2]))
+    sys.exit(serve_soak() if "L3DPF_SOAK" in os.environ else demonstrate(*sys.argv[1:2]))

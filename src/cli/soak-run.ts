@@ -3,30 +3,47 @@ import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { parseSpan } from '../formats/time.js';
-import { devicesOf, faultsOf, planCampaign, type Shard, WHOLE } from '../soak/campaign.js';
+import {
+  devicesOf,
+  FAULTS_PER_DEVICE,
+  faultsOf,
+  firstDevices,
+  planCampaign,
+  type Shard,
+  WHOLE,
+} from '../soak/campaign.js';
 import { DRIVER_NAMES, DRIVERS } from '../soak/drivers/drivers.js';
+import type { Findings } from '../soak/findings.js';
 import { differenceBetween, mergeShards } from '../soak/merge.js';
 import { runDevices } from '../soak/pool.js';
 import { reportPage } from '../soak/report/page.js';
 import { type Heading, type Result, resultOf } from '../soak/result.js';
-import { checkChoice, InputError } from '../text/refusal.js';
+import { emptyTally } from '../soak/tally.js';
+import { grouped, plural } from '../text/numbers.js';
+import { InputError } from '../text/refusal.js';
 import { EXIT, present, remark, table } from './output.js';
 import { checkOutput, rehearseOutput, writeOutput } from './output-file.js';
 import { showProgress } from './progress.js';
-import { interruptibly } from './soak-clock.js';
-import { soakLines } from './soak-view.js';
+import { interruptibly, parseWallClockSpan, showClock } from './soak-clock.js';
+import { chooseDriver, type DriverOptions, driverTimeoutOf, refuseMissingProgram } from './soak-driver.js';
+import { writeRepro } from './soak-repro.js';
+import { type Repro, soakLines } from './soak-view.js';
 
-export interface SoakOptions {
+/** More than a run by the clock can ever reach. */
+const ENDLESS_FAULTS = FAULTS_PER_DEVICE * 1e13;
+
+export interface SoakOptions extends DriverOptions {
   readonly seed: number;
   readonly faults: number;
   readonly devices?: number;
   readonly duration?: string;
-  readonly driver: string;
+  readonly for?: string;
   readonly profile: string;
   readonly jobs?: number;
   readonly shard?: Shard;
   readonly out?: string;
   readonly report?: string;
+  readonly repro?: string;
   readonly baseline?: string[];
 }
 
@@ -37,12 +54,20 @@ export function listDrivers(command: Command): void {
 }
 
 export async function soak(options: SoakOptions, command: Command): Promise<void> {
-  const { seed, faults, devices, duration, profile, shard = WHOLE } = options;
-  const driver = checkChoice('driver', options.driver, DRIVER_NAMES);
+  const { seed, devices, duration, profile, shard = WHOLE } = options;
+  const spanMs = options.for === undefined ? undefined : parseWallClockSpan(options.for);
+  const faults = spanMs ? ENDLESS_FAULTS : options.faults;
   const durationMs = duration === undefined ? undefined : parseSpan(duration);
-  const campaign = await planCampaign({ seed, faults, devices, durationMs, driver, profileName: profile });
+  const campaign = await planCampaign({
+    seed,
+    faults,
+    devices,
+    durationMs,
+    ...chooseDriver(options),
+    profileName: profile,
+  });
   checkOutputs(options, [profile]);
-  const result = await run({ version: versionOf(command), campaign, shard }, options);
+  const result = await run({ version: versionOf(command), campaign, shard }, options, spanMs);
   await deliver(result, undefined, options, command);
 }
 
@@ -66,23 +91,45 @@ export async function merge(files: string[], options: SoakOptions, command: Comm
 }
 
 /** Before the work, so that a long campaign is not lost to a mistyped path. */
-function checkOutputs({ out, report }: SoakOptions, inputs: readonly string[]): void {
-  if (out && report && resolve(out) === resolve(report))
-    throw new InputError('--out and --report name one file: use two');
-  for (const path of [out, report].filter((path) => path !== undefined)) {
+function checkOutputs(options: SoakOptions, inputs: readonly string[]): void {
+  const flagFor = new Map<string, string>();
+  for (const flag of ['out', 'report', 'repro'] as const) {
+    const path = options[flag];
+    if (path === undefined) continue;
+    const other = flagFor.get(resolve(path));
+    if (other) throw new InputError(`--${other} and --${flag} name one file: use two`);
+    flagFor.set(resolve(path), flag);
     checkOutput(path, inputs);
     rehearseOutput(path);
   }
 }
 
-function run(heading: Omit<Heading, 'partial'>, { jobs = availableParallelism() }: SoakOptions): Promise<Result> {
+/** With a span, the campaign is cut down to the devices that there was time for. */
+async function run(heading: Omit<Heading, 'partial'>, options: SoakOptions, spanMs?: number): Promise<Result> {
   const { campaign, shard } = heading;
+  const running = { jobs: options.jobs ?? availableParallelism(), driverTimeoutMs: driverTimeoutOf(options), spanMs };
   const devices = devicesOf(campaign, shard);
-  const progress = showProgress(`faults (${campaign.driver})`, faultsOf(campaign, devices));
-  return interruptibly(async (signal) => {
-    const findings = await runDevices(campaign, devices, { jobs, signal, onFaults: progress.advance });
-    return resultOf({ ...heading, partial: signal.aborted }, findings);
-  }).finally(progress.stop);
+  const progress = spanMs
+    ? clockProgress(spanMs)
+    : showProgress(`faults (${campaign.driver})`, faultsOf(campaign, devices));
+  const { findings, lastDevice, partial } = await interruptibly((signal) =>
+    runDevices(campaign, devices, { ...running, signal, onProgress: progress.advance }),
+  ).finally(progress.stop);
+  refuseMissingProgram(findings);
+  return resultOf({ ...heading, campaign: spanMs ? firstDevices(campaign, lastDevice) : campaign, partial }, findings);
+}
+
+function clockProgress(spanMs: number): { advance(faults: number, findings: Findings): void; stop(): void } {
+  let [faults, { devices }] = [0, emptyTally()];
+  const broken = (): string =>
+    devices.violating > 0 ? `${grouped(devices.violating)} broke a rule` : 'no rule broken';
+  return {
+    advance(more, { tally }) {
+      faults += more;
+      devices = tally.devices;
+    },
+    stop: showClock(spanMs, () => `${plural(faults, 'fault')}, ${plural(devices.all, 'device')}, ${broken()}`),
+  };
 }
 
 /** The files come first, because printing to a closed pipe ends the process. The result is printed even if they fail. */
@@ -93,16 +140,18 @@ async function deliver(
   command: Command,
 ): Promise<void> {
   const { out, report } = options;
+  let repro: Repro | null | undefined;
   if (result.partial || result.violations.length > 0) process.exitCode = EXIT.failed;
   try {
     if (out !== undefined) writeOutput(out, `${JSON.stringify(result)}\n`);
+    if (options.repro !== undefined) repro = await writeRepro(options.repro, result, options);
     if (report === undefined) return;
     const baseline = given ?? (needsBaseline(result) ? await run(withoutFeature(result), options) : undefined);
     writeOutput(report, reportPage(result, baseline?.partial ? undefined : baseline));
     remark(`wrote ${report}${baseline?.partial ? ', without the baseline, which was interrupted' : ''}`);
     if (baseline?.partial) process.exitCode = EXIT.failed;
   } finally {
-    present(command, result, () => soakLines(result));
+    present(command, { ...result, repro }, () => soakLines(result, repro));
   }
 }
 
@@ -115,5 +164,5 @@ function versionOf(command: Command): string {
 }
 
 function withoutFeature(heading: Heading): Heading {
-  return { ...heading, campaign: { ...heading.campaign, driver: 'none' } };
+  return { ...heading, campaign: { ...heading.campaign, driver: 'none', driverCommand: undefined } };
 }

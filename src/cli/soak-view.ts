@@ -1,11 +1,19 @@
 // A soak's result, for people.
-import { RULES } from '../soak/checkers/rules.js';
+import { shellWord } from '../soak/campaign.js';
+import { RULES, type Rule } from '../soak/checkers/rules.js';
+import type { Violation } from '../soak/findings.js';
+import type { Size } from '../soak/repro/case.js';
 import type { Result } from '../soak/result.js';
 import { allJobs } from '../soak/tally.js';
 import { describeRate, describeRun, describeSpan, JOB_NAMES, OUTCOME_NAMES, verdict } from '../soak/wording.js';
 import { grouped, plural } from '../text/numbers.js';
 
-export function soakLines(result: Result): string[] {
+export interface Repro extends Size {
+  readonly file: string;
+  readonly rule: Rule;
+}
+
+export function soakLines(result: Result, repro?: Repro | null): string[] {
   const { tally, partial } = result;
   const beyondRepair =
     tally.subbanksBeyondRepair > 0 ? `, ${plural(tally.subbanksBeyondRepair, 'sub-bank')} beyond repair` : '';
@@ -19,6 +27,7 @@ export function soakLines(result: Result): string[] {
     `Digest ${result.digest}`,
     '',
     ...violationLines(result),
+    ...(repro ? reproLines(repro) : []),
     verdict(result),
   ];
 }
@@ -40,18 +49,36 @@ function breakdown<Key extends string>(
 /** The first in full, and each other rule that was broken in one line. */
 function violationLines({ violations }: Result): string[] {
   if (violations.length === 0) return [];
-  const [{ rule, detail, device, atMs, accesses, reproduce }] = violations;
+  const [first] = violations;
   const others = violations.filter(
-    (one, index) => index > 0 && index === violations.findIndex((first) => first.rule === one.rule),
+    (one, index) => index > 0 && index === violations.findIndex(({ rule }) => rule === one.rule),
   );
   return [
-    `Violation of ${rule}: ${RULES[rule]}`,
-    `  Device ${device}, at ${describeSpan(atMs)}: ${detail}`,
-    '  Last register accesses:',
-    ...accesses.map((access) => `    ${access}`),
+    ...violationInFull(first, `Device ${first.device}, at`),
     '  To reproduce it:',
-    `    ${reproduce}`,
+    `    ${first.reproduce}`,
     ...others.map((other) => `Device ${other.device} broke ${other.rule}: ${other.detail}`),
+    '',
+  ];
+}
+
+export function violationInFull({ rule, detail, atMs, accesses }: Violation, lead = 'At'): string[] {
+  return [
+    `Violation of ${rule}: ${RULES[rule]}`,
+    `  ${lead} ${describeSpan(atMs)}: ${detail}`,
+    ...(accesses.length > 0 ? ['  Last register accesses:'] : []),
+    ...accesses.map((access) => `    ${access}`),
+  ];
+}
+
+export function describeSize({ faults, jobs, mishaps }: Size): string {
+  return `${plural(faults, 'fault')}, ${plural(jobs, 'job')} and ${plural(mishaps, 'mishap')}`;
+}
+
+function reproLines(repro: Repro): string[] {
+  return [
+    `The smallest case found has ${describeSize(repro)}. To see it step by step:`,
+    `    l3dpf soak replay ${shellWord(repro.file)} --trace`,
     '',
   ];
 }

@@ -9,27 +9,31 @@ import type { DriverName } from './drivers/drivers.js';
 export const HOUR_MS = 3_600_000;
 export const YEAR_MS = 365 * 24 * HOUR_MS;
 
-const FAULTS_PER_DEVICE = 100;
+export const FAULTS_PER_DEVICE = 100;
 const LONGEST_MS = 1000 * YEAR_MS;
 const MBIT_PER_BANK = (SUBBANKS * ROWS * 64) / 2 ** 20;
 
-export interface Campaign {
+export interface DriverChoice {
+  readonly driver: DriverName | 'outside';
+  /** The outside driver's command line. */
+  readonly driverCommand?: string;
+}
+
+export interface Campaign extends DriverChoice {
   readonly seed: number;
   /** Over all devices. */
   readonly faults: number;
   readonly devices: number;
   /** Each device's life. */
   readonly durationMs: number;
-  readonly driver: DriverName;
   /** As the user gave it. Only `profile` decides what happens. */
   readonly profileName: string;
   readonly profile: Profile;
 }
 
-interface Request extends Partial<Pick<Campaign, 'devices' | 'durationMs' | 'profileName'>> {
+interface Request extends Partial<Pick<Campaign, 'devices' | 'durationMs' | 'profileName'>>, Partial<DriverChoice> {
   readonly seed: number;
   readonly faults: number;
-  readonly driver?: DriverName;
 }
 
 /** Shard `index` of `count`, numbered from 1. */
@@ -47,17 +51,22 @@ export interface DeviceRange {
 export const WHOLE: Shard = { index: 1, count: 1 };
 
 export async function planCampaign(request: Request): Promise<Campaign> {
-  const { seed, faults, driver = 'reference', profileName = DEFAULT_PROFILE } = request;
+  const { seed, faults, driver = 'reference', driverCommand, profileName = DEFAULT_PROFILE } = request;
   const devices = request.devices ?? Math.ceil(faults / FAULTS_PER_DEVICE);
   const profile = await loadProfile(profileName);
   const durationMs = Math.round(request.durationMs ?? expectedLifeMs(profile, faults / devices));
   if (durationMs < 1) throw new InputError('the duration is under 1ms: use a span such as 90d or 5y');
-  return { seed, faults, devices, durationMs, driver, profileName, profile };
+  return { seed, faults, devices, durationMs, driver, driverCommand, profileName, profile };
 }
 
 /** The upsets that so many banks would have in that time with no acceleration. */
 export function naturalUpsets({ fit }: Profile, banks: number, ms: number): number {
   return (fit * banks * MBIT_PER_BANK * (ms / HOUR_MS)) / 1e9;
+}
+
+/** The campaign of just the first devices of one whose devices all have the same number of faults. */
+export function firstDevices(campaign: Campaign, devices: number): Campaign {
+  return { ...campaign, devices, faults: faultsOf(campaign, { first: 1, last: devices }) };
 }
 
 export function devicesOf({ devices }: Campaign, { index, count }: Shard): DeviceRange {
@@ -75,12 +84,16 @@ export function faultsOf({ faults, devices }: Campaign, { first, last }: DeviceR
 
 /** The command that runs a shard. With as many shards as devices, a shard is one device. */
 export function commandFor(campaign: Campaign, shard: Shard): string {
-  const { seed, faults, devices, durationMs, driver, profileName, profile } = campaign;
-  const words = [`l3dpf soak --driver ${driver} --seed ${seed} --faults ${faults} --devices ${devices}`];
+  const { seed, faults, devices, durationMs, profileName, profile } = campaign;
+  const words = [`l3dpf soak ${driverFlag(campaign)} --seed ${seed} --faults ${faults} --devices ${devices}`];
   if (durationMs !== expectedLifeMs(profile, faults / devices)) words.push(`--duration ${spanFor(durationMs)}`);
   if (profileName !== DEFAULT_PROFILE) words.push(`--profile ${shellWord(profileName)}`);
   if (shard.count > 1) words.push(`--shard ${shard.index}/${shard.count}`);
   return words.join(' ');
+}
+
+export function driverFlag({ driver, driverCommand }: DriverChoice): string {
+  return driverCommand === undefined ? `--driver ${driver}` : `--driver-command ${shellWord(driverCommand)}`;
 }
 
 /** The time in which an average device of the profile has that many faults, at the profile's accelerated rate. */
@@ -98,12 +111,12 @@ function shareOf(total: number, parts: number, taken: number): number {
   return taken * Math.floor(total / parts) + Math.min(taken, total % parts);
 }
 
-function spanFor(ms: number): string {
+export function spanFor(ms: number): string {
   const units = Object.entries({ y: YEAR_MS, d: 24 * HOUR_MS, h: HOUR_MS, s: 1000 });
   const [unit, length] = units.find(([, length]) => ms % length === 0) ?? ['ms', 1];
   return `${ms / length}${unit}`;
 }
 
-function shellWord(text: string): string {
+export function shellWord(text: string): string {
   return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }

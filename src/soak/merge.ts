@@ -36,7 +36,8 @@ export async function mergeShards(paths: readonly string[]): Promise<Result> {
 /** What makes two runs belong to different campaigns, or null if nothing does. */
 export function differenceBetween(a: Heading, b: Heading): string | null {
   const traits = ({ version, campaign }: Heading): Record<string, unknown> => {
-    const { seed, faults, devices, driver, profile, durationMs } = campaign;
+    const { seed, faults, devices, profile, durationMs } = campaign;
+    const driver = [campaign.driver, campaign.driverCommand];
     return { 'l3dpf version': version, seed, faults, devices, driver, profile, duration: durationMs };
   };
   const [ours, theirs] = [traits(a), traits(b)];

@@ -1,7 +1,7 @@
 // Runs a range of devices on worker threads.
 import { setFlagsFromString } from 'node:v8';
 import { Piscina } from 'piscina';
-import type { Campaign, DeviceRange } from './campaign.js';
+import { type Campaign, type DeviceRange, faultsOf } from './campaign.js';
 import { combine, type Findings, noFindings } from './findings.js';
 import type { Task } from './worker.js';
 
@@ -14,13 +14,26 @@ const HEAP = { maxYoungGenerationSizeMb: 12 };
 
 interface Running {
   readonly jobs: number;
+  readonly driverTimeoutMs: number;
+  /** After so long no further device is begun. Those that ran are always the first of the range. */
+  readonly spanMs?: number;
   /** Stops the devices where they are. */
   readonly signal: AbortSignal;
-  readonly onFaults: (faults: number) => void;
+  /** Told of the faults that have come since the last call, and of what the finished devices came to. */
+  readonly onProgress: (faults: number, findings: Findings) => void;
 }
 
-export async function runDevices(campaign: Campaign, range: DeviceRange, running: Running): Promise<Findings> {
-  const { signal, onFaults } = running;
+interface Ran {
+  readonly findings: Findings;
+  /** The last that was handed out. */
+  readonly lastDevice: number;
+  /** Devices were stopped where they were. */
+  readonly partial: boolean;
+}
+
+export async function runDevices(campaign: Campaign, range: DeviceRange, running: Running): Promise<Ran> {
+  const { signal, driverTimeoutMs, onProgress } = running;
+  const deadline = performance.now() + (running.spanMs ?? Number.POSITIVE_INFINITY);
   const threads = Math.min(running.jobs, range.last - range.first + 1);
   const filename = new URL('./worker.js', import.meta.url).href;
   // Each collection of so small a nursery would wake helper threads, which take cores from the workers.
@@ -33,24 +46,29 @@ export async function runDevices(campaign: Campaign, range: DeviceRange, running
   });
   const [faultsDone, stop] = [sharedInteger(), sharedInteger()];
   const halt = (): void => void Atomics.store(stop, 0, 1);
-  const progress = setInterval(() => onFaults(Atomics.exchange(faultsDone, 0, 0)), PROGRESS_MS);
+  const progress = setInterval(() => onProgress(Atomics.exchange(faultsDone, 0, 0), findings), PROGRESS_MS);
   const tasks = split(
     range,
     Math.min(Math.ceil((FAULTS_PER_TASK * campaign.devices) / campaign.faults), MOST_DEVICES_PER_TASK),
   );
   let findings = noFindings();
+  let lastDevice = range.first;
   const feed = async (): Promise<void> => {
     for (const devices of tasks) {
-      if (signal.aborted) return;
-      const found = await pool.run({ campaign, devices, faultsDone, stop });
+      lastDevice = devices.last;
+      const found = await pool.run({ campaign, devices, driverTimeoutMs, faultsDone, stop });
       findings = combine(findings, found);
+      if (Atomics.load(stop, 0) !== 0 || performance.now() >= deadline) return;
     }
   };
+  if (signal.aborted) halt();
   signal.addEventListener('abort', halt);
   try {
     // One task more than there are threads, so that a worker that finishes has its next one waiting.
     await Promise.all(Array.from({ length: threads + 1 }, feed));
-    return findings;
+    const missing = findings.tally.faults < faultsOf(campaign, { first: range.first, last: lastDevice });
+    const ended = Atomics.load(stop, 0) !== 0 && (missing || lastDevice < range.last);
+    return { findings, lastDevice, partial: signal.aborted || ended };
   } finally {
     signal.removeEventListener('abort', halt);
     clearInterval(progress);

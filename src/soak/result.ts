@@ -41,7 +41,8 @@ const STORED = z.object({
   shard: z.object({ index: positive, count: positive }),
   campaign: z.object({
     ...{ seed: z.int().min(0), faults: positive, devices: positive, durationMs: positive },
-    ...{ driver: z.enum(DRIVER_NAMES), profileName: PLAIN_TEXT, profile: PROFILE },
+    ...{ driver: z.enum([...DRIVER_NAMES, 'outside']), driverCommand: PLAIN_TEXT.optional() },
+    ...{ profileName: PLAIN_TEXT, profile: PROFILE },
   }),
   checksum: hash,
   tally: TALLY,

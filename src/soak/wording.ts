@@ -1,10 +1,11 @@
 // How a result is put in words, on the terminal and in the report alike.
 import { BANKS } from '../spec/geometry.js';
 import { grouped, plural } from '../text/numbers.js';
-import { HOUR_MS, naturalUpsets, YEAR_MS } from './campaign.js';
+import { type DriverChoice, HOUR_MS, naturalUpsets, YEAR_MS } from './campaign.js';
 import type { JobOutcome } from './checkers/jobs.js';
 import type { Outcome } from './checkers/outcomes.js';
 import { DRIVERS } from './drivers/drivers.js';
+import { endsCampaign } from './external/choice.js';
 import type { Result } from './result.js';
 
 export const OUTCOME_NAMES: Readonly<Record<Outcome, string>> = {
@@ -38,11 +39,15 @@ export function percent(share: number): string {
   return `${Number((100 * share).toPrecision(3))}%`;
 }
 
+export function describeDriver({ driver, driverCommand }: DriverChoice): string {
+  return driverCommand === undefined ? driver : `\`${driverCommand}\``;
+}
+
 export function describeRun({ campaign, shard, tally }: Result): string {
-  const { driver, seed, durationMs } = campaign;
+  const { seed, durationMs } = campaign;
   const part = shard.count > 1 ? `, shard ${shard.index}/${shard.count}` : '';
   const fleet = `${plural(tally.faults, 'fault')} on ${plural(tally.devices.all, 'device')}`;
-  return `Driver ${driver}, seed ${seed}${part}: ${fleet} over ${describeSpan(durationMs)}`;
+  return `Driver ${describeDriver(campaign)}, seed ${seed}${part}: ${fleet} over ${describeSpan(durationMs)}`;
 }
 
 /** The acceleration as it came out, which `--duration` and the drawn mixes move away from the profile's. */
@@ -53,9 +58,11 @@ export function describeRate({ campaign: { profile, durationMs }, tally: { devic
   return `${shown} times an assumed ${profile.fit < 1 ? profile.fit : grouped(profile.fit)} FIT per Mbit`;
 }
 
-export function verdict({ campaign, partial, tally: { devices } }: Result): string {
+export function verdict({ campaign: { driver }, partial, violations, tally: { devices } }: Result): string {
   const failure = `${grouped(devices.violating)} of ${plural(devices.all, 'device')} broke a rule`;
+  if (partial && violations.some(endsCampaign)) return `Failed: ${failure}, and the rest were not run`;
   if (partial) return `Partial result, interrupted: ${devices.violating > 0 ? failure : 'no rule broken so far'}`;
   if (devices.violating > 0) return `Failed: ${failure}`;
-  return DRIVERS[campaign.driver].baseline ? 'Baseline: the harm is counted, not judged' : 'Passed: no rule was broken';
+  const baseline = driver !== 'outside' && DRIVERS[driver].baseline;
+  return baseline ? 'Baseline: the harm is counted, not judged' : 'Passed: no rule was broken';
 }

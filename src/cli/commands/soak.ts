@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Shard } from '../../soak/campaign.js';
 import { InputError } from '../../text/refusal.js';
 import { numberBetween, wholeNumber } from '../options.js';
@@ -8,6 +8,7 @@ import type { SoakOptions } from '../soak-run.js';
 const MOST_FAULTS = 1e12;
 const MOST_DEVICES = 1e10;
 const MOST_JOBS = 256;
+const SIZES = ['faults', 'devices', 'shard'];
 
 export function define(command: Command): void {
   command
@@ -20,13 +21,24 @@ export function define(command: Command): void {
       numberBetween(1, MOST_DEVICES),
     )
     .option('--duration <span>', "each device's life, such as 90d or 5y (default: from the profile's fault rate)")
-    .option('--for <span>', 'run for this much wall-clock time, such as 8h')
+    .addOption(
+      new Option('--for <span>', 'run more and more devices for this much wall-clock time, such as 8h').conflicts(
+        SIZES,
+      ),
+    )
     .option('--driver <name>', 'see --list-drivers', 'reference')
+    .addOption(
+      new Option('--driver-command <command>', 'soak a driver that is a program of its own, started by sh').conflicts(
+        'driver',
+      ),
+    )
+    .option('--driver-timeout <span>', 'how long that program may take over a request', '10s')
     .option('--profile <name|file>', 'default, field, hostile, wear-out, or a file of your own', 'default')
     .option('--jobs <n>', 'worker threads (default: one for each core)', numberBetween(1, MOST_JOBS))
     .option('--shard <k/n>', 'run only part k of n, counting from 1, for `soak merge`', parseShard)
     .option('--out <file>', 'write the result as JSON, which `soak merge` reads')
     .option('--report <file>', 'write an HTML page, with the same campaign under --driver none beside it')
+    .option('--repro <file>', 'after a violation, write the smallest case found that breaks the same rule')
     .option('--list-drivers', 'list the drivers, and run nothing')
     .action(async (options: SoakOptions & { listDrivers?: boolean }) => {
       const { listDrivers, soak } = await import('../soak-run.js');
@@ -35,9 +47,11 @@ export function define(command: Command): void {
   examples(
     command,
     'l3dpf soak --seed 1 --faults 20000 --duration 5y --report soak.html',
-    'l3dpf soak --driver never-polls --seed 1 --faults 5000',
+    'l3dpf soak --driver never-polls --seed 1 --faults 5000 --repro case.yaml',
+    "l3dpf soak --driver-command 'python3 driver.py' --for 8h",
   );
   defineMerge(command.command('merge'), command);
+  defineReplay(command.command('replay'), command);
   defineDaemon(command.command('daemon'), command);
 }
 
@@ -53,6 +67,22 @@ function defineMerge(command: Command, soak: Command): void {
       await merge(files, command.optsWithGlobals(), command);
     });
   examples(command, 'l3dpf soak merge shard-*.json --report soak.html');
+}
+
+function defineReplay(command: Command, soak: Command): void {
+  command
+    .description('run a case that --repro wrote; takes --driver or --driver-command (default: the one in the file)')
+    .argument('<file>', 'the case')
+    .option('--trace', 'tell it step by step, with registers decoded by name')
+    .configureHelp({ showGlobalOptions: false })
+    .action(async (file: string) => {
+      refuseAllBut(soak, ['driver', 'driverCommand', 'driverTimeout'], 'a replay, which takes the case from the file');
+      const { replay } = await import('../soak-repro.js');
+      const options = command.optsWithGlobals<SoakOptions>();
+      const driver = soak.getOptionValueSource('driver') === 'cli' ? options.driver : undefined;
+      await replay(file, { ...options, driver }, command);
+    });
+  examples(command, 'l3dpf soak replay case.yaml --trace', 'l3dpf soak replay case.yaml --driver reference');
 }
 
 function defineDaemon(command: Command, soak: Command): void {

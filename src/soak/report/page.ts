@@ -6,14 +6,16 @@ import { grouped, plural } from '../../text/numbers.js';
 import { commandFor } from '../campaign.js';
 import { RULES } from '../checkers/rules.js';
 import type { Result } from '../result.js';
-import { allJobs, type Tally } from '../tally.js';
+import { allJobs, type FURTHER_MISHAPS, type Tally } from '../tally.js';
 import { describeRate, describeRun, describeSpan, JOB_NAMES, OUTCOME_NAMES, verdict } from '../wording.js';
 import { heatMap, resetsChart } from './charts.js';
 import { harmTable, shareCell, sideBySide } from './comparison.js';
 import { type Content, html, type Markup, table } from './markup.js';
 import { STYLE } from './style.js';
 
-const MISHAP_NAMES: Readonly<Record<keyof Tally['mishaps'], string>> = {
+type Mishap = keyof Tally['mishaps'] | (typeof FURTHER_MISHAPS)[number];
+
+const MISHAP_NAMES: Readonly<Record<Mishap, string>> = {
   lateInterrupts: 'Errors whose interrupt was late',
   restoredErrors: 'Errors brought back by an old context',
   spareErrors: 'Errors in a spare',
@@ -22,6 +24,9 @@ const MISHAP_NAMES: Readonly<Record<keyof Tally['mishaps'], string>> = {
   rc6: 'Sleeps in RC6',
   powerCycles: 'Power cycles',
   driverDeaths: 'Deaths of the driver',
+  powerLosses: 'Sudden losses of power',
+  idleErrors: 'Errors latched while the GPU was idle',
+  storageOutages: 'Times that the history refused writes',
 };
 
 export function reportPage(result: Result, baseline?: Result): string {
@@ -125,10 +130,7 @@ function setting(result: Result): Markup {
     ...Object.entries(tally.kinds).map(([kind, count]) => [`Faults: ${kind}`, grouped(count)]),
     ['GT1 devices', grouped(tally.devices.gt1)],
     ['Devices with the timed front end', grouped(tally.devices.timed)],
-    ...Object.entries(MISHAP_NAMES).map(([key, name]) => [
-      name,
-      grouped(tally.mishaps[key as keyof typeof MISHAP_NAMES]),
-    ]),
+    ...Object.entries(tally.mishaps).map(([key, count]) => [MISHAP_NAMES[key as Mishap], grouped(count ?? 0)]),
   ];
   return section(
     'The campaign',

@@ -1,0 +1,34 @@
+// The flags that say which driver a soak or a replay runs.
+import { parseSpan } from '../formats/time.js';
+import type { DriverChoice } from '../soak/campaign.js';
+import { DRIVER_NAMES } from '../soak/drivers/drivers.js';
+import { neverStarted } from '../soak/external/choice.js';
+import { type Findings, PLAIN_TEXT } from '../soak/findings.js';
+import { checkChoice, InputError, quote } from '../text/refusal.js';
+
+export interface DriverOptions {
+  readonly driver?: string;
+  readonly driverCommand?: string;
+  readonly driverTimeout: string;
+}
+
+export function chooseDriver({ driver = '', driverCommand }: DriverOptions): DriverChoice {
+  if (driverCommand === undefined) return { driver: checkChoice('driver', driver, DRIVER_NAMES) };
+  if (driverCommand.trim() === '')
+    throw new InputError("--driver-command is empty: give one, as in 'python3 driver.py'");
+  if (!PLAIN_TEXT.safeParse(driverCommand).success) {
+    throw new InputError('--driver-command has a line break or another control character: put it in a script');
+  }
+  return { driver: 'outside', driverCommand };
+}
+
+export function driverTimeoutOf({ driverTimeout }: DriverOptions): number {
+  const ms = parseSpan(driverTimeout);
+  if (ms < 1) throw new InputError(`--driver-timeout ${quote(driverTimeout)} is too short: use at least 1ms`);
+  return ms;
+}
+
+export function refuseMissingProgram({ violations }: Findings): void {
+  const [first] = violations;
+  if (first && neverStarted(first)) throw new InputError(`check the driver's command, for ${first.detail}`);
+}

@@ -1,0 +1,90 @@
+// What `soak --repro` and `soak replay` do once their arguments are read.
+import type { Command } from 'commander';
+import { commandFor, driverFlag, shellWord } from '../soak/campaign.js';
+import { RULES } from '../soak/checkers/rules.js';
+import { type Case, runCase, sizeOf } from '../soak/repro/case.js';
+import { readCase } from '../soak/repro/read.js';
+import { shrink } from '../soak/repro/shrink.js';
+import { Story } from '../soak/repro/story.js';
+import { caseText } from '../soak/repro/write.js';
+import type { Result } from '../soak/result.js';
+import { describeDriver } from '../soak/wording.js';
+import { EXIT, present, print, remark, wantsJson } from './output.js';
+import { writeOutput } from './output-file.js';
+import { showProgress } from './progress.js';
+import { interruptibly } from './soak-clock.js';
+import { chooseDriver, type DriverOptions, driverTimeoutOf, refuseMissingProgram } from './soak-driver.js';
+import { describeSize, type Repro, violationInFull } from './soak-view.js';
+
+const LONGEST_SHRINKING_MS = 300_000;
+
+/** Null when there is nothing to write. */
+export async function writeRepro(file: string, result: Result, options: DriverOptions): Promise<Repro | null> {
+  const { campaign, violations, shard } = result;
+  if (violations.length === 0) return null;
+  const settings = { timeoutMs: driverTimeoutOf(options) };
+  const progress = showProgress('smaller cases tried');
+  const shrunk = await interruptibly(async (interruption) => {
+    const signal = AbortSignal.any([interruption, AbortSignal.timeout(LONGEST_SHRINKING_MS)]);
+    const found = await shrink(campaign, violations, { settings, signal, onTrial: () => progress.advance(1) }).finally(
+      progress.stop,
+    );
+    if (signal.aborted) remark('the search for a smaller case was cut short');
+    return found;
+  });
+  if (!shrunk) {
+    remark(`${file} was not written, for ${violations[0].rule} was not broken again: the driver is not deterministic`);
+    return null;
+  }
+  const { smallest, violation } = shrunk;
+  const heading = [
+    `This case breaks ${violation.rule}: ${RULES[violation.rule]}.`,
+    `Detail: ${violation.detail}`,
+    `Found by: ${commandFor(campaign, shard)}`,
+    `Run it with: ${replayCommand(file)} --trace`,
+  ];
+  writeOutput(
+    file,
+    caseText(
+      smallest,
+      heading.map((line) => line.replace(/[\p{Cc}\u2028\u2029]/gu, '?')),
+    ),
+  );
+  return { file, rule: violation.rule, ...sizeOf(smallest) };
+}
+
+export async function replay(
+  file: string,
+  options: DriverOptions & { trace?: boolean },
+  command: Command,
+): Promise<void> {
+  const chosen = (options.driver ?? options.driverCommand) === undefined ? null : chooseDriver(options);
+  const subject: Case = { ...(await readCase(file)), ...(chosen && { driverCommand: undefined, ...chosen }) };
+  const { driver, driverCommand } = subject;
+  if (!chosen && driverCommand) remark(`running the driver that the file names: ${driverCommand}`);
+  const trace: string[] = [];
+  const story = options.trace ? new Story((line) => (wantsJson(command) ? trace.push(line) : print([line]))) : null;
+  const findings = runCase(subject, { timeoutMs: driverTimeoutOf(options), echo: true }, story?.listener);
+  story?.end();
+  refuseMissingProgram(findings);
+  const reproduce = replayCommand(file, chosen ? subject : undefined);
+  const violations = findings.violations.map((violation) => ({ ...violation, reproduce }));
+  if (violations.length > 0) process.exitCode = EXIT.failed;
+  const size = sizeOf(subject);
+  const answer = { file, driver, driverCommand, ...size, violations, tally: findings.tally };
+  present(command, { ...answer, trace: story ? trace : undefined }, () => [
+    ...(story ? [''] : []),
+    `Driver ${describeDriver(subject)}: ${describeSize(size)}`,
+    ...violations.flatMap((violation) => violationInFull(story ? { ...violation, accesses: [] } : violation)),
+    verdictOf(subject, violations[0]?.rule),
+  ]);
+}
+
+function replayCommand(file: string, choice?: Case): string {
+  return `l3dpf soak replay ${shellWord(file)}${choice ? ` ${driverFlag(choice)}` : ''}`;
+}
+
+function verdictOf({ rule }: Case, broken: string | undefined): string {
+  if (!broken) return 'Passed: no rule was broken';
+  return `Failed: it broke ${broken}${rule && rule !== broken ? `, though the file was written for ${rule}` : ''}`;
+}

@@ -1,0 +1,50 @@
+// One device's life, written out in full so that it can be cut down, stored and run again.
+import { isDeepStrictEqual } from 'node:util';
+import type { DriverChoice } from '../campaign.js';
+import type { Rule } from '../checkers/rules.js';
+import { runSchedule } from '../device-run.js';
+import { entryFor, type ProgramSettings } from '../external/choice.js';
+import { calmEpisode, type Episode, type FaultSchedule } from '../fault-schedule.js';
+import type { Findings } from '../findings.js';
+import type { Listener } from '../trace.js';
+
+export type Device = Pick<FaultSchedule, 'sku' | 'timed' | 'programBy' | 'gpuSeed'>;
+
+export interface Case extends DriverChoice {
+  /** The one that it was found to break. */
+  readonly rule?: Rule;
+  readonly device: Device;
+  readonly episodes: readonly Episode[];
+}
+
+export const PLAIN_DEVICE: Device = { sku: 'gt2', timed: false, programBy: 'mmio', gpuSeed: 0 };
+/** Between episodes whose times do not matter. */
+export const PLAIN_GAP_MS = 1000;
+
+export function runCase(subject: Case, settings: ProgramSettings, listener?: Listener): Findings {
+  const { device, episodes } = subject;
+  const durationMs = (episodes.at(-1)?.atMs ?? 0) + PLAIN_GAP_MS;
+  return runSchedule({ ...device, durationMs, episodes }, entryFor(subject, settings), { listener });
+}
+
+export interface Size {
+  readonly faults: number;
+  readonly jobs: number;
+  readonly mishaps: number;
+}
+
+export function sizeOf({ episodes }: Case): Size {
+  const total = (count: (episode: Episode) => number): number => episodes.reduce((sum, one) => sum + count(one), 0);
+  return {
+    faults: total(({ faults }) => faults.length),
+    jobs: total(({ jobs }) => jobs.length),
+    mishaps: total(mishapsIn),
+  };
+}
+
+function mishapsIn({ atMs, jobs, faults, provoked, crashPoints, quirks, ...others }: Episode): number {
+  const calm = calmEpisode(atMs);
+  const unusual = <Part extends object>(part: Part, usual: Part): number =>
+    (Object.keys(part) as (keyof Part)[]).filter((key) => !isDeepStrictEqual(part[key], usual[key])).length;
+  return crashPoints.length + unusual(quirks, calm.quirks) + unusual(others, calm);
+}
