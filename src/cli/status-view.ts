@@ -1,6 +1,6 @@
 import type { SiliconStatus } from '../daemon/simulation.js';
 import type { Status, SubbankStatus } from '../history/status.js';
-import { describeBackground, describeTotals } from '../history/totals.js';
+import { describeTotals } from '../history/totals.js';
 import { SUBBANKS } from '../spec/geometry.js';
 import { grouped, plural } from '../text/numbers.js';
 import { table } from './output.js';
@@ -12,7 +12,8 @@ export function statusLines(status: Status): string[] {
     `${device}: ${health}`,
     ...reasons.map((reason) => `  ${reason}`),
     `${describeTotals(status)}${lastError ? `, last error ${lastError}` : ''}`,
-    ...(errors > 0 ? [describeBackground(background)] : []),
+    // A daemon that has not been restarted since an upgrade may send none.
+    ...(errors > 0 && background ? [background.explanation] : []),
     '',
     ...grid(subbanks),
     'Each cell has the rows that its two spares serve: . is free, x is a bad spare, ! is exhausted.',

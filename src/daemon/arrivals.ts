@@ -5,6 +5,7 @@ import { Placement } from '../machine/faults/placement.js';
 import { chooseMix, DEFAULT_PROFILE, loadProfile, type Mix, type Profile } from '../machine/faults/profile.js';
 import { planJob, WHOLE_L3_LINES, type Workload } from '../machine/workloads/plan.js';
 import type { Fault } from '../spec/faults.js';
+import { SUBBANKS } from '../spec/geometry.js';
 import type { FaultRate } from './fault-rate.js';
 
 export interface ArrivalPlan {
@@ -73,10 +74,11 @@ export class Arrivals {
   ) {
     const device = streamOf(plan.seed, 0);
     const mix = chooseMix(plan.profile, device);
+    const weak = { bank: device.below(target.banks), subbank: device.below(SUBBANKS) };
     // With no known length of life nothing can come late in it, and with no work there is nothing to aim at.
     this.mix = { ...mix, ageing: 0, aimed: target.workload === 'none' ? 0 : mix.aimed };
     this.random = streamOf(plan.seed, start);
-    this.placement = new Placement(target.banks, this.mix, this.random);
+    this.placement = new Placement(target.banks, this.mix, this.random, weak);
     this.coming = this.endless();
     const { arrival, gapMs } = this.coming.next().value;
     this.next = arrival;

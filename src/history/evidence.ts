@@ -1,5 +1,6 @@
 // Tells a defect from chance: how many errors in one row or spare the device's scattered upsets cannot explain.
 import { ROWS, SPARES, SUBBANKS } from '../spec/geometry.js';
+import { grouped, plural } from '../text/numbers.js';
 import type { DeviceDescription } from './devices.js';
 
 export interface Background {
@@ -23,8 +24,8 @@ export interface SpareCount {
 const QUIET_ROWS = 32;
 /** Work reads some rows more than others, so a row may meet this many times its share of the upsets. */
 const UNEVENNESS = 8;
-/** The chance that upsets take any row of the device to the limit. */
-const FALSE_ALARM = 1e-4;
+/** The chance that any row reaches the limit, at that unevenness. `failing` is far rarer: it takes three, or a spare. */
+const FALSE_ALARM = 0.01;
 const BANK_SPARES = SUBBANKS * SPARES;
 
 /** Takes the lifetime counts of the rows that have failed, and of the spares; one that is left out has had no error. */
@@ -78,4 +79,14 @@ function beyondChance(mean: number, rows: number): number {
     // Past the mean the terms shrink faster than a geometric series, whose sum bounds the chance of `count` or more.
     if (count > mean && (rows * Math.exp(logChance)) / (1 - mean / (count + 1)) < FALSE_ALARM) return count;
   }
+}
+
+/** Why a count is or is not taken for a defect. */
+export function describeBackground({ quiet, upsets, rowLimit, spareLimit }: Background): string {
+  if (quiet) {
+    const spare = spareLimit === 1 ? 'at all' : 'twice';
+    return `Few rows have failed, so a row that fails twice is faulty, and a spare that fails ${spare} is bad.`;
+  }
+  const explained = `up to ${plural(rowLimit - 1, 'error')} in one row or spare`;
+  return `Amid ${grouped(upsets)} scattered errors, chance explains ${explained}; more than that is a defect.`;
 }

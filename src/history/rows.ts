@@ -14,10 +14,11 @@ export interface RowCount extends Location {
 }
 
 export const VERDICTS = ['chance', 'defect'] as const;
+export type Verdict = (typeof VERDICTS)[number];
 
 export interface JudgedRow extends RowCount {
   /** Whether chance explains its count. Errors in a spare that served it count too. */
-  readonly verdict: (typeof VERDICTS)[number];
+  readonly verdict: Verdict;
 }
 
 type Stored = [number, number, number, number, number, number | null, number | null];
@@ -39,5 +40,9 @@ export function listRows(database: Database, device: Device, place: Partial<Loca
 }
 
 export function judgeRows(rows: readonly RowCount[], { rowLimit }: Background): JudgedRow[] {
-  return rows.map((row) => Object.assign(row, { verdict: row.count < rowLimit ? 'chance' : 'defect' } as const));
+  return rows.map((row) => Object.assign(row, { verdict: verdictOn(row.count, rowLimit) }));
+}
+
+export function verdictOn(errors: number, limit: number): Verdict {
+  return errors < limit ? 'chance' : 'defect';
 }

@@ -5,7 +5,7 @@ import type { Database } from './database.js';
 import { type Device, type SubbankLocation, subbanksOfDevice } from './devices.js';
 import { isoTime } from './event.js';
 import { lastErrorTime } from './events.js';
-import { type Background, measureBackground } from './evidence.js';
+import { type Background, describeBackground, measureBackground } from './evidence.js';
 
 export const HEALTHS = ['ok', 'repaired', 'failing'] as const;
 export type Health = (typeof HEALTHS)[number];
@@ -38,7 +38,7 @@ export interface Status {
   readonly lastError: string | null;
   readonly sparesLeft: number;
   /** What the verdicts on rows and spares rest on. */
-  readonly background: Background;
+  readonly background: Background & { readonly explanation: string };
   readonly subbanks: readonly SubbankStatus[];
 }
 
@@ -80,7 +80,7 @@ export function readStatus(database: Database, device: Device, troubles: readonl
       resets: database.prepare<[number], number>('SELECT resets FROM devices WHERE id = ?').pluck().get(device.id) ?? 0,
       lastError: isoTime(times.length > 0 ? Math.max(...times) : null),
       sparesLeft: subbanks.flatMap(({ spares }) => spares).filter(({ row }) => row === null).length,
-      background,
+      background: { ...background, explanation: describeBackground(background) },
       subbanks,
     };
   });

@@ -11,4 +11,5 @@ export type Row = z.output<typeof answers.row>;
 export type Day = z.output<typeof answers.day>;
 export type Register = z.output<typeof answers.register>;
 export type Injection = z.output<typeof answers.injection>;
+export type Finding = z.output<typeof answers.finding>;
 export type FaultKind = z.output<typeof answers.defect>['kind'];

@@ -19,6 +19,9 @@ const MOST_EVENTS = 1000;
 const MOST_BARS = 365;
 const FEWEST_DAYS = 7;
 
+// biome-ignore format: one short table
+const RATE_UNITS = [['s', 1000], ['min', MINUTE], ['h', HOUR], ['day', DAY], ['year', 365 * DAY]] as const;
+
 const SHAPES = {
   Hour: { step: MINUTE, length: 60, words: 'in the last hour, by minute' },
   Day: { step: HOUR, length: 24, words: 'in the last 24 hours, by hour' },
@@ -59,6 +62,15 @@ export function fittingRange(days: readonly Day[], { lastError }: Status, now: n
   const [[first] = [now]] = pointsOf(days);
   if (now - first < DAY) return now - Date.parse(lastError) < HOUR - MINUTE ? 'Hour' : 'Day';
   return (['Month', 'Year'] as const).find((range) => now - first < SHAPES[range].length * DAY) ?? 'All';
+}
+
+/** How fast errors have arrived, from the oldest of these events until now. One event gives no rate. */
+export function rateOf(events: readonly ParityEvent[], now: number): { text: string; events: number } | null {
+  const times = pointsOf(events).flatMap(([time]) => (time <= now + MINUTE ? time : []));
+  if (times.length < 2) return null;
+  const perMs = (times.length - 1) / Math.max(now - Math.min(...times), 1000);
+  const [unit, span] = RATE_UNITS.find(([, span]) => perMs * span >= 1) ?? RATE_UNITS[RATE_UNITS.length - 1];
+  return { text: `${Number((perMs * span).toPrecision(2))}/${unit}`, events: times.length };
 }
 
 export function labelOf(start: number, step: number): string {

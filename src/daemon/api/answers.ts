@@ -30,13 +30,14 @@ export const status = z.object({
   resets: int,
   lastError: time,
   sparesLeft: int,
-  background: z.object({ quiet: z.boolean(), upsets: int, rowLimit: int, spareLimit: int }),
+  background: z.object({ quiet: z.boolean(), upsets: int, rowLimit: int, spareLimit: int, explanation: text }),
   subbanks: list(z.object({ ...subbank, health, errors: int, unservedRows: int, spares: list(spare) })),
   pid: int,
   pending: int,
   jobs: z.object({ correct: int, corrupt: int, failed: int }).nullable(),
   schedules: list(z.object({ name: text, cron: text, last: lastRun.nullable(), next: time })),
   warnings: list(text),
+  silicon: z.object({ defects: int, arrivals: arrivals.nullable() }).nullable(),
 });
 
 export const event = z.object({
@@ -74,6 +75,8 @@ export const defect = z.object({
   bit: int,
   spare: int.optional(),
 });
+
+export const finding = defect.extend({ errors: int, servedBy: int.nullable(), verdict: z.enum(VERDICTS).nullable() });
 
 export const injection = z.object({
   detected: z.boolean(),

@@ -5,6 +5,7 @@ import { FAULT_KINDS } from '../../spec/faults.js';
 import { planArrivals } from '../arrivals.js';
 import type { Backend } from '../backend.js';
 import { parseFaultRate } from '../fault-rate.js';
+import { listFindings, MOST_FINDINGS } from '../findings.js';
 import { inject, injectAtRandom, MOST_AT_ONCE } from '../injection.js';
 import { simulated } from '../simulation.js';
 import * as answers from './answers.js';
@@ -65,6 +66,11 @@ export function addFaultRoutes(app: OpenAPIHono, backend: Backend): void {
     summary: "The simulated silicon's defects",
     answer: answers.list(answers.defect),
     act: () => simulated(backend, 'list defects').defects(),
+  });
+  addRoute(app, 'get', 'faults/findings', {
+    summary: `The first ${MOST_FINDINGS} defects, each beside what the driver has found there`,
+    answer: answers.list(answers.finding),
+    act: () => listFindings(simulated(backend, 'list defects')),
   });
   addRoute(app, 'delete', 'faults', {
     summary: 'Take out the faults of one row or one spare, or with no place every fault; counts and remaps stay',

@@ -3,6 +3,7 @@ import { useState } from 'preact/hooks';
 import type { Place } from '../answers.js';
 import { findSubbank, worstSubbank } from '../places.js';
 import { useDaemon } from '../polling.js';
+import { Defects } from './defects.js';
 import { Events } from './events.js';
 import { InjectForm } from './inject-form.js';
 import { Panel } from './panel.js';
@@ -23,6 +24,7 @@ export function Dashboard({ stale }: { stale: boolean }): VNode {
       <SubbankMap chosen={chosen} choose={choose} />
       <Rows chosen={chosen} />
       <div class="stack">
+        {status.silicon && <Defects silicon={status.silicon} />}
         <Timeline />
         <Events />
       </div>

@@ -7,10 +7,11 @@ import { Panel } from './panel.js';
 import { type Column, Table } from './table.js';
 
 const MOST_EVENTS = 50;
+export const NEWEST_EVENTS = `events?limit=${MOST_EVENTS}`;
 
 export function Events(): VNode {
   const { status } = useDaemon();
-  const { answer, problem } = useAnswer<ParityEvent[]>(`events?limit=${MOST_EVENTS}`);
+  const { answer, problem } = useAnswer<ParityEvent[]>(NEWEST_EVENTS);
   const slice: Column<ParityEvent> = { heading: 'Slice', class: 'number', cell: (event) => event.slice };
   const columns: Column<ParityEvent>[] = [
     { heading: 'Time (UTC)', cell: ({ time }) => momentOf(time) },

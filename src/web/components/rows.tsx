@@ -8,13 +8,13 @@ import { type Column, Table } from './table.js';
 const MOST_ROWS = 100;
 
 export function Rows({ chosen }: { chosen: Subbank }): VNode {
-  const { time } = useDaemon();
+  const { status, time } = useDaemon();
   const { slice, bank, subbank, unservedRows } = chosen;
   const route = `rows?slice=${slice}&bank=${bank}&subbank=${subbank}&limit=${MOST_ROWS}`;
   const { answer: rows, problem } = useAnswer<Row[]>(route);
   const columns: Column<Row>[] = [
     { heading: 'Row', class: 'number', cell: ({ row }) => row },
-    { heading: 'Errors', class: 'prose', cell: ({ count }) => tally(count, rows?.[0].count ?? count) },
+    { heading: 'Errors', class: 'prose', cell: (row) => tally(row, rows?.[0].count ?? row.count) },
     { heading: 'Remap', cell: ({ spare }) => describeSpare(chosen, spare) },
     {
       heading: 'Last error',
@@ -35,6 +35,13 @@ export function Rows({ chosen }: { chosen: Subbank }): VNode {
         keyOf={({ row }) => row}
         empty="No row of this sub-bank has had an error."
       />
+      {Boolean(rows?.length) && (
+        <p class="note">
+          {rows?.[0].verdict === 'defect'
+            ? `Bold counts, of ${grouped(status.background.rowLimit)} or more, are more than chance explains.`
+            : 'Chance explains all of these counts.'}
+        </p>
+      )}
       {rows?.length === MOST_ROWS && (
         <p class="note">
           These are the top {MOST_ROWS}. <code>l3dpf rows --limit 0</code> lists them all.
@@ -44,9 +51,12 @@ export function Rows({ chosen }: { chosen: Subbank }): VNode {
   );
 }
 
-function tally(count: number, highest: number): VNode {
+function tally({ count, verdict }: Row, highest: number): VNode {
   return (
-    <span class="tally">
+    <span
+      class={`tally ${verdict}`}
+      title={verdict === 'defect' ? 'More than chance explains' : 'Chance explains this'}
+    >
       <span>{grouped(count)}</span>
       <span class="bar" style={{ '--share': count / highest }} />
     </span>

@@ -1,7 +1,9 @@
 import type { VNode } from 'preact';
-import type { Health, Status } from '../answers.js';
-import { useDaemon } from '../polling.js';
+import type { Health, ParityEvent, Status } from '../answers.js';
+import { useAnswer, useDaemon } from '../polling.js';
+import { rateOf } from '../series.js';
 import { distance, grouped, momentOf } from '../wording.js';
+import { NEWEST_EVENTS } from './events.js';
 import { HealthMark } from './health-mark.js';
 
 const MEANINGS: Record<Health, string> = {
@@ -14,7 +16,8 @@ type Total = readonly [name: string, value: string, detail: string];
 
 export function Summary(): VNode {
   const { status, time } = useDaemon();
-  const { health, reasons } = status;
+  const { health, reasons, warnings, errors, background } = status;
+  const { answer: events = [] } = useAnswer<ParityEvent[]>(NEWEST_EVENTS);
   return (
     <section class="summary" aria-label="Health and totals">
       <div class={`panel health ${health}`}>
@@ -30,9 +33,15 @@ export function Summary(): VNode {
             ))}
           </ul>
         )}
+        {errors > 0 && <p>{background.explanation}</p>}
+        {warnings.map((warning) => (
+          <p key={warning}>
+            <strong>Warning:</strong> {warning}
+          </p>
+        ))}
       </div>
       <dl class="panel totals">
-        {totalsOf(status, time).map(([name, value, detail]) => (
+        {totalsOf(status, events, time).map(([name, value, detail]) => (
           <div key={name}>
             <dt>{name}</dt>
             <dd class="value">{value}</dd>
@@ -44,14 +53,16 @@ export function Summary(): VNode {
   );
 }
 
-function totalsOf(status: Status, now: number): Total[] {
+function totalsOf(status: Status, events: readonly ParityEvent[], now: number): Total[] {
   const { errors, unacknowledged, pending, resets, sparesLeft, subbanks, lastError, jobs } = status;
   const unstored = pending > 0 ? `, ${grouped(pending)} more to be stored` : '';
+  const rate = rateOf(events, now);
   const totals: Total[] = [
     ['Errors', grouped(errors), `${grouped(unacknowledged)} not acknowledged${unstored}`],
     lastError === null
       ? ['Last error', errors > 0 ? 'undated' : 'never', '']
       : ['Last error', distance(lastError, now), momentOf(lastError)],
+    ['Error rate', rate?.text ?? '–', rate ? `of the last ${rate.events}` : ''],
     ['Spares left', grouped(sparesLeft), `of ${subbanks.flatMap(({ spares }) => spares).length}`],
     ['Resets', grouped(resets), ''],
   ];

@@ -1,0 +1,59 @@
+import type { VNode } from 'preact';
+import type { Finding, Status } from '../answers.js';
+import { useAnswer } from '../polling.js';
+import { grouped, plural } from '../wording.js';
+import { Panel } from './panel.js';
+import { type Column, Table } from './table.js';
+
+const COLUMNS: Column<Finding>[] = [
+  { heading: 'Bank', class: 'number', cell: ({ bank }) => bank },
+  { heading: 'Sub-bank', class: 'number', cell: ({ subbank }) => subbank },
+  { heading: 'Place', cell: ({ row, spare }) => (spare === undefined ? `row ${row}` : `spare ${spare}`) },
+  { heading: 'Planted', cell: ({ kind, bit }) => `${kind}, bit ${bit}` },
+  { heading: 'What the driver found', class: 'prose', cell: describeFinding },
+];
+
+/** The simulator's ground truth, which no real card can show. */
+export function Defects({ silicon: { defects, arrivals } }: { silicon: NonNullable<Status['silicon']> }): VNode {
+  const { answer, problem } = useAnswer<Finding[]>('faults/findings', defects);
+  const aside = arrivals ? (
+    <span>
+      <strong>Faults arrive at {arrivals.rate}</strong>
+      <span class="note">
+        , {grouped(arrivals.faults)} so far (profile {arrivals.profile}, seed {arrivals.seed})
+      </span>
+    </span>
+  ) : (
+    <span class="note">No faults arrive by themselves</span>
+  );
+  return (
+    <Panel title="Planted defects" aside={aside} problem={problem}>
+      {defects === 0 ? (
+        <p class="note">The silicon has no defects.</p>
+      ) : (
+        <Table
+          label="Defects and findings"
+          columns={COLUMNS}
+          items={answer}
+          keyOf={({ bank, subbank, row, spare, bit }) => [bank, subbank, row, spare, bit].join()}
+        />
+      )}
+      {answer && answer.length > 0 && answer.length < defects && (
+        <p class="note">
+          These are {answer.length} of {grouped(defects)}. <code>l3dpf faults</code> lists them all.
+        </p>
+      )}
+    </Panel>
+  );
+}
+
+function describeFinding({ errors, servedBy, verdict }: Finding): VNode {
+  if (verdict === null) return <span class="note">nothing yet</span>;
+  return (
+    <>
+      {plural(errors, 'error')},{' '}
+      {verdict === 'defect' ? <strong>more than chance explains</strong> : 'as chance may give'}
+      {servedBy !== null && `; spare ${servedBy} serves it`}
+    </>
+  );
+}
