@@ -8,6 +8,7 @@ import { simulatedJournal } from '../../src/machine/machine.js';
 import { Ledger } from '../../src/repair/ledger.js';
 import { l3dpf, l3dpfJson, launch, temporaryFolder } from '../support/command.js';
 import { eventually, startDaemon } from '../support/daemon.js';
+import { recorded } from '../support/recorded.js';
 
 /** Event n is n hours after midnight UTC on 1 March 2020, in bank n mod 4 and row n. */
 function hourlyHistory(events: number) {
@@ -45,6 +46,39 @@ test('history filters by place and by time, in the local zone unless told otherw
   for (const line of ['--since 1h --until 2h', '--since yesterday', '-b 4', '--device x', '--csv --json']) {
     expect(await l3dpf(['history', ...line.split(' ')], options)).toMatchObject({ status: 2, stdout: '' });
   }
+});
+
+test('history and the API filter by spare, action and acknowledgement', async () => {
+  const daemon = await startDaemon();
+  for (const row of [1, 2, 3]) await daemon.inject(1, 2, row);
+  await daemon.json('ack');
+  await daemon.inject(1, 2, 2, { spare: 1 });
+  await daemon.inject(0, 0, 9);
+  for (const [flags, query, ids] of [
+    ['--on-spare', 'onSpare=true', [4]],
+    ['--action no-spare', 'action=no-spare', [3]],
+    ['--unacknowledged', 'unacknowledged=true', [5, 4]],
+    ['--action remapped -b 1 --limit 1', 'action=remapped&bank=1&limit=1', [2]],
+    ['--unacknowledged --action remapped', 'unacknowledged=true&action=remapped', [5]],
+  ]) {
+    const events = await daemon.get(`events?${query}`);
+    expect(events.map(({ id }) => id)).toEqual(ids);
+    expect(await daemon.json('history', ...flags.split(' '))).toMatchObject(events);
+  }
+  expect((await daemon.run('history', '--on-spare', '--csv')).stdout.trim().split('\n')).toHaveLength(2);
+  expect(await daemon.run('history', '--action', 'reset')).toMatchObject({ status: 2, stdout: '' });
+});
+
+test('devices lists each with its health, the one last used first', async () => {
+  const { stateDir, fail } = recorded({ name: '0000:00:02.0', backend: 'i915', slices: 1, banks: 4 });
+  fail(1, 2, 3, 2, 0);
+  recorded(undefined, stateDir);
+  expect(await l3dpfJson(['devices'], { stateDir })).toMatchObject([
+    { name: 'sim-gt2', backend: 'sim', health: 'ok', errors: 0 },
+    { name: '0000:00:02.0', backend: 'i915', health: 'failing', errors: 2 },
+  ]);
+  expect((await l3dpf(['devices'], { stateDir })).stdout).toMatch(/\n0000:00:02.0 +i915 +failing +2 +2024-01-01T/);
+  expect((await l3dpf(['devices'])).status).toBe(3);
 });
 
 test('people get a screenful and are told so; CSV and JSON get everything; a reader may leave early', async () => {

@@ -84,7 +84,9 @@ function noisy(sku) {
   const next = generator(7);
   const status = () => readStatus(database, device);
   const healths = Array.from({ length: 40 }, () => {
-    const upsets = repeated(200, [device.banks, 8, 2048]).map((sizes) => sizes.map((size) => Math.floor(next() * size)));
+    const upsets = repeated(200, [device.banks, 8, 2048]).map((sizes) =>
+      sizes.map((size) => Math.floor(next() * size)),
+    );
     database.transaction(() => upsets.map((place) => strike(...place)))();
     return status().health;
   });
@@ -111,7 +113,7 @@ describe.each(['gt1', 'gt2'])('amid 8,000 upsets on %s', (sku) => {
     expect(status()).toEqual(before);
     acknowledge(database, device, {});
     expect(status()).toMatchObject({ health: 'repaired', background: before.background });
-    for (const row of [10, 11, 12]) stuck(row);
+    for (const row of [10, 11, 12, 10, 11, 12]) stuck(row);
     expect(status().health).toBe('failing');
     forget(database, device, { slice: 0, bank: 1, subbank: 2, row: 10 }, 'tester');
     expect(status().health).toBe('repaired');
@@ -125,7 +127,9 @@ describe.each(['gt1', 'gt2'])('amid 8,000 upsets on %s', (sku) => {
       return status().health;
     });
     expect([healths[0], healths[14]]).toEqual(['repaired', 'failing']);
-    expect(status().reasons).toEqual([expect.stringMatching(/^spare 0 of bank 0 sub-bank 5 is bad: .* chance explains/)]);
+    expect(status().reasons).toEqual([
+      expect.stringMatching(/^spare 0 of bank 0 sub-bank 5 is bad: .* chance explains/),
+    ]);
   });
 });
 

@@ -17,7 +17,10 @@ export const SPREADS = {
   even: (next, banks) => [Math.floor(next() * banks), Math.floor(next() * 2048)],
   'on an eighth of the rows': (next, banks) => [Math.floor(next() * banks), Math.floor(next() * 256)],
   // With 50 flips waiting for each job, the one that it reads first.
-  'mostly in the rows read first': (next, banks) => [Math.floor(next() * banks), Math.floor(2048 * (1 - next() ** 0.02))],
+  'mostly in the rows read first': (next, banks) => [
+    Math.floor(next() * banks),
+    Math.floor(2048 * (1 - next() ** 0.02)),
+  ],
 };
 
 /** The top two rows of each sub-bank have its spares, which take their upsets. */

@@ -155,10 +155,33 @@ test("on GT1, the form shows the daemon's refusals as text, and plants latent fa
   expect(await daemon.get('faults')).toMatchObject([{ kind: 'intermittent', bit: 64, spare: 1 }]);
 });
 
+test('shows the rates, and each planted defect beside what the driver has found there', async () => {
+  const daemon = await startDaemon({ flags: ['--workload', 'none', '--fault-rate', '1/1000y', '--seed', 3] });
+  const { text, table, trouble } = await open(daemon);
+  expect(await text('Planted defects')).toMatch(/Faults arrive at 1\/1000y, 0 so far .*seed 3.*no defects/s);
+  await daemon.inject(1, 2, 100, { kind: 'stuck-1', bit: 5, latent: true });
+  await soon(() => table('Planted defects')).toEqual(['1 2 row 100 stuck-1, bit 5 nothing yet']);
+  await daemon.inject(1, 2, 100, { kind: 'stuck-1', bit: 5 });
+  await daemon.inject(1, 2, 100, { kind: 'stuck-0', spare: 0 });
+  await soon(() => table('Planted defects')).toEqual([
+    '1 2 row 100 stuck-1, bit 5 2 errors, more than chance explains; spare 0 serves it',
+    '1 2 spare 0 stuck-0, bit 0 1 error, more than chance explains',
+  ]);
+  await soon(() => text('Health and totals')).toMatch(/Failing.*Few rows have failed.*Error rate\s[\d.]+\/\w+\s/s);
+
+  await daemon.json('faults', 'clear', '-b', 1, '-s', 2, '-r', 100);
+  await daemon.json('inject', '--random', '--count', 200, '--seed', 1);
+  await soon(() => table('Planted defects')).toEqual(['1 2 spare 0 stuck-0, bit 0 1 error, as chance may give']);
+  await soon(() => text('Health and totals')).toMatch(/Repaired.*Amid 202 scattered errors, chance explains up to/s);
+  await soon(() => text('Rows')).toContain('Chance explains all of these counts.');
+  expect(trouble).toEqual([]);
+});
+
 test('markup in a message from the daemon stays text', async () => {
   const backup = { cron: '* * * * * *', folder: '/dev/null/<img src=x><b>bold' };
   const { page, text, trouble } = await open(await startDaemon({ config: { schedules: { backup } } }));
   await soon(() => text('Schedules')).toMatch(/Failed .*<img src=x><b>bold/);
+  await soon(() => text('Health and totals')).toMatch(/Warning: .*backup/);
   expect(await page.locator('main img, main b').count()).toBe(0);
   expect(trouble).toEqual([]);
 });
@@ -231,6 +254,7 @@ test('a real card with two slices has both on the map, and no form', async () =>
   const { page, text, table, cells, trouble } = await open(daemon);
   expect(await text('Inject a fault')).toContain('only in the simulated GPU');
   expect(await page.locator('form').count()).toBe(0);
+  expect(await page.getByText('Planted defects').count()).toBe(0);
   expect(await cells().count()).toBe(64);
   daemon.child.stdin.write(uevent({ slice: 1, row: 77 }));
   await page

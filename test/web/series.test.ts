@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { fittingRange, labelOf, seriesOf } from '../../src/web/series.js';
+import { fittingRange, labelOf, rateOf, seriesOf } from '../../src/web/series.js';
 
 const NOW = Date.parse('2024-03-01T12:30:30Z');
 const days = (counts: Record<string, number>) => Object.entries(counts).map(([day, errors]) => ({ day, errors }));
@@ -49,4 +49,13 @@ test.each([
   [{ '2022-01-31': 1 }, '2022-01-31T02:00:00Z', 'All'],
 ])('the chart of %o, last at %s, opens at %s', (counts, lastError, range) => {
   expect(fittingRange(days(counts), { lastError }, NOW)).toBe(range);
+});
+
+test('the error rate is in the shortest unit that has one error, and falls while none comes', () => {
+  const now = Date.UTC(2024, 0, 10);
+  const minutesAgo = (...ages) =>
+    ages.map((age) => ({ time: age === null ? null : new Date(now - age * 60_000).toISOString() }));
+  expect(rateOf(minutesAgo(0, 10, 20, null, -1e6), now)).toEqual({ text: '6/h', events: 3 });
+  expect(rateOf(minutesAgo(1400, 1420, 1440), now)?.text).toBe('2/day');
+  expect(rateOf(minutesAgo(5, null), now)).toBeNull();
 });
