@@ -2,10 +2,12 @@
 import { existsSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { codeOf, InputError, messageOf } from '../text/refusal.js';
-import { CorruptFile, type Database, historyPath, inspectHistory, UnfitFile } from './database.js';
+import { UnfitFile } from './connection.js';
+import { CorruptFile, type Database, historyPath, inspectHistory } from './database.js';
 import { versionOf } from './migrations.js';
 
-const OWN_FILES = /^(history\.db($|-|\.incoming)|daemon\.|(schedules|silicon-\w+)\.json$)/;
+const OWN_FILES =
+  /^(history\.db($|-|\.incoming)|daemon\.|monitor\.|backlog$|has-history$|(schedules|hooks|clock|(silicon|arrivals)-\w+)\.json$)/;
 const REMEDY = 'name an uncompressed file that `l3dpf backup` wrote';
 
 /** Opens a backup of any format up to ours, and never changes it. */

@@ -2,7 +2,8 @@
 import { type FileHandle, mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { CorruptFile, type Database, inspectHistory, openHistory, removeDatabase } from './database.js';
+import { CorruptFile, type Database, inspectHistory, openHistory } from './database.js';
+import { removeDatabase } from './files.js';
 import { quickCheck } from './quick-check.js';
 
 const ROTATED = /^history-\d{8}T\d{6}\.\d{3}Z\.db$/;

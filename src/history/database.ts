@@ -1,126 +1,145 @@
-// Opening the history file: what is ours, what is too new, and what is broken.
-import { existsSync, rmSync, statSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { join } from 'node:path';
-import type Sqlite from 'better-sqlite3';
-import { AbsentError, codeOf, InputError, messageOf } from '../text/refusal.js';
+// Opening the history file: what is ours, what is too new, what is broken, and what is gone.
+import { statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { AbsentError, codeOf, InputError } from '../text/refusal.js';
+import { Connection, connect, type Database, explainStorage, IN_MEMORY, named, UnfitFile } from './connection.js';
+import { moveSideFiles, replacedPath, sizeOf } from './files.js';
+import { findLoss, lossRemedy, noteLoss } from './loss.js';
 import { APPLICATION_ID, migrate, shippedMigrations, versionOf } from './migrations.js';
+import { actsAsOwner, connectToRead, reclaimSideFiles } from './side-files.js';
 
-// Importing a CommonJS package makes Node scan its source first, which a short command would feel.
-export const Connection: typeof Sqlite = createRequire(import.meta.url)('better-sqlite3');
+export type { Database, Statement } from './connection.js';
+export { Connection, CorruptFile, explainStorage, IN_MEMORY } from './connection.js';
+export { historyPath, SIDE_FILES } from './files.js';
 
-export type Database = Sqlite.Database;
-export type Statement<Parameters extends unknown[], Row = unknown> = Sqlite.Statement<Parameters, Row>;
+/** How long to wait for another writer's lock. */
+const PATIENCE_MS = 5000;
 
-export const IN_MEMORY = ':memory:';
+/** A commit writes a few bytes on each of several pages, so small pages make it quicker. The log is still 4 MB. */
+export const PAGE_BYTES = 1024;
+const WRITER_SETTINGS = [
+  `page_size = ${PAGE_BYTES}`,
+  'wal_autocheckpoint = 4000',
+  'journal_mode = WAL',
+  'synchronous = FULL',
+  'journal_size_limit = 8388608',
+];
 
-/** What SQLite adds to a database's name for the files that it keeps beside it. */
-export const SIDE_FILES = ['-wal', '-shm', '-journal'] as const;
-
-/** A file that cannot serve as a history. The remedy is for the one in the state folder. */
-export class UnfitFile extends InputError {
-  constructor(
-    readonly reason: string,
-    remedy: string,
-  ) {
-    super(`${reason}: ${remedy}`);
-  }
-}
-
-export class CorruptFile extends UnfitFile {
-  constructor(path: string, damage: string) {
-    super(`${path} is corrupt (${damage})`, '`l3dpf restore` a backup, or move it away to start anew');
-  }
-}
-
-export function historyPath(stateDir: string): string {
-  return join(stateDir, 'history.db');
-}
+let emptyHistory: Buffer | undefined;
 
 /** Opens a history for writing, creating or migrating it as needed. */
-export function openHistory(path: string): Database {
-  // A writable connection may checkpoint, so a file that we will refuse is only ever opened to read.
-  if (existsSync(path)) inspectHistory(path).close();
-  return connect(path, {}, (database) => {
-    // A commit writes a few bytes on each of several pages, so small pages make it quicker. The log is still 4 MB.
-    database.pragma('page_size = 1024');
-    database.pragma('wal_autocheckpoint = 4000');
-    database.pragma('journal_mode = WAL');
-    database.pragma('synchronous = FULL');
-    database.pragma('journal_size_limit = 8388608');
-    migrate(database, shippedMigrations());
-  });
+export function openHistory(path: string, timeout = PATIENCE_MS): Database {
+  if (path === IN_MEMORY) return historyInMemory();
+  try {
+    // A writable connection may checkpoint, so a file that we will refuse is only ever opened to read.
+    const loss = formatOf(path) === 0 ? findLoss(path) : null;
+    if (sizeOf(path) > 0) reclaimSideFiles(path, timeout);
+    // SQLite deletes a log that it finds beside an empty file.
+    else if (sizeOf(`${path}-wal`) > 0) moveSideFiles(path, replacedPath(path));
+    return connect(path, { timeout }, (database) => {
+      applyWriterSettings(database, 'main');
+      migrate(database, shippedMigrations(), (from) => from === 0 && loss && noteLoss(database, loss));
+    });
+  } catch (error) {
+    throw explainStorage(error, path);
+  }
 }
 
-/** Opens an existing history for queries. */
+export function applyWriterSettings(database: Database, schema: string): void {
+  for (const setting of WRITER_SETTINGS) database.pragma(`${schema}.${setting}`);
+}
+
+/** Opens an existing history for queries. One of an older format is migrated, in memory if the file cannot be. */
 export function readHistory(path: string): Database {
-  checkPresent(path);
+  if (!isPresent(path)) throw noHistory(path);
   const database = inspectHistory(path);
   const version = versionOf(database);
   if (version === shippedMigrations().length) return database;
   database.close();
   if (version === 0) throw noHistory(path);
-  return openHistory(path);
-}
-
-/** A folder that we may not look into is not one with no history. */
-function checkPresent(path: string): void {
   try {
-    statSync(path);
+    if (actsAsOwner(path)) return openHistory(path);
   } catch (error) {
-    if (codeOf(error) !== 'EACCES') throw noHistory(path);
-    throw new InputError(`cannot use ${path} (permission denied): run this as the daemon's user, or as root`);
+    if (error instanceof UnfitFile) throw error;
   }
+  return migratedCopy(path);
 }
 
 /** Opens an existing history for writing. */
 export function editHistory(path: string): Database {
-  readHistory(path).close();
+  if (formatOf(path) === 0) throw noHistory(path);
   return openHistory(path);
 }
 
-export function removeDatabase(path: string): void {
-  for (const suffix of ['', ...SIDE_FILES]) rmSync(path + suffix, { force: true });
-}
-
 export function noHistory(path: string): AbsentError {
+  const loss = sizeOf(path) > PAGE_BYTES ? null : findLoss(path);
+  if (loss) return new AbsentError(`the history is lost, because ${loss}: ${lossRemedy(dirname(path))}`);
   return new AbsentError(`there is no history yet in ${path}: start \`l3dpf daemon\`, or name another --state-dir`);
-}
-
-/** Puts SQLite's complaint about a file in words that name the remedy. Other errors pass unchanged. */
-export function explainStorage(error: unknown, path: string): unknown {
-  const code = codeOf(error);
-  const reason = messageOf(error);
-  if (/^SQLITE_(CORRUPT|NOTADB)/.test(code)) return new CorruptFile(path, reason);
-  if (/^SQLITE_(CANTOPEN|READONLY|PERM)/.test(code)) {
-    return new InputError(`cannot use ${path} (${reason}): check the permissions of the file and its folder`);
-  }
-  if (code.startsWith('SQLITE_BUSY')) return new Error(`${path} is locked by another writer: try again later`);
-  return /^SQLITE_(FULL|IOERR)/.test(code) ? new Error(`cannot write ${path} (${reason}): check the disk`) : error;
 }
 
 /** Opens a file of any format up to ours, and never changes it. */
 export function inspectHistory(path: string): Database {
-  return connect(path, { readonly: true }, (database) => {
-    const empty = database.prepare('SELECT 1 FROM sqlite_schema').get() === undefined;
-    if (!empty && database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
-      throw new UnfitFile(`${path} is some other program's database`, 'move it away, or name another --state-dir');
-    }
-    const [version, known] = [versionOf(database), shippedMigrations().length];
-    if (version > known) {
-      throw new InputError(`${path} is from a newer l3dpf (format ${version}; this one knows ${known}): upgrade l3dpf`);
-    }
-  });
+  try {
+    return connectToRead(path, (database) => checkOurs(database, path));
+  } catch (error) {
+    throw explainStorage(error, path);
+  }
 }
 
-function connect(path: string, options: Sqlite.Options, prepare: (database: Database) => void): Database {
-  let database: Database | undefined;
+/** 0 where there is no history. */
+export function formatOf(path: string): number {
+  if (!isPresent(path)) return 0;
+  const database = inspectHistory(path);
   try {
-    database = new Connection(path, options);
-    prepare(database);
-    return database;
+    return versionOf(database);
+  } finally {
+    database.close();
+  }
+}
+
+function checkOurs(database: Database, path: string): void {
+  const empty = database.prepare('SELECT 1 FROM sqlite_schema').get() === undefined;
+  if (!empty && database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
+    throw new UnfitFile(`${path} is some other program's database`, 'move it away, or name another --state-dir');
+  }
+  const [version, known] = [versionOf(database), shippedMigrations().length];
+  if (version > known) {
+    throw new InputError(`${path} is from a newer l3dpf (format ${version}; this one knows ${known}): upgrade l3dpf`);
+  }
+}
+
+/** A folder that we may not look into is not one with no history. */
+function isPresent(path: string): boolean {
+  try {
+    return statSync(path).size > 0;
   } catch (error) {
-    database?.close();
+    if (codeOf(error) !== 'EACCES') return false;
+    throw new InputError(`cannot use ${path} (permission denied): run this as the daemon's user, or as root`);
+  }
+}
+
+/** A soak opens thousands, and copying an image is much quicker than running the migrations. */
+function historyInMemory(): Database {
+  if (!emptyHistory) {
+    const model = new Connection(IN_MEMORY);
+    model.pragma(`page_size = ${PAGE_BYTES}`);
+    migrate(model, shippedMigrations());
+    emptyHistory = model.serialize();
+    model.close();
+  }
+  return new Connection(emptyHistory);
+}
+
+function migratedCopy(path: string): Database {
+  const source = inspectHistory(path);
+  try {
+    // Bytes 18 and 19 say whether the file has a write-ahead log, which a database in memory cannot have.
+    const copy = new Connection(source.serialize().fill(1, 18, 20));
+    migrate(copy, shippedMigrations());
+    return named(copy, path);
+  } catch (error) {
     throw explainStorage(error, path);
+  } finally {
+    source.close();
   }
 }

@@ -4,6 +4,7 @@ import { dayTallier, LAST_EVENT_ID, TALLY_EVERY_EVENTS } from './day-counts.js';
 import type { Device, SubbankLocation } from './devices.js';
 import { type Decision, type EngineReset, type FoundBy, isoTime } from './event.js';
 import { type PrunedCounter, prunedCounter } from './pruned-counts.js';
+import { schemaOnDisk } from './stand-in.js';
 
 /** An error, as a back end or a log reports it. */
 export interface ErrorReport extends Location {
@@ -26,11 +27,33 @@ interface StoredRemap extends Location {
   readonly spare: number;
 }
 
+interface StoredSpareErrors extends SubbankLocation {
+  readonly spare: number;
+  readonly errors: number;
+}
+
+/** What tells one recorded error from another in any copy of the history, which an id does not. */
+export type EventKey = Pick<ErrorReport, keyof Location | 'time' | 'reset'>;
+
+/** An error was answered by another reset than its event says. */
+export interface Amendment extends Omit<EventKey, 'reset'> {
+  readonly from: EngineReset | null;
+  readonly to: EngineReset | null;
+}
+
+/** A daemon numbers its changes, and each commit stores the number of the last one in it. */
+export interface BacklogPosition {
+  readonly run: string;
+  readonly sequence: number;
+}
+
 /** All that a driver remembers of a device. */
 export interface StoredState {
   readonly ticket: number;
   readonly counts: readonly StoredCount[];
   readonly remaps: readonly StoredRemap[];
+  readonly spareErrors: readonly StoredSpareErrors[];
+  readonly backlog: BacklogPosition | null;
 }
 
 type Write = Statement<unknown[]>;
@@ -44,10 +67,10 @@ export class Journal {
   private readonly tallyDays: () => void;
   private readonly addToSpare: Write;
   private readonly setSpare: Write;
-  private readonly setReset: Write;
   private readonly addToResets: Write;
   private readonly dataVersion: Statement<[], number>;
   private readonly transaction: (writes: () => void) => void;
+  private setReset: Write | undefined;
   private versionSeen: number | undefined;
 
   constructor(
@@ -76,9 +99,11 @@ export class Journal {
     this.setSpare = database.prepare(`
       INSERT INTO spares (device, slice, bank, subbank, spare, row) VALUES (?, ?, ?, ?, ?, ?)
       ON CONFLICT DO UPDATE SET row = excluded.row`);
-    this.setReset = database.prepare('UPDATE events SET reset = ? WHERE id = ?');
-    this.addToResets = database.prepare('UPDATE devices SET resets = resets + ?, ticket = ? WHERE id = ?');
-    this.dataVersion = database.prepare<[], number>('PRAGMA data_version').pluck();
+    this.addToResets = database.prepare(`
+      UPDATE devices SET resets = max(resets + ?, 0), ticket = ?,
+        backlog_run = ifnull(?, backlog_run), backlog_sequence = ifnull(?, backlog_sequence)
+      WHERE id = ?`);
+    this.dataVersion = database.prepare<[], number>(`PRAGMA ${schemaOnDisk(database)}.data_version`).pluck();
     this.transaction = database.transaction((writes: () => void) => writes()).immediate;
   }
 
@@ -112,12 +137,24 @@ export class Journal {
     for (const [spare, row] of slots.entries()) this.setSpare.run(this.device.id, slice, bank, subbank, spare, row);
   }
 
-  saveProgress(moreResets: number, ticket: number): void {
-    this.addToResets.run(moreResets, ticket, this.device.id);
+  saveProgress(moreResets: number, ticket: number, position?: BacklogPosition): void {
+    this.addToResets.run(moreResets, ticket, position?.run, position?.sequence, this.device.id);
   }
 
-  amendReset(event: number, reset: EngineReset | null): void {
-    this.setReset.run(reset, event);
+  amendReset({ slice, bank, subbank, row, time, from, to }: Amendment): void {
+    this.setReset ??= this.database.prepare(`
+      UPDATE events SET reset = ? WHERE id = (
+        SELECT max(id) FROM events INDEXED BY events_by_row
+        WHERE (device, slice, bank, subbank, row, time) = (?, ?, ?, ?, ?, ?) AND reset IS ? AND found_by != 'import')`);
+    this.setReset.run(to, this.device.id, slice, bank, subbank, row, time, from);
+  }
+
+  /** The last error that a driver recorded, as against an import. */
+  lastRecorded(): EventKey | undefined {
+    const query = this.database.prepare<[number], EventKey>(`
+      SELECT slice, bank, subbank, row, time, reset FROM events NOT INDEXED
+      WHERE device = ? AND found_by != 'import' ORDER BY id DESC LIMIT 1`);
+    return query.get(this.device.id);
   }
 
   /** Whether another connection has written since the last `load`. */
@@ -128,8 +165,13 @@ export class Journal {
   load(): StoredState {
     const all = <Row>(sql: string): Row[] => this.database.prepare<[number], Row>(sql).all(this.device.id);
     const snapshot = this.database.transaction((): StoredState => {
+      const [{ ticket, run, sequence }] = all<{ ticket: number; run: string | null; sequence: number }>(
+        'SELECT ticket, backlog_run AS run, backlog_sequence AS sequence FROM devices WHERE id = ?',
+      );
       const memory: StoredState = {
-        ticket: all<{ ticket: number }>('SELECT ticket FROM devices WHERE id = ?')[0].ticket,
+        ticket,
+        backlog: run === null ? null : { run, sequence },
+        spareErrors: all('SELECT slice, bank, subbank, spare, errors FROM spares WHERE device = ? AND errors > 0'),
         counts: all(
           'SELECT slice, bank, subbank, row, count, last_event AS lastEvent FROM row_counts WHERE device = ?',
         ),

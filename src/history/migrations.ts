@@ -16,12 +16,14 @@ export function versionOf(database: Database): number {
   return database.pragma('user_version', { simple: true }) as number;
 }
 
-/** Applies all the missing migrations, or none. */
-export function migrate(database: Database, migrations: readonly URL[]): void {
+/** Applies all the missing migrations, or none. `also` joins their transaction, and is told the format found. */
+export function migrate(database: Database, migrations: readonly URL[], also?: (from: number) => void): void {
   if (versionOf(database) >= migrations.length) return;
   const apply = database.transaction(() => {
     // Read again under the lock, for another process may have got there first.
-    for (const file of migrations.slice(versionOf(database))) database.exec(readFileSync(file, 'utf8'));
+    const from = versionOf(database);
+    for (const file of migrations.slice(from)) database.exec(readFileSync(file, 'utf8'));
+    also?.(from);
     database.pragma(`application_id = ${APPLICATION_ID}`);
     database.pragma(`user_version = ${migrations.length}`);
   });

@@ -5,8 +5,9 @@ import { InputError } from '../text/refusal.js';
 import { backUp, syncFolder, timeStamp } from './backup.js';
 import { isSameFile, openBackup, refusalOfBackup } from './backup-file.js';
 import { checkHistory } from './check.js';
-import { explainStorage, historyPath, openHistory, SIDE_FILES } from './database.js';
+import { explainStorage, historyPath, openHistory } from './database.js';
 import { listDevices } from './devices.js';
+import { SIDE_FILES } from './files.js';
 
 /** Changes nothing unless the backup is sound and no daemon runs. Gives where the replaced history is kept. */
 export async function restoreHistory(

@@ -1,6 +1,10 @@
+import { type Receipt, sameUevent } from '../formats/uevent.js';
 import type { SubbankLocation } from '../history/devices.js';
-import type { Decision, EngineReset } from '../history/event.js';
-import { dayOf, type ErrorReport, type Journal } from '../history/journal.js';
+import type { Decision } from '../history/event.js';
+import { type Amendment, dayOf, type ErrorReport, type Journal } from '../history/journal.js';
+import { describeRow, type Location } from '../spec/geometry.js';
+import type { UeventSource } from './change.js';
+import { type CountedUevents, MOST_HEARD } from './counted-uevents.js';
 
 /** Past this many unwritten events, further errors are still counted, and lose their detail. */
 const MOST_QUEUED_EVENTS = 10_000;
@@ -8,7 +12,7 @@ const MOST_QUEUED_EVENTS = 10_000;
 /** An error that has been counted, and what follows from it. */
 export interface Entry extends ErrorReport, Decision {
   /** Its event; null while that waits for storage. */
-  id: number | null;
+  readonly id: number | null;
   /** The row's lifetime count, this error included. */
   readonly count: number;
 }
@@ -18,41 +22,64 @@ export class Backlog {
   errors = 0;
   resets = 0;
   /** The sub-banks whose slots have changed. */
-  readonly moved = new Map<string, SubbankLocation>();
-  private readonly entries: Entry[] = [];
-  private readonly overflow = new Map<string, { report: ErrorReport; errors: number }>();
-  /** The resets that errors turned out to get, whether their events are written or wait here. */
-  private readonly amendments = new Map<Entry, EngineReset | null>();
+  readonly moved: SubbankLocation[] = [];
+  /** In order, so that an amendment finds the event that was the latest when it was made. */
+  private readonly steps: (Entry | Amendment)[] = [];
+  private overflow: Map<string, { report: ErrorReport; errors: number }> | undefined;
+  private uevents: Map<string, (UeventSource & { location: Location })[]> | undefined;
 
-  add(report: Entry): void {
-    this.errors++;
-    if (this.entries.length < MOST_QUEUED_EVENTS) {
-      this.entries.push(report);
+  add(entry: Entry): void {
+    if (++this.errors <= MOST_QUEUED_EVENTS) {
+      this.steps.push(entry);
       return;
     }
-    const { slice, bank, subbank, row, failedSpare, time } = report;
+    const { slice, bank, subbank, row, failedSpare, time } = entry;
     const key = [slice, bank, subbank, row, failedSpare, dayOf(time)].join();
-    this.overflow.set(key, { report, errors: (this.overflow.get(key)?.errors ?? 0) + 1 });
+    this.overflow ??= new Map();
+    this.overflow.set(key, { report: entry, errors: (this.overflow.get(key)?.errors ?? 0) + 1 });
+  }
+
+  amend(amendment: Amendment): void {
+    if (!this.overflow) this.steps.push(amendment);
   }
 
   move({ slice, bank, subbank }: SubbankLocation): void {
-    this.moved.set(`${slice} ${bank} ${subbank}`, { slice, bank, subbank });
+    const known = this.moved.some((place) => place.slice === slice && place.bank === bank && place.subbank === subbank);
+    if (!known) this.moved.push({ slice, bank, subbank });
   }
 
-  amend(entry: Entry, reset: EngineReset | null): void {
-    if (entry.id !== null || this.entries.lastIndexOf(entry) >= 0) this.amendments.set(entry, reset);
+  addUevent(location: Location, source: UeventSource): void {
+    this.uevents ??= new Map();
+    const key = keyOf(location, source.receipt);
+    if (this.uevents.size < MOST_HEARD)
+      this.uevents.set(key, [...(this.uevents.get(key) ?? []), { ...source, location }]);
   }
 
-  /** Writes the errors that follow the event `lastEvent`, and gives the ids of their events. */
-  writeErrors(journal: Journal, lastEvent: number): Map<Entry, number> {
-    const ids = new Map<Entry, number>();
+  hasUevent(location: Location, receipt: Receipt): boolean {
+    return this.uevents?.get(keyOf(location, receipt))?.some((each) => sameUevent(each.receipt, receipt)) ?? false;
+  }
+
+  /** Writes the errors that follow the event `lastEvent`, and gives the id of the last one now. */
+  writeErrors(journal: Journal, lastEvent: number): number {
     let id = lastEvent;
-    for (const entry of this.entries) {
-      id = journal.append(entry, entry);
-      ids.set(entry, id);
+    for (const step of this.steps) {
+      if ('action' in step) id = journal.append(step, step);
+      else journal.amendReset(step);
     }
-    for (const { report, errors } of this.overflow.values()) journal.appendPruned(report, errors, id);
-    for (const [entry, reset] of this.amendments) journal.amendReset(entry.id ?? (ids.get(entry) as number), reset);
-    return ids;
+    for (const { report, errors } of this.overflow?.values() ?? []) journal.appendPruned(report, errors, id);
+    return id;
   }
+
+  writeUevents(counted: () => CountedUevents): void {
+    for (const alike of this.uevents?.values() ?? []) {
+      for (const { location, receipt, live } of alike) {
+        if (live) counted().addHeard(location, receipt);
+        else counted().add(location, receipt);
+      }
+    }
+  }
+}
+
+function keyOf(location: Location, { seqnum }: Receipt): string {
+  return `${seqnum} ${describeRow(location)}`;
 }

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { plural } from '../../text/numbers.js';
 import { nudgeDaemon } from '../client.js';
 import { examples, present } from '../output.js';
-import { addPlaceOptions, filterOf, withHistory } from '../query.js';
+import { addPlaceOptions, filterOf, withWritableHistory } from '../query.js';
 
 export function define(command: Command): void {
   addPlaceOptions(command)
@@ -13,12 +13,10 @@ export function define(command: Command): void {
 
 async function ack(command: Command): Promise<void> {
   const { acknowledge } = await import('../../history/acknowledge.js');
-  const { editHistory } = await import('../../history/database.js');
-  const result = await withHistory(
-    command,
-    (database, device) => ({ device: device.name, acknowledged: acknowledge(database, device, filterOf(command)) }),
-    editHistory,
-  );
+  const result = await withWritableHistory(command, (database, device) => ({
+    device: device.name,
+    acknowledged: acknowledge(database, device, filterOf(command)),
+  }));
   await nudgeDaemon(command);
   present(command, result, () => [`${result.device}: acknowledged ${plural(result.acknowledged, 'error')}`]);
 }

@@ -8,7 +8,7 @@ import { plural } from '../../text/numbers.js';
 import { InputError } from '../../text/refusal.js';
 import { nudgeDaemon } from '../client.js';
 import { examples, present, table } from '../output.js';
-import { addPlaceOptions, withHistory } from '../query.js';
+import { addPlaceOptions, withHistory, withWritableHistory } from '../query.js';
 
 const PLACE_OPTIONS = ['slice', 'bank', 'subbank', 'row'];
 
@@ -29,7 +29,6 @@ export function define(command: Command): void {
 
 async function drop(command: Command): Promise<void> {
   const place = placeOf(command);
-  const { editHistory } = await import('../../history/database.js');
   const { countErrors } = await import('../../history/forget.js');
   const { forget } = await import('../../repair/forget.js');
   const ask = async (database: Database, device: Device): Promise<Forgetting & { device: string }> => {
@@ -37,7 +36,7 @@ async function drop(command: Command): Promise<void> {
     if (!command.opts().yes) await confirm(`the ${errors} of ${describe(place)} on ${device.name}`);
     return { device: device.name, ...forget(database, device, place, userName()) };
   };
-  const result = await withHistory(command, ask, editHistory);
+  const result = await withWritableHistory(command, ask);
   await nudgeDaemon(command);
   const { device, errors, spare, successor } = result;
   present(command, result, () => [

@@ -1,5 +1,4 @@
 // What each schedule does.
-import { randomInt } from 'node:crypto';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { backUpRotating } from '../../history/backup.js';
@@ -7,13 +6,11 @@ import type { Database } from '../../history/database.js';
 import { type PruneLimits, pruneEvents } from '../../history/prune.js';
 import type { Status } from '../../history/status.js';
 import { describeTotals } from '../../history/totals.js';
-import { describeFault, type FaultKind } from '../../spec/faults.js';
-import { PARITY_BIT, ROWS, SUBBANKS } from '../../spec/geometry.js';
 import { plural } from '../../text/numbers.js';
 import type { Backend } from '../backend.js';
 import type { Config } from '../config.js';
-import { inject } from '../injection.js';
-import { type Simulation, simulated } from '../simulation.js';
+import { injectAtRandom } from '../injection.js';
+import { simulated } from '../simulation.js';
 import type { Task } from './schedules.js';
 
 interface TaskHost {
@@ -31,8 +28,8 @@ export function scheduledTasks(schedules: Config['schedules'], service: TaskHost
   const tasks: Task[] = [];
   const add = (name: string, { cron }: { cron: string }, run: Task['run']): number => tasks.push({ name, cron, run });
   if (patrol) {
-    const { machine } = simulated(backend, 'schedule a patrol');
-    add('patrol', patrol, () => `found ${plural(machine.patrol().length, 'error')}`);
+    const simulation = simulated(backend, 'schedule a patrol');
+    add('patrol', patrol, () => `found ${plural(simulation.patrol(), 'error')}`);
   }
   if (prune) {
     add('prune', prune, (stopping) => {
@@ -51,7 +48,10 @@ export function scheduledTasks(schedules: Config['schedules'], service: TaskHost
   }
   if (inject) {
     const simulation = simulated(backend, 'schedule fault injection');
-    add('inject', inject, () => injectAtRandom(simulation, inject.kinds));
+    add('inject', inject, () => {
+      const { injected, detected } = injectAtRandom(simulation, { kinds: inject.kinds, count: inject.count ?? 1 });
+      return `injected ${plural(injected, 'fault')}, ${detected} detected`;
+    });
   }
   return tasks;
 }
@@ -64,15 +64,4 @@ async function pruneInSteps(database: Database, limits: PruneLimits, stopping: A
     if (stopping.aborted) break;
   }
   return removed > 0 ? `removed ${plural(removed, 'event')}` : null;
-}
-
-function injectAtRandom(simulation: Simulation, kinds: readonly FaultKind[]): string {
-  const fault = {
-    kind: kinds[randomInt(kinds.length)],
-    bank: randomInt(simulation.device.banks),
-    subbank: randomInt(SUBBANKS),
-    row: randomInt(ROWS),
-    bit: randomInt(PARITY_BIT + 1),
-  };
-  return `${describeFault(fault)}, ${inject(simulation, fault, false).detected ? 'detected' : 'not detected'}`;
 }

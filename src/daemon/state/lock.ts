@@ -1,35 +1,56 @@
-// One daemon per state folder. The lock is the operating system's, taken through SQLite, so it dies with its holder.
-import { accessSync, constants, mkdirSync } from 'node:fs';
+// Who may use a state folder. The locks are the operating system's, taken through SQLite, so they die with their holder.
+// They are its three levels: writers share, one daemon reserves beside them, and a restore excludes them all.
+import { accessSync, constants, existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { Connection, type Database } from '../../history/database.js';
+import { connect, type Database } from '../../history/connection.js';
+import { giveToFolderOwner } from '../../history/files.js';
 import { codeOf, InputError, messageOf } from '../../text/refusal.js';
 import { readDaemonAddress } from './address.js';
 
 const PATIENCE_MS = 200;
 
-interface Lock {
+// SQLite opens a file that it may not write read-only, and then grants any BEGIN with no lock. Only a write tells.
+const STATEMENTS = {
+  writer: 'BEGIN; SELECT 1 FROM sqlite_schema',
+  daemon: 'BEGIN IMMEDIATE; PRAGMA user_version = 1',
+  alone: 'BEGIN EXCLUSIVE; PRAGMA user_version = 1',
+};
+
+export interface Lock {
   release(): void;
 }
 
+export class FolderTaken extends Error {}
+
 /** Makes the folder if need be. Throws, naming the holder, if it is taken. */
-export function lockStateFolder(stateDir: string): Lock {
-  let file: Database | undefined;
+export function lockStateFolder(stateDir: string, role: keyof typeof STATEMENTS = 'daemon'): Lock {
+  const path = join(stateDir, 'daemon.lock');
+  const take = (file: Database): unknown => file.exec(`PRAGMA journal_mode = MEMORY; ${STATEMENTS[role]}`);
+  let known = false;
   try {
     mkdirSync(stateDir, { recursive: true });
     accessSync(stateDir, constants.W_OK);
-    file = new Connection(join(stateDir, 'daemon.lock'), { timeout: PATIENCE_MS });
-    file.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
-    return { release: file.close.bind(file) };
+    known = existsSync(path);
+    const file = connect(path, { timeout: PATIENCE_MS }, take);
+    if (!known) giveToFolderOwner(path);
+    return { release: () => void file.close() };
   } catch (error) {
-    file?.close();
-    if (codeOf(error).startsWith('SQLITE_BUSY')) {
-      throw new Error(`${holderOf(stateDir)} already has ${stateDir}: stop it, or name another --state-dir`);
-    }
+    const busy = codeOf(error).startsWith('SQLITE_BUSY');
+    const foreign = known && /^SQLITE_(READONLY|CANTOPEN)/.test(codeOf(error));
+    const daemon = busy || foreign ? describeDaemon(stateDir) : null;
+    if (daemon) throw new FolderTaken(`${daemon} already has ${stateDir}: stop it, or name another --state-dir`);
+    if (busy) throw new FolderTaken(`another l3dpf already has ${stateDir}: let it finish, or stop it`);
+    if (foreign) throw new InputError(`${path} belongs to another user: run this as that user, or chown the file`);
     throw new InputError(`cannot write in ${stateDir} (${messageOf(error)}): name another --state-dir`);
   }
 }
 
-function holderOf(stateDir: string): string {
-  const address = readDaemonAddress(stateDir);
-  return address ? `the daemon with pid ${address.pid}, at ${address.url},` : 'another l3dpf';
+/** Null when no live daemon has left its address. */
+function describeDaemon(stateDir: string): string | null {
+  try {
+    const address = readDaemonAddress(stateDir);
+    return address && `the daemon with pid ${address.pid}, at ${address.url},`;
+  } catch {
+    return "another user's daemon";
+  }
 }

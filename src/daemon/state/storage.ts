@@ -1,0 +1,144 @@
+// The daemon's hold on its state folder: the history, the backlog file behind it, and the files that it publishes.
+import { rmSync } from 'node:fs';
+import type { Logger } from 'pino';
+import { StorageTrouble } from '../../history/connection.js';
+import { type Database, explainStorage, openHistory } from '../../history/database.js';
+import { backlogPath, historyPath, replacedPath, sizeOf, syncPath } from '../../history/files.js';
+import { markFolder } from '../../history/loss.js';
+import { versionOf } from '../../history/migrations.js';
+import { StandIn } from '../../history/stand-in.js';
+import { BacklogFile } from '../../repair/backlog-file.js';
+import { replayBacklog } from '../../repair/replay.js';
+import { plural } from '../../text/numbers.js';
+import { codeOf, messageOf } from '../../text/refusal.js';
+import { watchIdentity } from './file-identity.js';
+import { ReservedFile } from './reserved-file.js';
+
+/** The longest that the daemon waits for another writer, once, before its changes go to the backlog. */
+const LOCK_PATIENCE_MS = 250;
+
+/** Open it under the daemon's lock. Neither a full disk nor a locked history keeps it from opening. */
+export class Storage {
+  readonly database: Database;
+  private readonly path: string;
+  private readonly backlog: BacklogFile;
+  private readonly published: ReservedFile[] = [];
+  /** Serves until the history can be written. */
+  private standIn: StandIn | null = null;
+  /** SQLite goes on writing to a file that has lost its name, and reports nothing. */
+  private historyInPlace = (): boolean => true;
+  private logInPlace = (): boolean => false;
+  private rescued = false;
+
+  constructor(
+    private readonly stateDir: string,
+    log: Pick<Logger, 'warn'>,
+  ) {
+    this.path = historyPath(stateDir);
+    this.backlog = new BacklogFile(backlogPath(stateDir));
+    const { damaged, path } = this.backlog;
+    if (damaged > 0) log.warn(`left out ${plural(damaged, 'torn line')} of ${path}, which may have told of errors`);
+    try {
+      this.database = this.openFile();
+      this.watch();
+    } catch (error) {
+      if (!(error instanceof StorageTrouble)) throw error;
+      this.standIn = new StandIn(this.path);
+      this.database = this.standIn.database;
+      this.database.pragma(`busy_timeout = ${LOCK_PATIENCE_MS}`);
+      this.backlog.obstacle = causeOf(error);
+      this.backlog.attach(this.database);
+    }
+    this.backlog.retry();
+  }
+
+  /** Beyond the ledger's own trouble. */
+  troubles(): string[] {
+    return [this.backlog, ...this.published].flatMap(({ trouble }) => trouble ?? []);
+  }
+
+  /** Writes a small file that `close` removes. A failure is among the troubles, and is tried again. */
+  publish(path: string, content: string, mode = 0o666): void {
+    this.published.push(new ReservedFile(path, content, mode));
+  }
+
+  /** Call it once a second, before the ledger catches up. */
+  upkeep(): void {
+    if (this.standIn) this.retryFile(this.standIn);
+    else if (this.historyInPlace() && sizeOf(this.path) > 0) this.checkpoint();
+    else this.backlog.obstacle ??= this.rescue();
+    for (const file of [this.backlog, ...this.published]) file.retry();
+  }
+
+  close(): void {
+    for (const file of this.published) file.remove();
+    this.backlog.close();
+    this.database.close();
+    // The log of a history that has gone would be applied to the one in its place.
+    if (this.rescued && this.logInPlace()) rmSync(`${this.path}-wal`);
+  }
+
+  private openFile(): Database {
+    const database = openHistory(this.path);
+    try {
+      this.backlog.attach(database);
+      database.pragma(`busy_timeout = ${LOCK_PATIENCE_MS}`);
+      // Changes nothing, and shows a full disk before a back end meets it.
+      database.pragma(`user_version = ${versionOf(database)}`);
+      replayBacklog(database);
+    } catch (error) {
+      if (codeOf(error).startsWith('SQLITE_BUSY')) return database;
+      database.close();
+      throw explainStorage(error, this.path);
+    }
+    return database;
+  }
+
+  private retryFile(standIn: StandIn): void {
+    try {
+      standIn.giveWay(LOCK_PATIENCE_MS);
+      this.standIn = null;
+      this.backlog.obstacle = null;
+      this.watch();
+    } catch (error) {
+      this.backlog.obstacle = causeOf(error);
+      // A write to the copy, such as a pruning, must not pass for done.
+      this.database.pragma('query_only = ON');
+    }
+  }
+
+  private watch(): void {
+    markFolder(this.stateDir);
+    this.historyInPlace = watchIdentity(this.path);
+    this.logInPlace = watchIdentity(`${this.path}-wal`);
+  }
+
+  /** Keeps the file itself up to date, for people who copy it alone. With nothing new in the log it writes nothing. */
+  private checkpoint(): void {
+    try {
+      this.database.pragma('wal_checkpoint(PASSIVE)');
+    } catch (error) {
+      // The log still holds every commit, and the next one reports the trouble.
+      if (!codeOf(error).startsWith('SQLITE_')) throw error;
+    }
+  }
+
+  /** This connection is all that is left of the history, so it is copied out. Gives the trouble to report. */
+  private rescue(): string {
+    const gone = `${this.path} has been removed or replaced`;
+    const copy = replacedPath(this.path);
+    try {
+      this.database.prepare('VACUUM INTO ?').run(copy);
+      syncPath(copy);
+      this.rescued = true;
+      return `${gone}: stop the daemon, and \`l3dpf restore ${copy}\` to have it back`;
+    } catch {
+      rmSync(copy, { force: true });
+      return `${gone}: stop the daemon, and \`l3dpf restore\` a backup`;
+    }
+  }
+}
+
+function causeOf(error: unknown): string {
+  return messageOf(error instanceof StorageTrouble ? error.cause : error);
+}

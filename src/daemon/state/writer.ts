@@ -1,0 +1,65 @@
+// How a command other than the daemon writes to the history.
+import { type Database, explainStorage } from '../../history/database.js';
+import { backlogPath, giveToFolderOwner, historyPath, sizeOf, startsWithText } from '../../history/files.js';
+import { markFolder } from '../../history/loss.js';
+import { BacklogFile } from '../../repair/backlog-file.js';
+import { replayBacklog } from '../../repair/replay.js';
+import { readDaemonAddress } from './address.js';
+import { FolderTaken, type Lock, lockStateFolder } from './lock.js';
+
+type Open = (path: string) => Database;
+
+/** Runs `use` on a history that no restore can replace meanwhile, and that holds all that a dead daemon had counted. */
+export async function writeHistory<Result>(
+  stateDir: string,
+  open: Open,
+  use: (database: Database) => Result | Promise<Result>,
+): Promise<Result> {
+  const path = historyPath(stateDir);
+  const lock = shareFolder(stateDir);
+  let database: Database | undefined;
+  try {
+    const known = sizeOf(path) > 0;
+    database = open(path);
+    if (!known) giveToFolderOwner(path);
+    markFolder(stateDir);
+    replayUnlessServed(stateDir, open);
+    return await use(database);
+  } catch (error) {
+    throw explainStorage(error, path);
+  } finally {
+    database?.close();
+    lock?.release();
+  }
+}
+
+/** A daemon of format 2 locks all others out, and so keeps a restore away by itself. */
+function shareFolder(stateDir: string): Lock | null {
+  try {
+    return lockStateFolder(stateDir, 'writer');
+  } catch (error) {
+    if (error instanceof FolderTaken && readDaemonAddress(stateDir)) return null;
+    throw error;
+  }
+}
+
+/** Otherwise forgotten errors would come back with the next daemon, and an import would not know its own. */
+function replayUnlessServed(stateDir: string, open: Open): void {
+  const path = backlogPath(stateDir);
+  if (!startsWithText(path)) return;
+  const undo: (() => void)[] = [];
+  try {
+    undo.push(lockStateFolder(stateDir).release);
+    const backlog = new BacklogFile(path);
+    undo.push(() => backlog.close());
+    const database = open(historyPath(stateDir));
+    undo.push(() => database.close());
+    backlog.attach(database);
+    const trouble = replayBacklog(database);
+    if (trouble) throw new Error(`cannot store the errors that wait in ${path} (${trouble}): try again later`);
+  } catch (error) {
+    if (!(error instanceof FolderTaken)) throw error;
+  } finally {
+    for (const step of undo.reverse()) step();
+  }
+}

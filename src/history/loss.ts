@@ -1,0 +1,72 @@
+// A history that has been removed or emptied must not pass for one that never had an error.
+import { closeSync, existsSync, openSync, readdirSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import type { Database } from './connection.js';
+import { isoTime } from './event.js';
+import { backupFolder, HISTORY_NAME, ROTATED_BACKUP, sizeOf } from './files.js';
+
+/** An empty file, which outlasts the history. */
+const MARKER = 'has-history';
+
+/** Files that only a folder with a history gets, in this release or an earlier one. */
+const TRACES = new RegExp(`^(${MARKER}|schedules\\.json|replaced-.*\\.db(-wal)?)$`);
+
+/** Leaves a sign that the folder has a history. A full disk may refuse it, and the next writer tries again. */
+export function markFolder(stateDir: string): void {
+  try {
+    closeSync(openSync(join(stateDir, MARKER), 'wx'));
+  } catch {
+    // Most often it is there already.
+  }
+}
+
+/** For a history that is missing or holds nothing: what became of it, or null if the folder shows that it never had one. */
+export function findLoss(path: string): string | null {
+  if (basename(path) !== HISTORY_NAME) return null;
+  const stateDir = dirname(path);
+  const orphanedLog = sizeOf(path) === 0 && sizeOf(`${path}-wal`) > 0;
+  const traces = orphanedLog || namesIn(stateDir).some((name) => TRACES.test(name)) || listBackups(stateDir).length > 0;
+  return traces ? `${path} was ${existsSync(path) ? 'emptied' : 'removed'}` : null;
+}
+
+/** The way back from a loss. */
+export function lossRemedy(stateDir: string): string {
+  const [newest] = listBackups(stateDir);
+  if (newest) return `\`l3dpf restore ${newest}\`, the newest backup`;
+  return `\`l3dpf restore\` a backup (there is none in ${backupFolder(stateDir)})`;
+}
+
+/** The scheduled backups in their default folder, the newest first. */
+export function listBackups(stateDir: string): string[] {
+  const folder = backupFolder(stateDir);
+  const names = namesIn(folder).filter((name) => ROTATED_BACKUP.test(name));
+  return names
+    .sort()
+    .reverse()
+    .map((name) => join(folder, name));
+}
+
+export function noteLoss(database: Database, reason: string): void {
+  database.prepare('INSERT INTO losses (time, reason) VALUES (?, ?)').run(Date.now(), reason);
+}
+
+/** Reasons for the health to be `failing`, until they are acknowledged. */
+export function lossReasons(database: Database): string[] {
+  const losses = database.prepare<[], { time: number; reason: string }>('SELECT time, reason FROM losses').all();
+  return losses.map(({ time, reason }) => {
+    const remedy = `stop the daemon and ${lossRemedy(dirname(database.name))}, or \`l3dpf ack\` to go on without`;
+    return `the counts before ${isoTime(time)} are lost, because ${reason}: ${remedy}`;
+  });
+}
+
+export function acknowledgeLoss(database: Database): void {
+  database.exec('DELETE FROM losses');
+}
+
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
+}
