@@ -1,11 +1,14 @@
 # A configuration for `l3dpf daemon --config FILE`. Every key is optional, and flags override the file.
+# Add --check-config to try it without starting anything.
 
 port: 9313        # on 127.0.0.1; 0 picks a free one
 logLevel: info    # debug, info, warn or error
+# retireSpares: true   # move a row off a spare that keeps failing
 
 # For the simulated GPU only.
 # sku: gt2        # or gt1
 # workload: mixed # rendering, compute, mixed or none
+# faultRate: 10/1h   # latent faults arrive by themselves, at this mean rate
 
 # Cron expressions are as in crontab(5), in local time. A sixth field, in front, is seconds.
 schedules:
