@@ -5,7 +5,7 @@ import { existsSync } from 'node:fs';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
-import { explainStorage, historyPath, openHistory } from '../history/database.js';
+import { explainStorage, historyPath } from '../history/database.js';
 import type { Status } from '../history/status.js';
 import { describeTotals } from '../history/totals.js';
 import { codeOf, InputError, messageOf } from '../text/refusal.js';
@@ -16,14 +16,13 @@ import { logsToJournal } from './log.js';
 import { Notifier } from './notifier.js';
 import { Service, type ServiceParts } from './service.js';
 import { closeStrayDebugger, onStraySignal } from './signals.js';
-import { leftoverPid, publishAddress, signInLink, withdrawAddress } from './state/address.js';
+import { leftoverPid, publishAddress, signInLink } from './state/address.js';
 import { lockStateFolder } from './state/lock.js';
+import { Storage } from './state/storage.js';
 
 const LOOPBACK = '127.0.0.1';
 const MOST_CONNECTIONS = 256;
 const REQUEST_TIMEOUT_MS = 10_000;
-/** The longest that a recovery waits for another writer, once, before events start to queue. */
-const LOCK_PATIENCE_MS = 250;
 
 /** Serves until `stopped` settles. */
 export async function runDaemon(parts: ServiceParts, stopped: Promise<string>): Promise<void> {
@@ -45,19 +44,17 @@ export async function runDaemon(parts: ServiceParts, stopped: Promise<string>): 
     undo.push(() => server.close());
     if (!known) undo.push(lockStateFolder(stateDir).release);
 
-    const database = openHistory(historyPath(stateDir));
-    undo.push(() => database.close());
-    const service = new Service(database, hooks, parts);
+    const storage = new Storage(stateDir, log);
+    undo.push(() => storage.close());
+    const service = new Service(storage, hooks, parts);
     undo.push(() => service.stop());
-    database.pragma(`busy_timeout = ${LOCK_PATIENCE_MS}`);
 
     const url = `http://${LOOPBACK}:${(server.address() as AddressInfo).port}`;
     const address = { pid: process.pid, url, token: randomBytes(24).toString('base64url') };
     server.on('request', getRequestListener(buildApp(service, address.token, log).fetch));
     undo.push(() => server.close().closeAllConnections());
     const killed = leftoverPid(stateDir);
-    undo.push(() => withdrawAddress(stateDir));
-    publishAddress(stateDir, address);
+    publishAddress(storage, stateDir, address);
 
     starting = false;
     const { device, health } = service.status();

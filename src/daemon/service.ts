@@ -14,7 +14,7 @@ import { Metrics } from './metrics.js';
 import { Schedules } from './schedules/schedules.js';
 import { scheduledTasks } from './schedules/tasks.js';
 import { Simulation } from './simulation.js';
-import { watchIdentity } from './state/file-identity.js';
+import type { Storage } from './state/storage.js';
 import type { DaemonStatus } from './status.js';
 import { Throttle } from './throttle.js';
 
@@ -30,21 +30,23 @@ const TICK_MS = 1000;
 /** All that surrounds a back end: it keeps the ledger in step, watches the health, and tells log, metrics and hooks. */
 export class Service {
   readonly backend: Backend;
+  readonly database: Database;
   private readonly metrics = new Metrics();
   private readonly health: HealthWatch;
   private readonly schedules: Schedules;
   private readonly errorLines: Throttle;
-  /** SQLite goes on writing to a file that has lost its name, and reports nothing. */
-  private readonly historyInPlace: () => boolean;
+  private readonly log: Logger;
   private readonly ticker: NodeJS.Timeout;
   private readonly unannounced: Recovery[] = [];
 
   constructor(
-    readonly database: Database,
+    private readonly storage: Storage,
     private readonly hooks: Hooks,
     { stateDir, config, log, openBackend }: ServiceParts,
   ) {
-    this.historyInPlace = watchIdentity(database.name);
+    const { database } = storage;
+    this.database = database;
+    this.log = log;
     this.errorLines = new Throttle(log, 'parity errors');
     const onRecovery = (recovery: Recovery): void => {
       if (this.unannounced.push(recovery) === 1) setImmediate(() => this.announce());
@@ -87,13 +89,14 @@ export class Service {
   }
 
   renderMetrics(): Promise<string> {
-    const historyWritable = this.backend.ledger.trouble === null && this.historyInPlace();
+    const historyWritable = this.backend.ledger.trouble === null;
     return this.metrics.render({ status: this.status(), historyWritable, hooks: this.hooks });
   }
 
   /** Writes what waits for storage, and takes in what other programs have written. */
   catchUp(): void {
     const { backend } = this;
+    this.storage.upkeep();
     const places = subbanksOfDevice(backend.device);
     const before = places.map((place) => backend.ledger.slots(place));
     const changed = backend.ledger.catchUp();
@@ -113,29 +116,27 @@ export class Service {
     if (changed || this.health.troublesChanged) this.health.review();
   }
 
-  /** Throws if errors are lost, because the history still cannot be written. */
+  /** Throws if errors are lost, because neither the history nor the backlog file can be written. */
   async stop(): Promise<void> {
     const { ledger } = this.backend;
     clearInterval(this.ticker);
     await this.backend.stop();
     await this.schedules.stop();
+    this.storage.upkeep();
     ledger.catchUp();
     this.announce();
     this.errorLines.flush();
     this.health.stop();
-    if (ledger.pending > 0)
-      throw new Error(`${plural(ledger.pending, 'error')} could not be stored: ${ledger.trouble}`);
+    const { pending, unsaved, trouble } = ledger;
+    if (unsaved > 0) throw new Error(`${plural(unsaved, 'error')} could not be stored: ${trouble}`);
+    if (pending > 0)
+      this.log.warn(`left ${plural(pending, 'error')} in the backlog file, for the next start: ${trouble}`);
   }
 
   private troubles(): string[] {
     const { trouble, pending } = this.backend.ledger;
     const storage = `the history cannot be written (${trouble}), with ${plural(pending, 'error')} waiting`;
-    const gone = `${this.database.name} has been removed or replaced, and new errors miss it: restart the daemon`;
-    return [
-      ...(trouble === null ? [] : [storage]),
-      ...(this.historyInPlace() ? [] : [gone]),
-      ...this.backend.troubles(),
-    ];
+    return [...(trouble === null ? [] : [storage]), ...this.storage.troubles(), ...this.backend.troubles()];
   }
 
   private announce(): void {

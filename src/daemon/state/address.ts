@@ -1,8 +1,8 @@
 // Where a running daemon says that it can be found.
-import { readFileSync, rmSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { writeWholeFile } from '../../formats/whole-file.js';
 import { codeOf } from '../../text/refusal.js';
+import type { Storage } from './storage.js';
 
 /** Enough for the routes that need no token. */
 export interface OpenAddress {
@@ -33,13 +33,9 @@ function monitorFilePath(stateDir: string): string {
   return join(stateDir, 'monitor.json');
 }
 
-export function publishAddress(stateDir: string, { pid, url, token }: DaemonAddress): void {
-  writeWholeFile(monitorFilePath(stateDir), `${JSON.stringify({ pid, url })}\n`);
-  writeWholeFile(daemonFilePath(stateDir), `${JSON.stringify({ pid, url, token })}\n`, 0o600);
-}
-
-export function withdrawAddress(stateDir: string): void {
-  for (const path of [daemonFilePath(stateDir), monitorFilePath(stateDir)]) rmSync(path, { force: true });
+export function publishAddress(storage: Storage, stateDir: string, { pid, url, token }: DaemonAddress): void {
+  storage.publish(monitorFilePath(stateDir), `${JSON.stringify({ pid, url })}\n`);
+  storage.publish(daemonFilePath(stateDir), `${JSON.stringify({ pid, url, token })}\n`, 0o600);
 }
 
 /** Null when no live daemon has left one. Throws when the file is there and is not ours to read. */
