@@ -2,6 +2,7 @@ import type { Location } from '../spec/geometry.js';
 import type { Database } from './database.js';
 import type { Device } from './devices.js';
 import { placeCondition } from './events.js';
+import { acknowledgeLoss } from './loss.js';
 
 /** Marks the errors so far in a part of a device as seen, and says how many had not been. It removes nothing. */
 export function acknowledge(database: Database, device: Device, place: Partial<Location>): number {
@@ -12,6 +13,7 @@ export function acknowledge(database: Database, device: Device, place: Partial<L
       UPDATE row_counts SET acknowledged = count, acknowledged_event = last_event
       WHERE ${within} AND acknowledged < count;
       UPDATE spares SET acknowledged = errors WHERE ${within}`);
+    if ((place.slice ?? place.bank ?? place.subbank ?? place.row) === undefined) acknowledgeLoss(database);
     return unseen as number;
   });
   return mark.immediate();

@@ -6,6 +6,7 @@ import { type Device, type SubbankLocation, subbanksOfDevice } from './devices.j
 import { isoTime } from './event.js';
 import { lastErrorTime } from './events.js';
 import { type Background, describeBackground, measureBackground } from './evidence.js';
+import { lossReasons } from './loss.js';
 
 export const HEALTHS = ['ok', 'repaired', 'failing'] as const;
 export type Health = (typeof HEALTHS)[number];
@@ -68,7 +69,11 @@ export function readStatus(database: Database, device: Device, troubles: readonl
     const background = backgroundOf(device, tallies);
     const subbanks = tallies.map(subbankJudge(database, device, background));
     const errors = sum(subbanks.map((subbank) => subbank.errors));
-    const reasons = [...troubles, ...subbanks.flatMap((subbank) => reasonsOf(subbank, background))];
+    const reasons = [
+      ...troubles,
+      ...lossReasons(database),
+      ...subbanks.flatMap((subbank) => reasonsOf(subbank, background)),
+    ];
     const times = tallies.flatMap(({ place, lastTime }) => lastErrorTime(database, device, place, lastTime) ?? []);
     return {
       device: device.name,

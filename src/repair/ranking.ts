@@ -13,11 +13,6 @@ interface SubbankRanking {
   slots: Slots;
 }
 
-interface StoredSpare extends SubbankLocation {
-  readonly spare: number;
-  readonly errors: number;
-}
-
 /** A spare is retired at this many times the errors that make it bad: it has then kept failing. */
 const RETIREMENT = 2;
 
@@ -28,7 +23,7 @@ export class Ranking {
 
   /** With `retiringOn`, no row stays on a spare of that device that keeps failing. */
   constructor(
-    { counts, remaps, spareErrors = [] }: StoredState & { readonly spareErrors?: readonly StoredSpare[] },
+    { counts, remaps, spareErrors }: StoredState,
     private readonly retiringOn?: DeviceDescription,
   ) {
     for (const stored of spareErrors) this.ranking(stored).spareErrors[stored.spare] = stored.errors;
@@ -52,18 +47,16 @@ export class Ranking {
   }
 
   /**
-   * Counts one error. Only that row can have overtaken, so it is the only challenger. `slots` gives a new array
-   * afterwards if, and only if, a spare has changed hands; retiring one can do that with the action `no-spare`.
+   * Counts one error. `slots` gives a new array afterwards if, and only if, a spare has changed hands. Retiring one
+   * can do that whatever the action.
    */
   count(error: Location & { readonly failedSpare?: number | null }): Decision {
     const { row, failedSpare = null } = error;
     const ranking = this.ranking(error);
     const before = ranking.slots;
-    const challenger = { row, count: this.countOf(error) + 1, recency: ++this.recency };
-    ranking.rows.set(row, challenger);
+    ranking.rows.set(row, { row, count: this.countOf(error) + 1, recency: ++this.recency });
     if (failedSpare !== null) ranking.spareErrors[failedSpare]++;
-    const rivals = before.flatMap((held) => (held === null || held === row ? [] : (ranking.rows.get(held) ?? [])));
-    this.choose(ranking, [...rivals, challenger]);
+    this.choose(ranking, row);
     const spare = ranking.slots.indexOf(row);
     if (spare < 0) return { action: 'no-spare', spare: null, displaced: null };
     if (before[spare] === row) return { action: 'kept', spare, displaced: null };
@@ -81,20 +74,25 @@ export class Ranking {
 
   /** Chooses afresh among all rows, for counts that changed by more than one error. Gives the sub-banks that moved. */
   rechoose(): SubbankLocation[] {
-    const moved = [...this.subbanks.values()].filter((ranking) => this.choose(ranking, [...ranking.rows.values()]));
+    const moved = [...this.subbanks.values()].filter((ranking) => this.choose(ranking));
     return moved.map(({ place }) => place);
   }
 
-  /** Says whether a spare changed hands. */
-  private choose(ranking: SubbankRanking, candidates: readonly Candidate[]): boolean {
-    const slots = chooseSlots(candidates, ranking.slots, this.usableSpares(ranking));
-    const moved = slots.some((row, spare) => row !== ranking.slots[spare]);
+  /** Says whether a spare changed hands. While none is free, only the `challenger` can have overtaken a holder. */
+  private choose(ranking: SubbankRanking, challenger?: number): boolean {
+    const { rows, slots: held } = ranking;
+    const usable = this.usableSpares(ranking);
+    const open = challenger === undefined || usable.some((spare) => held[spare] === null);
+    const contenders = open ? rows.keys() : new Set([...held, challenger]);
+    const candidates = [...contenders].flatMap((row) => (row === null ? [] : (rows.get(row) ?? [])));
+    const slots = chooseSlots(candidates, held, usable);
+    const moved = slots.some((row, spare) => row !== held[spare]);
     if (moved) ranking.slots = slots;
     return moved;
   }
 
   /** The one with fewer errors first. */
-  private usableSpares({ spareErrors }: SubbankRanking): number[] {
+  private usableSpares({ spareErrors, slots }: SubbankRanking): number[] {
     const spares = spareErrors[1] < spareErrors[0] ? [1, 0] : [0, 1];
     if (!this.retiringOn || spareErrors[spares[1]] < RETIREMENT) return spares;
     const all = [...this.subbanks.values()];
@@ -103,7 +101,9 @@ export class Ranking {
       all.flatMap(({ rows }) => Array.from(rows.values(), ({ count }) => count)).filter((count) => count > 0),
       all.flatMap(({ place, spareErrors }) => spareErrors.map((errors) => ({ ...place, errors }))),
     );
-    return spares.filter((spare) => spareErrors[spare] < RETIREMENT * spareLimit);
+    // Once it is empty, it stays so for as long as it is bad at all.
+    const [retiring, retired] = [RETIREMENT * spareLimit, Math.max(spareLimit, RETIREMENT)];
+    return spares.filter((spare) => spareErrors[spare] < (slots[spare] === null ? retired : retiring));
   }
 
   private ranking(place: SubbankLocation): SubbankRanking {
