@@ -14,7 +14,7 @@ import {
 import { type Device, findDevice } from '../history/devices.js';
 import type { EventFilter } from '../history/events.js';
 import { backlogPath, historyPath, startsWithText } from '../history/files.js';
-import { isOvertaken } from '../history/side-files.js';
+import { checkNotOvertaken, isOvertaken } from '../history/side-files.js';
 import { plural } from '../text/numbers.js';
 import { InputError } from '../text/refusal.js';
 import { bankOption, deviceOption, rowOption, stateDirOf, subbankOption, wholeNumber } from './options.js';
@@ -67,9 +67,6 @@ async function mentionBacklog(database: Database, device: Device, path: string):
 
 /** Fails a query that had to do without locks, once a writer has changed the file under it. */
 async function unlessOvertaken<Result>(database: Database, query: () => Promise<Result>): Promise<Result> {
-  const check = (): void => {
-    if (isOvertaken(database)) throw new Error(`${database.name} changed while it was being read: try again`);
-  };
   let watch: NodeJS.Timeout | undefined;
   const overtaken = new Promise<never>((resolve) => {
     watch = setInterval(() => isOvertaken(database) && resolve(undefined as never), WATCH_EVERY_MS).unref();
@@ -78,7 +75,7 @@ async function unlessOvertaken<Result>(database: Database, query: () => Promise<
     return await Promise.race([query(), overtaken]);
   } finally {
     clearInterval(watch);
-    check();
+    checkNotOvertaken(database);
   }
 }
 

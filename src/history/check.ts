@@ -3,7 +3,8 @@ import { describeRow, describeSubbank, type Location, SPARES } from '../spec/geo
 import { grouped, plural } from '../text/numbers.js';
 import { type Database, IN_MEMORY, openHistory } from './database.js';
 import { EVENT_DAY } from './day-counts.js';
-import { type Device, type SubbankLocation, subbanksOfDevice } from './devices.js';
+import { type Device, listDevices, type SubbankLocation, subbanksOfDevice } from './devices.js';
+import { placeCondition } from './events.js';
 import { listRows } from './rows.js';
 
 export interface Finding {
@@ -32,6 +33,11 @@ export function checkHistory(database: Database, devices: readonly Device[]): Fi
     });
   });
   return snapshot();
+}
+
+/** The first thing wrong with a history, or null. Remaps are let pass, for the next daemon chooses them afresh. */
+export function findDamage(database: Database): string | null {
+  return checkHistory(database, listDevices(database)).find(({ kind }) => kind !== 'remaps')?.text ?? null;
 }
 
 function checkFile(database: Database): string[] {
@@ -81,7 +87,11 @@ function checkDayCounts(database: Database, device: Device): string[] {
 
 /** Ties may go either way, so this asks only that no row without a spare is worse than what a spare serves. */
 function checkRemaps(database: Database, device: Device, place: SubbankLocation): string[] {
-  return listRows(database, device, place, SPARES).flatMap((top, rank, tops) => {
+  // `retireSpares` leaves a spare that keeps failing empty.
+  const retired = database.prepare<[], number>(
+    `SELECT count(*) FROM spares WHERE ${placeCondition(device, place)} AND row IS NULL AND errors >= 2`,
+  );
+  return listRows(database, device, place, SPARES - (retired.pluck().get() as number)).flatMap((top, rank, tops) => {
     if (!top.remapped)
       return [`${describeRow(top)} is in the top two with ${plural(top.count, 'error')}, but has no spare`];
     return rank > 0 && top.row === tops[0].row ? [`${describeRow(top)} has both spares`] : [];

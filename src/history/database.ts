@@ -130,7 +130,8 @@ function historyInMemory(): Database {
   return new Connection(emptyHistory);
 }
 
-function migratedCopy(path: string): Database {
+/** For queries on a file of an older format that must stay as it is. */
+export function migratedCopy(path: string): Database {
   const source = inspectHistory(path);
   try {
     // Bytes 18 and 19 say whether the file has a write-ahead log, which a database in memory cannot have.

@@ -1,69 +1,67 @@
 // Puts a backup in the history's place.
-import { chownSync, existsSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { statSync, writeFileSync } from 'node:fs';
 import { InputError } from '../text/refusal.js';
-import { backUp, syncFolder, timeStamp } from './backup.js';
 import { isSameFile, openBackup, refusalOfBackup } from './backup-file.js';
-import { checkHistory } from './check.js';
-import { explainStorage, historyPath, openHistory } from './database.js';
-import { listDevices } from './devices.js';
-import { SIDE_FILES } from './files.js';
+import { findDamage } from './check.js';
+import { connect } from './connection.js';
+import { explainStorage, formatOf, historyPath, openHistory } from './database.js';
+import { sizeOf } from './files.js';
+import { replaceHistory } from './replace.js';
 
-/** Changes nothing unless the backup is sound and no daemon runs. Gives where the replaced history is kept. */
-export async function restoreHistory(
+const PATIENCE_MS = 1000;
+
+/** Changes nothing unless the backup is sound and nobody else writes. Gives where the replaced history is kept. */
+export function restoreHistory(
   stateDir: string,
   file: string,
-  lockStateFolder: (stateDir: string) => { release(): void },
-): Promise<string | null> {
-  const named = historyPath(stateDir);
-  if (isSameFile(file, named)) throw new InputError(`${file} is the history itself: name a backup`);
-  const path = existsSync(named) ? realpathSync(named) : named;
-  const incoming = `${path}.incoming`;
+  lockOutWriters: () => { release(): void },
+): string | null {
+  if (isSameFile(file, historyPath(stateDir))) throw new InputError(`${file} is the history itself: name a backup`);
+  openBackup(file).close();
+  const lock = lockOutWriters();
+  try {
+    const { replaced } = replaceHistory(stateDir, (incoming, path) => {
+      copyBackup(file, incoming);
+      if (!emptyLog(path)) throw new Error(`another program is using ${path}: close it, and try again`);
+    });
+    return replaced;
+  } finally {
+    lock.release();
+  }
+}
+
+/** Makes a history of the current format from a backup, or refuses it. The copy will be used, so the copy is checked. */
+export function copyBackup(file: string, to: string): void {
   const backup = openBackup(file);
   try {
-    const lock = lockStateFolder(stateDir);
+    writeFileSync(to, '', { mode: statSync(file).mode | 0o600 });
+    backup.prepare('VACUUM INTO ?').run(to);
+    const copy = openHistory(to);
     try {
-      removeLeftovers(incoming);
-      await backUp(backup, incoming);
-      verify(incoming, file);
-      return await replace(path, incoming);
+      const damage = findDamage(copy);
+      if (damage) throw new InputError(`${file} is damaged (${damage}): name another backup`);
     } finally {
-      removeLeftovers(incoming);
-      lock.release();
+      copy.close();
     }
   } catch (error) {
-    throw refusalOfBackup(explainStorage(error, incoming), file);
+    throw refusalOfBackup(explainStorage(error, to), file);
   } finally {
     backup.close();
   }
 }
 
-/** The copy is what will be used, so the copy is checked. Remaps are let pass, for the next daemon chooses them afresh. */
-function verify(copy: string, file: string): void {
-  const database = openHistory(copy);
+/** With its log empty a history is one file, which can be replaced in one step. False if another program holds it. */
+function emptyLog(path: string): boolean {
   try {
-    const finding = checkHistory(database, listDevices(database)).find(({ kind }) => kind !== 'remaps');
-    if (finding) throw new InputError(`${file} is damaged (${finding.text}): name another backup`);
-  } finally {
-    database.close();
+    if (sizeOf(`${path}-shm`) === 0 || formatOf(path) === 0) return true;
+    const database = connect(path, { timeout: PATIENCE_MS }, () => {});
+    try {
+      return database.pragma('wal_checkpoint(TRUNCATE)', { simple: true }) === 0;
+    } finally {
+      database.close();
+    }
+  } catch {
+    // An unfit history is the usual reason for a restore. It keeps its log.
+    return true;
   }
-}
-
-/** The old file's write-ahead log goes with it: left behind, it would be applied to the new one. */
-async function replace(path: string, incoming: string): Promise<string | null> {
-  const folder = dirname(path);
-  // When root restores, the daemon's own user must still be able to write.
-  if (process.getuid?.() === 0) chownSync(incoming, statSync(folder).uid, statSync(folder).gid);
-  const kept = join(folder, `replaced-${timeStamp()}.db`);
-  for (const suffix of ['', ...SIDE_FILES]) if (existsSync(path + suffix)) renameSync(path + suffix, kept + suffix);
-  await syncFolder(folder);
-  renameSync(incoming, path);
-  await syncFolder(folder);
-  return existsSync(kept) ? kept : null;
-}
-
-/** Of this restore, or of one that was killed. */
-function removeLeftovers(incoming: string): void {
-  const paths = readdirSync(dirname(incoming)).map((name) => join(dirname(incoming), name));
-  for (const path of paths) if (path.startsWith(incoming)) rmSync(path);
 }

@@ -52,6 +52,10 @@ export function isOvertaken(database: Database): boolean {
   return reader !== undefined && reader.stamp !== stampOf(database.name);
 }
 
+export function checkNotOvertaken(database: Database): void {
+  if (isOvertaken(database)) throw new Error(`${database.name} changed while it was being read: try again`);
+}
+
 /** Replaces side files that another user's program has left, once no program has the history open. */
 export function reclaimSideFiles(path: string, timeout: number): void {
   const real = realpathSync(path);

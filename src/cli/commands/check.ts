@@ -5,8 +5,8 @@ import { EXIT, examples, present } from '../output.js';
 import { withHistory } from '../query.js';
 
 const REMEDIES: Record<Finding['kind'], string> = {
-  integrity: 'stop the daemon and `l3dpf restore` a backup',
-  counts: '`l3dpf restore` a backup, or start anew with `l3dpf forget --all`',
+  integrity: 'stop the daemon and `l3dpf salvage` the history, or `l3dpf restore` a backup',
+  counts: 'stop the daemon and `l3dpf salvage` the history, or `l3dpf restore` a backup',
   remaps: 'start the daemon, which chooses the remaps afresh',
 };
 

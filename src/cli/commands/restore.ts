@@ -14,7 +14,7 @@ async function restore(command: Command, file: string): Promise<void> {
   const { restoreHistory } = await import('../../history/restore.js');
   const { lockStateFolder } = await import('../../daemon/state/lock.js');
   const stateDir = stateDirOf(command);
-  const replaced = await restoreHistory(stateDir, file, () => lockStateFolder(stateDir, 'alone'));
+  const replaced = restoreHistory(stateDir, file, () => lockStateFolder(stateDir, 'alone'));
   present(command, { file, replaced }, () => [
     `restored ${file} into ${stateDir}`,
     ...(replaced ? [`the history that it replaced is kept as ${replaced}`] : []),
