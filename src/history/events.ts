@@ -19,7 +19,7 @@ export interface EventFilter extends Partial<Location> {
 
 export const PAGE_EVENTS = 1000;
 /** Clocks differ by this much. */
-const SKEW_MS = 600_000;
+export const SKEW_MS = 600_000;
 
 type Stored = [
   ...[id: number, time: number | null, slice: number, bank: number, subbank: number, row: number, onSpare: number],
