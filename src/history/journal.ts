@@ -183,7 +183,8 @@ export class Journal {
     return snapshot();
   }
 
-  private count({ slice, bank, subbank, row, time, failedSpare }: ErrorReport, errors: number, event: number): void {
+  /** Adds errors to their row and spare. The caller stores their events, the last of which is `event`. */
+  count({ slice, bank, subbank, row, time, failedSpare }: ErrorReport, errors: number, event: number): void {
     this.addToCount.run(this.device.id, slice, bank, subbank, row, errors, event, time);
     if (failedSpare !== null) this.addToSpare.run(this.device.id, slice, bank, subbank, failedSpare, errors);
   }
