@@ -1,4 +1,3 @@
-import { statSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { TRACE_FORMATS, type TraceFormat } from '../../formats/trace/records.js';
 import type { Replay } from '../../replay/replay.js';
@@ -32,7 +31,6 @@ export function define(command: Command): void {
     .addOption(latencyOption().implies({ timed: true }))
     .action(async (path: string, options: ReplayOptions) => {
       const result = await replayFile(path, options);
-      if (result.accesses === 0) remark('The trace holds no accesses. If it is from lackey, add --trace-mem=yes.');
       present(command, result, () => [...describe(result), ...('cycles' in result ? describeTiming(result) : [])]);
     });
   examples(
@@ -44,38 +42,36 @@ export function define(command: Command): void {
 }
 
 async function replayFile(path: string, options: ReplayOptions): Promise<ReplayResult | (ReplayResult & Timing)> {
-  const { allocation, hash, sku, format } = options;
+  const { readTrace, sizeOf } = await import('../../formats/trace/read.js');
+  const { showProgress } = await import('../progress.js');
+  const remarks: string[] = [];
+  let progress: ReturnType<typeof showProgress> | undefined;
+  // First, so that its thread starts while the GPU is being made.
+  const trace = readTrace(path, options.format, {
+    onRead: (bytes) => progress?.advance(bytes),
+    onNoAccesses: (cause) => remarks.push(`The trace gives no accesses: ${cause}.`),
+  });
+  try {
+    const replay = await replayFor(options);
+    progress = showProgress('bytes', sizeOf(path));
+    for await (const records of trace.runs) replay.run(records);
+    return replay.finish();
+  } finally {
+    progress?.stop();
+    await trace.close();
+    for (const text of remarks) remark(text);
+  }
+}
+
+async function replayFor(options: ReplayOptions): Promise<Replay> {
+  const { allocation, hash, sku } = options;
   const { parseAllocation } = await import('../../formats/allocation.js');
   const { gpuForReplay, Replay } = await import('../../replay/replay.js');
   const gpu = gpuForReplay(parseAllocation(allocation), hash, { sku });
   for (const { rule, detail } of gpu.advice()) {
     if (rule === 'low-bandwidth-unused') remark(`Part of the cache goes unused: ${detail}.`);
   }
-  const replay = options.timed ? await timedReplay(gpu, options) : new Replay(gpu);
-  await feed(replay, path, format);
-  return replay.finish();
-}
-
-async function feed(replay: Replay, path: string, format?: TraceFormat): Promise<void> {
-  const { nameOfInput, readUtf8 } = await import('../../formats/text.js');
-  const { parseTrace } = await import('../../formats/trace/trace.js');
-  const { showProgress } = await import('../progress.js');
-  const progress = showProgress('bytes', sizeOf(path));
-  try {
-    const text = readUtf8(path, progress.advance);
-    for await (const records of parseTrace(text, nameOfInput(path), format)) replay.run(records);
-  } finally {
-    progress.stop();
-  }
-}
-
-/** Unknown for a pipe, and for a file that cannot be read, which the reader will explain. */
-function sizeOf(path: string): number | undefined {
-  try {
-    return statSync(path === '-' ? '/dev/stdin' : path).size || undefined;
-  } catch {
-    return undefined;
-  }
+  return options.timed ? timedReplay(gpu, options) : new Replay(gpu);
 }
 
 function describe({ accesses, hits, misses, writebacks, uncached, dirtyAtEnd, pools }: ReplayResult): string[] {

@@ -1,5 +1,6 @@
 import { InputError, quote } from '../../text/refusal.js';
 import * as text from '../text.js';
+import { PassedOver } from './passed-over.js';
 import { KIND, Records, type TraceFormat } from './records.js';
 import { BLANK_OR_COMMENT, formatOf, SYNTAX, type Syntax } from './syntax.js';
 
@@ -9,6 +10,12 @@ const { copyBack, invalidate } = KIND;
 
 const LARGEST_ACCESS = 1024 * 1024;
 const TOO_LONG = `the line is longer than ${LONGEST_LINE} bytes`;
+const BINARY =
+  "it is binary data, such as Dinero's binary or pixie form, and only text traces are read: convert it to text";
+// biome-ignore lint/suspicious/noControlCharactersInRegex: no text has these, though it may have tabs, page breaks and colours
+const NOT_TEXT = /[\0-\x08\x0e-\x1a\x1c-\x1f]/;
+/** A line of binary data can be short by chance, and look like text. */
+const SNIFFED_BYTES = 256;
 const SHORTEST_RECORD = '0 0\n'.length;
 const DWORD_BYTES = 4;
 const DWORD_DIGITS = 8;
@@ -27,6 +34,9 @@ const TOKEN = byteTable({ ...DIGITS, ' ': BLANK, '\t': BLANK, '\r': END, '\n': E
  * It is given whole lines only, so a line's end stops every loop and none needs to check the length.
  */
 export class TraceParser {
+  readonly passedOver = new PassedOver();
+  /** Whether any run before this one had a record. */
+  private hadRecord = false;
   private records = new Records(0);
   private syntax: Syntax | undefined;
   /** The kind of record that each byte is the label of. */
@@ -45,8 +55,13 @@ export class TraceParser {
     if (format) this.adopt(format);
   }
 
+  get hasRecord(): boolean {
+    return this.hadRecord || this.records.count > 0;
+  }
+
   /** The records are overwritten by the next call. */
   parse(lines: Buffer): Records {
+    this.hadRecord = this.hasRecord;
     if (this.records.capacity * SHORTEST_RECORD < lines.length) this.records = new Records(lines.length);
     this.records.count = 0;
     this.bytes = lines;
@@ -89,7 +104,7 @@ export class TraceParser {
 
   /** The first line that is no blank or comment decides. */
   private detect(): Syntax | undefined {
-    if (BLANK_OR_COMMENT.test(this.text())) return undefined;
+    if (this.passesOver(BLANK_OR_COMMENT)) return undefined;
     const hint = 'expected a trace line such as "0 1f00", "r 1f00 4" (Dinero) or " L 1f00,4" (lackey)';
     return this.adopt(formatOf(this.text()) ?? this.refuse(hint));
   }
@@ -124,7 +139,15 @@ export class TraceParser {
   }
 
   private remark({ remark, labelHint }: Syntax): number {
-    return remark.test(this.text()) ? OTHER : this.refuse(`expected ${labelHint}`);
+    return this.passesOver(remark) ? OTHER : this.refuse(`expected ${labelHint}`);
+  }
+
+  /** Binary data that opens with the byte of a `#` is no comment. */
+  private passesOver(remark: RegExp): boolean {
+    const line = this.text();
+    if (!remark.test(line) || (!this.syntax && NOT_TEXT.test(line))) return false;
+    this.passedOver.note(line);
+    return true;
   }
 
   /** Gives the lower half. */
@@ -184,6 +207,8 @@ export class TraceParser {
 
   /** A line that is too long may have been cut anywhere, so its length is all that can be held against it. */
   private refuse(reason: string): never {
+    const ahead = this.bytes.toString('latin1', this.lineStart, this.lineStart + SNIFFED_BYTES);
+    if (!this.hasRecord && NOT_TEXT.test(ahead)) throw new InputError(`${this.name}: ${BINARY}`);
     const tooLong = endOfLine(this.bytes, this.lineStart) - this.lineStart > LONGEST_LINE;
     throw new InputError(`${this.name}:${this.lineNumber}: ${tooLong ? TOO_LONG : reason}: ${quote(this.text())}`);
   }

@@ -14,11 +14,31 @@ export class Records {
   readonly sizes: Int32Array;
   count = 0;
 
-  constructor(readonly capacity: number) {
-    this.kinds = new Uint8Array(capacity);
-    this.highs = new Int32Array(capacity);
-    this.lows = new Int32Array(capacity);
-    this.sizes = new Int32Array(capacity);
+  /** They may lie in memory that another thread shares, from a multiple of 4 bytes on. */
+  constructor(
+    readonly capacity: number,
+    memory: ArrayBufferLike = new ArrayBuffer(Records.bytesFor(capacity)),
+    start = 0,
+  ) {
+    this.highs = new Int32Array(memory, start, capacity);
+    this.lows = new Int32Array(memory, start + 4 * capacity, capacity);
+    this.sizes = new Int32Array(memory, start + 8 * capacity, capacity);
+    this.kinds = new Uint8Array(memory, start + 12 * capacity, capacity);
+  }
+
+  static bytesFor(capacity: number): number {
+    return 13 * capacity;
+  }
+
+  get hasAccess(): boolean {
+    return this.kinds.subarray(0, this.count).some((kind) => kind !== KIND.copyBack && kind !== KIND.invalidate);
+  }
+
+  append(other: Records): void {
+    for (const column of ['kinds', 'highs', 'lows', 'sizes'] as const) {
+      this[column].set(other[column].subarray(0, other.count), this.count);
+    }
+    this.count += other.count;
   }
 
   add(kind: number, high: number, low: number, size: number): void {

@@ -9,14 +9,29 @@ const RUN_BYTES = 32 * 1024;
 /** A line and its CR. */
 const LONGEST_UNFINISHED = LONGEST_LINE + 1;
 
+export interface TraceListener {
+  /** Told at its end why a trace gave no accesses. */
+  onNoAccesses?(cause: string): void;
+}
+
 /** Yields the records of UTF-8 text, a run at a time. Each run overwrites the one before. */
 export async function* parseTrace(
   chunks: AsyncIterable<Buffer>,
   name: string,
   format?: TraceFormat,
+  listener: TraceListener = {},
 ): AsyncGenerator<Records> {
   const parser = new TraceParser(name, format);
-  for await (const lines of wholeLines(chunks)) yield parser.parse(lines);
+  let hasAccess = false;
+  for await (const lines of wholeLines(chunks)) {
+    const records = parser.parse(lines);
+    hasAccess ||= records.hasAccess;
+    yield records;
+  }
+  if (hasAccess) return;
+  listener.onNoAccesses?.(
+    parser.hasRecord ? 'its records are all copy-backs and invalidations' : parser.passedOver.cause,
+  );
 }
 
 /** Cuts a stream at line ends. A line that grows past the limit is ended there, for the parser to refuse. */
