@@ -42,12 +42,12 @@ export async function backendOf(command: Command, config: Config, arrivals?: Arr
     if (flags.backend !== 'i915') throw new InputError(`${option.long} is for a real card: add --backend i915`);
     if (value === '') throw new InputError(`${option.long} is empty: name a path`);
   }
-  if (flags.backend === 'i915') return realCard(command);
+  if (flags.backend === 'i915') return realCard(command, config);
   const { Simulation } = await import('../daemon/simulation.js');
   return (host) => new Simulation(host, { ...config, arrivals });
 }
 
-async function realCard(command: Command): Promise<OpenBackend> {
+async function realCard(command: Command, config: Config): Promise<OpenBackend> {
   const { sysfs, debugfs, uevents, dryRun = false, sku, workload = 'none' } = command.opts();
   if (sku !== undefined || workload !== 'none') {
     throw new InputError('--sku and --workload are for the simulated GPU: leave them out with --backend i915');
@@ -58,5 +58,5 @@ async function realCard(command: Command): Promise<OpenBackend> {
   const { sourceOf } = await import('../driver/i915/sources.js');
   const card = new Card({ root: sysfsRoot(), sysfs, debugfs }, dryRun);
   const source = sourceOf(uevents);
-  return (host) => new I915Backend(host, card, source);
+  return (host) => new I915Backend(host, card, source, config);
 }

@@ -2,11 +2,12 @@ import type { Card } from '../driver/i915/card.js';
 import { I915Driver } from '../driver/i915/driver.js';
 import { Listener } from '../driver/i915/listener.js';
 import type { Source } from '../driver/i915/source.js';
-import { UeventJournal } from '../driver/i915/uevent-journal.js';
+import { UeventFilter } from '../driver/i915/uevent-filter.js';
 import { registerIn } from '../formats/remap-blob.js';
 import { useCard } from '../history/cards.js';
 import type { Device } from '../history/devices.js';
-import { Ledger } from '../repair/ledger.js';
+import { Journal } from '../history/journal.js';
+import { Ledger, type LedgerOptions } from '../repair/ledger.js';
 import type { Register } from '../spec/field.js';
 import { MAX_BANKS, subbanksOf } from '../spec/geometry.js';
 import type { ResetKind } from '../spec/gt-registers.js';
@@ -25,11 +26,13 @@ export class I915Backend implements Backend {
     { database, log, onRecovery }: BackendHost,
     private readonly card: Card,
     source: Source,
+    options: LedgerOptions,
   ) {
     this.device = useCard(database, card.description);
-    const journal = new UeventJournal(database, this.device, source.kind !== 'file');
-    this.ledger = new Ledger(journal, Date.now);
-    this.driver = new I915Driver({ card, journal, ledger: this.ledger, notices: log, onRecovery });
+    const journal = new Journal(database, this.device);
+    this.ledger = new Ledger(journal, Date.now, options);
+    const filter = new UeventFilter(journal, this.ledger, source.kind !== 'file');
+    this.driver = new I915Driver({ card, journal, filter, ledger: this.ledger, notices: log, onRecovery });
     this.driver.start();
     this.listener = new Listener(source, log, (uevent, old) => this.driver.onUevent(uevent, old));
     this.listener.start();

@@ -3,6 +3,7 @@ import { registerIn } from '../../formats/remap-blob.js';
 import { parityErrorIn, type Uevent } from '../../formats/uevent.js';
 import { checkLocation } from '../../history/devices.js';
 import type { EngineReset } from '../../history/event.js';
+import type { Journal } from '../../history/journal.js';
 import type { Entry, Ledger } from '../../repair/ledger.js';
 import type { Recovery } from '../../repair/recovery-report.js';
 import type { Location } from '../../spec/geometry.js';
@@ -14,12 +15,13 @@ import { Remapper } from './remapper.js';
 import { limitAfterHistory } from './reset-limit.js';
 import { ResetQueue } from './reset-queue.js';
 import { Resetter } from './resetter.js';
-import type { UeventJournal } from './uevent-journal.js';
+import type { UeventFilter } from './uevent-filter.js';
 import { uptime } from './uptime.js';
 
 interface I915Parts {
   readonly card: Card;
-  readonly journal: UeventJournal;
+  readonly journal: Journal;
+  readonly filter: UeventFilter;
   readonly ledger: Ledger;
   readonly notices: Notices;
   readonly onRecovery: (recovery: Recovery) => void;
@@ -78,21 +80,20 @@ export class I915Driver {
 
   /** An `old` uevent is from before the daemon started, so the work that it spoilt is long gone, and it gets no reset. */
   onUevent(uevent: Uevent, old: boolean): void {
-    const { card, journal, ledger } = this.parts;
+    const { card, filter, ledger } = this.parts;
     const location = this.isOurs(uevent) && this.locationIn(uevent);
     if (!location) return;
     const began = performance.now();
     const heardAt = old ? 0 : this.heardAt(uevent);
-    // This may commit a remap set by hand, so it must not come between the receipt and its error.
-    const failedSpare = this.remapper.spareServing(location, heardAt);
-    if (!journal.admit(location, uevent)) return;
+    const admitted = filter.admit(location, uevent);
+    if (!admitted) return;
     if (!old && this.watch.isPhantom(location, heardAt)) {
       this.warn(PHANTOM);
-      // Its receipt is kept, so that no later reading of the same file counts it.
-      ledger.alsoWrite(() => {});
+      if (admitted.uevent) filter.dismiss(location, admitted.uevent);
       return;
     }
-    const entry = ledger.record({ ...location, raw: null, foundBy: 'uevent', failedSpare, reset: null });
+    const failedSpare = this.remapper.spareServing(location, heardAt);
+    const entry = ledger.record({ ...location, ...admitted, raw: null, foundBy: 'uevent', failedSpare, reset: null });
     const blobs = this.remapper.align();
     if (old || card.dryRun) this.report({ entry, began }, null, blobs);
     else this.resets.request({ entry, began }).catch(() => {});
