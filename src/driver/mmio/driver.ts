@@ -82,7 +82,6 @@ export class Driver implements GpuDriver {
 
   reset(kind: EngineReset): void {
     this.quiesce();
-    this.parts.ledger.countReset();
     this.recovery.reset(kind);
     this.feed();
   }

@@ -35,9 +35,10 @@ export class JobQueue {
     return this.running.length === 0;
   }
 
-  /** The job to start, if the GPU has room for one. */
+  /** The job to start, if the GPU has room. One that was killed runs alone, or another's errors would use up its attempts. */
   get next(): Job | undefined {
-    return this.running.length < MOST_RUNNING ? this.waiting[0]?.job : undefined;
+    const room = this.running[0]?.number > 1 ? 1 : MOST_RUNNING;
+    return this.running.length < room ? this.waiting[0]?.job : undefined;
   }
 
   add(job: Job): void {

@@ -7,6 +7,7 @@ import { type RowAddress, subbanksOf } from '../../spec/geometry.js';
 import { L3CDERRST1, remapRegister } from '../../spec/l3-registers.js';
 import { NO_ANSWER } from '../../spec/mmio.js';
 import { CLEAR_LATCH, decodeLatch, decodeRemap, encodeRemap } from '../../spec/parity.js';
+import { WORKAROUND } from '../../spec/workaround.js';
 import { type Engine, HIGHEST_TICKET } from './engine.js';
 import type { DriverParts } from './parts.js';
 
@@ -52,6 +53,7 @@ export class ParityRecovery {
       const entry = raw === NO_ANSWER ? null : this.commit(error, raw, foundBy);
       // 5. Reset the render engine, on every error (7.2.4).
       const reset = engine.reset('render');
+      this.recordReset(reset, raw !== NO_ANSWER);
       // 6. Remap the top two rows of every sub-bank, as after any reset (7.2.4).
       const remapped = reset !== null && this.remap();
       // 7. Clear the latch (7.2.7).
@@ -101,6 +103,12 @@ export class ParityRecovery {
     return ledger.record({ slice: 0, bank, subbank, row, raw, foundBy, failedSpare, reset: 'render' }, ticket);
   }
 
+  /** An error was committed with the render reset that was to follow, and is put right if that is not what came. */
+  private recordReset(reset: EngineReset | null, forError: boolean): void {
+    if (forError) this.parts.ledger.amendReset(reset);
+    else if (reset) this.parts.ledger.countReset();
+  }
+
   /** Also puts back what else a reset wipes. Says whether the remaps read back. */
   private remap(): boolean {
     const { engine, host, parts } = this;
@@ -109,7 +117,7 @@ export class ParityRecovery {
     host.onRemap();
     engine.load(remaps, parts.programBy);
     const held = engine.holds(remaps);
-    if (allocation) engine.load(encodeAllocation(allocation), 'mmio');
+    engine.load([WORKAROUND, ...(allocation ? encodeAllocation(allocation) : [])], 'mmio');
     engine.restoreRenderMask();
     return held;
   }
@@ -125,13 +133,14 @@ export class ParityRecovery {
   }
 
   private report(entry: Entry, reset: EngineReset | null, killedJobs: number, milliseconds: number): void {
-    if (reset === 'full') this.parts.ledger.amendReset(reset);
     const remap = this.failedResets > 0 ? null : this.engine.read(remapRegister(entry));
     this.parts.onRecovery(Object.assign(entry, { reset, remap, killedJobs, milliseconds }));
   }
 
   private resetAndRemap(kind: EngineReset): void {
-    this.endReset(this.engine.reset(kind) !== null && this.remapAndClear());
+    const reset = this.engine.reset(kind);
+    this.recordReset(reset, false);
+    this.endReset(reset !== null && this.remapAndClear());
   }
 
   private remapAndClear(): boolean {
