@@ -1,4 +1,5 @@
 import { Driver } from '../driver/mmio/driver.js';
+import type { Job } from '../driver/mmio/job-queue.js';
 import type { DriverParts, GpuDriver } from '../driver/mmio/parts.js';
 import type { Timer } from '../gpu/clock.js';
 import { Gpu, type GpuOptions } from '../gpu/gpu.js';
@@ -20,6 +21,8 @@ export interface MachineOptions extends GpuOptions {
   /** Defects that the silicon has before the driver first sees it. */
   readonly defects?: readonly Fault[];
   readonly programBy?: DriverParts['programBy'];
+  /** Moves a row off a spare that keeps failing. */
+  readonly retireSpares?: boolean;
   /** Builds the driver, at the start and at each restart. */
   readonly driver?: (parts: DriverParts) => GpuDriver;
   /** With false, the GPU stays as it was at power-up until `restartDriver`. */
@@ -34,7 +37,7 @@ export interface MachineOptions extends GpuOptions {
 export type JobCounts = Record<Outcome, number>;
 
 /** When simulated time begins. */
-const EPOCH = Date.UTC(2012, 3, 29);
+export const EPOCH = Date.UTC(2012, 3, 29);
 const JOBS_AT_ONCE = 4;
 
 /** A computer: the GPU, its driver with its history, and a program with work for them. It delivers the interrupts. */
@@ -73,6 +76,10 @@ export class Machine {
     return this.client.unfinished.size;
   }
 
+  unfinishedJob(handle: number): Job | undefined {
+    return this.client.unfinished.get(handle);
+  }
+
   /** How much longer the driver backs off; 0 when it does not. */
   get backOffNs(): number {
     return this.alarm.running ? this.alarm.remaining : 0;
@@ -91,7 +98,8 @@ export class Machine {
     const { gpu, options } = this;
     const simulated = (): number => gpu.clock.now / 1e6;
     this.killDriver();
-    this.ledger = new Ledger(this.journal, options.calendar ?? (() => EPOCH + simulated()));
+    const calendar = options.calendar ?? (() => EPOCH + simulated());
+    this.ledger = new Ledger(this.journal, calendar, { retireSpares: options.retireSpares });
     const parts: DriverParts = {
       mmio: gpu,
       banks: gpu.banks,

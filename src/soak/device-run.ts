@@ -2,21 +2,21 @@
 import { createHash } from 'node:crypto';
 import { GraphicsMemory } from '../gpu/graphics-memory.js';
 import { timedPath } from '../gpu/timed/timed-path.js';
-import { readStatus } from '../history/status.js';
-import { journalInMemory, Machine } from '../machine/machine.js';
+import { readStatus, type Status } from '../history/status.js';
+import { Machine } from '../machine/machine.js';
 import { subbanksOf } from '../spec/geometry.js';
 import { messageOf } from '../text/refusal.js';
 import type { Bus } from './bus.js';
-import type { Campaign } from './campaign.js';
 import { checkConvergence, type QuietPhase } from './checkers/convergence.js';
 import { slotsIn } from './checkers/outcomes.js';
-import { type Rule, RuleBroken } from './checkers/rules.js';
-import { DRIVERS, type DriverEntry, type DriverName } from './drivers/drivers.js';
+import { type ReportViolation, type Rule, RuleBroken } from './checkers/rules.js';
+import { checkVerdicts } from './checkers/verdicts.js';
+import type { DriverEntry } from './drivers/drivers.js';
 import { EpisodeRunner } from './episode-runner.js';
-import { type FaultSchedule, scheduleFor } from './fault-schedule.js';
+import type { FaultSchedule } from './fault-schedule.js';
 import type { Findings, Violation } from './findings.js';
-import { Observer } from './observer.js';
-import { allJobs, emptyTally, momentsOf, PERIODS, type Tally, wrongJobs } from './tally.js';
+import { Observer, probeFor } from './observer.js';
+import { allJobs, deviceTally, momentsOf, PERIODS, type Tally, wrongJobs } from './tally.js';
 import type { Listener, Trace } from './trace.js';
 
 /** Room for the jobs' buffers. A table for the whole address space would be most of a device's cost to make. */
@@ -35,15 +35,6 @@ export interface RunOptions {
   readonly device?: number;
   readonly pace?: Pace;
   readonly listener?: Listener;
-}
-
-export function runDevice(
-  campaign: Campaign,
-  device: number,
-  pace: Pace,
-  driver: DriverEntry = DRIVERS[campaign.driver as DriverName],
-): Findings {
-  return runSchedule(scheduleFor(campaign, device), driver, { device, pace });
 }
 
 export function runSchedule(schedule: FaultSchedule, driver: DriverEntry, options: RunOptions = {}): Findings {
@@ -72,34 +63,28 @@ class DeviceRun {
     listener: Listener | undefined,
   ) {
     const { sku, timed, programBy, gpuSeed } = schedule;
-    const journal = journalInMemory(sku);
     if (listener) this.trace = (step) => this.violation || listener(step, this.machine.gpu.clock.now);
-    this.observer = new Observer(journal.database, (rule, detail) => this.report(rule, detail), this.trace);
     this.machine = new Machine({
-      ...{ sku, programBy, journal, seed: gpuSeed, probe: this.observer, requestPath: timed ? timedPath : undefined },
+      ...{ sku, programBy, seed: gpuSeed, requestPath: timed ? timedPath : undefined },
+      retireSpares: driver.retires,
       memory: new GraphicsMemory(ADDRESS_BITS),
+      probe: probeFor(() => this.observer),
       // The checkers must be watching before the driver starts.
       startDriver: false,
       driver: (parts) => driver.build({ ...parts, mmio: this.bus }, this.machine.gpu),
       onJob: (job) => this.observer.finished(job),
+      onRecovery: (recovery) => this.observer.recovered(recovery),
     });
-    this.observer.watch(this.machine.gpu);
+    this.observer = new Observer(this.machine, driver, this.report, this.trace);
     this.runner = new EpisodeRunner(this.machine, this.observer, this.trace);
     this.bus = this.runner.bus;
   }
 
   run(pace: Pace): Findings {
-    this.unlessStopped(() => this.machine.restartDriver());
+    this.unlessStopped(() => this.runner.start());
     const whole = this.runFaultPhase(pace);
     const tally = this.takeTally();
-    if (whole && !this.driver.baseline) {
-      this.unlessStopped(() => {
-        this.trace?.({ kind: 'quiet-phase' });
-        tally.subbanksBeyondRepair = checkConvergence(this.quietPhase(), (rule, detail) => this.report(rule, detail));
-        this.observer.history.audit();
-        this.observer.history.compareCounts();
-      });
-    }
+    if (whole && !this.driver.baseline) this.unlessStopped(() => this.runQuietPhase(tally));
     const violations = this.violation ? [this.violation] : [];
     tally.devices.violating = violations.length;
     const story = JSON.stringify([this.device, this.bus.fingerprint, tally, violations]);
@@ -131,7 +116,7 @@ class DeviceRun {
     const { gpu } = this.machine;
     const { tally } = observer;
     observer.outcomes.close(gpu);
-    observer.tally = emptyTally();
+    observer.tally = deviceTally();
     for (const place of subbanksOf(gpu.banks))
       tally.spareUse[slotsIn(gpu, place).filter((row) => row !== null).length]++;
     tally.devices = { all: 1, gt1: Number(schedule.sku === 'gt1'), timed: Number(schedule.timed), violating: 0 };
@@ -140,19 +125,29 @@ class DeviceRun {
     return tally;
   }
 
-  private quietPhase(): QuietPhase {
-    const { observer, machine } = this;
-    return {
-      gpu: machine.gpu,
+  private runQuietPhase(tally: Tally): void {
+    const { observer, runner, report } = this;
+    const { gpu, journal } = this.machine;
+    const status = (): Status | null => (observer.claims ? readStatus(journal.database, journal.device) : null);
+    this.trace?.({ kind: 'quiet-phase' });
+    runner.renew([]);
+    if (observer.wedged) runner.serveHost('power');
+    const statusAtEnd = status();
+    if (statusAtEnd) tally.verdicts = checkVerdicts(statusAtEnd, gpu, observer.counts, report);
+    const phase: QuietPhase = {
+      ...{ gpu, status, retires: this.driver.retires ?? false },
       causesReset: (address) => {
         const before = observer.tally.resets;
-        this.runner.allowAccesses();
-        this.runner.test(address);
+        runner.renew([]);
+        runner.test(address);
         return observer.tally.resets > before;
       },
-      highestCount: (place) => observer.remaps.highestCount(place),
-      status: () => readStatus(machine.journal.database, machine.journal.device),
+      countsOf: (place) => observer.counts.of(place),
     };
+    tally.subbanksBeyondRepair = checkConvergence(phase, report);
+    observer.history.compareCounts();
+    observer.claims?.checkResets();
+    observer.claims?.checkSpares();
   }
 
   /** A device does no more work after its first violation, for what follows one proves nothing. */
@@ -165,10 +160,10 @@ class DeviceRun {
     }
   }
 
-  private report(rule: Rule, detail: string): void {
+  private readonly report: ReportViolation = (rule, detail) => {
     if (this.violation || (this.driver.baseline && !BASELINE_RULES.includes(rule))) return;
     this.trace?.({ kind: 'violation', rule, detail });
     this.violation = { rule, detail, device: this.device, atMs: this.atMs, accesses: this.bus.lastAccesses() };
     this.bus.cut();
-  }
+  };
 }

@@ -3,6 +3,7 @@ import { noQuirks } from '../gpu/quirks.js';
 import { CrashInjector } from '../machine/crash-injection.js';
 import type { Machine } from '../machine/machine.js';
 import type { RowAddress } from '../spec/geometry.js';
+import type { ResetKind } from '../spec/gt-registers.js';
 import { Bus, type BusWatcher } from './bus.js';
 import { rowServedBy } from './checkers/convergence.js';
 import type { CrashPoint, Episode, ScheduledFault } from './fault-schedule.js';
@@ -17,11 +18,12 @@ const DOWNTIME_NS = 20_000;
 export class EpisodeRunner implements BusWatcher {
   readonly bus: Bus;
   private readonly crashes = new CrashInjector(() => this.replaceDriver());
+  private readonly death = new Trigger(() => this.crashes.crashAfter(0));
+  private readonly lateInterrupt = new Trigger(() => this.machine.gpu.latch.deliverInterrupt());
   /** A timer of the GPU's clock, so that a fault can land between any two register accesses. */
   private readonly nextFault: Timer;
   private faults: ScheduledFault[] = [];
   private crashPoints: CrashPoint[] = [];
-  private readonly death = new Trigger(() => this.crashes.crashAfter(0));
 
   constructor(
     private readonly machine: Machine,
@@ -33,34 +35,43 @@ export class EpisodeRunner implements BusWatcher {
   }
 
   beforeAccess(): void {
+    this.lateInterrupt.beforeAccess();
     this.death.beforeAccess();
     this.crashes.spend(1);
   }
 
-  passed(landmark: Landmark): void {
+  passed(landmark: Landmark, value: number): void {
+    this.observer.driverPassed(landmark, value);
+    this.lateInterrupt.passed(landmark);
     this.death.passed(landmark);
+  }
+
+  /** Starts the first driver. */
+  start(): void {
+    this.startDriver();
+    this.settle();
   }
 
   /** From idle to idle. */
   run(episode: Episode): void {
     const { machine, observer } = this;
     const { quirks, clock } = machine.gpu;
-    this.trace?.({ kind: 'episode', episode });
     this.faults = [...episode.faults];
-    this.crashPoints = [...episode.crashPoints];
-    this.allowAccesses();
+    this.renew([]);
     machine.advance(Math.max(0, episode.atMs * 1e6 - clock.now));
+    this.trace?.({ kind: 'episode', episode });
     Object.assign(quirks, episode.quirks, { failingResets: { ...episode.quirks.failingResets } });
     machine.interruptLatencyNs = episode.interruptLatencyNs;
+    observer.onError = () => this.lateInterrupt.aim(episode.interruptAt);
     const resetsBefore = observer.tally.resets;
-    this.allowAccesses(this.crashPoints[0]);
-    this.runJobs(episode);
-    for (const fault of episode.provoked) {
-      const address = rowServedBy(fault, machine.gpu);
-      if (address) this.test(address);
-    }
-    this.allowAccesses();
-    observer.history.audit();
+    const deadly = episode.crashPoints.length > 0;
+    if (deadly) observer.claims?.checkResets();
+    this.renew(episode.crashPoints);
+    if (episode.storageOutage && !deadly && observer.claims) this.withoutStorage(() => this.runJobs(episode));
+    else this.runJobs(episode);
+    for (const fault of episode.provoked) this.test(rowServedBy(fault, machine.gpu));
+    this.renew([]);
+    if (deadly) observer.claims?.checkResets();
     const { mishaps, resets } = observer.tally;
     const [given, left] = [episode.quirks.failingResets, quirks.failingResets];
     mishaps.failedResets += given.render + given.full - left.render - left.full;
@@ -74,55 +85,100 @@ export class EpisodeRunner implements BusWatcher {
     while (this.faults.length > 0) this.plantNext();
   }
 
-  /** Starts a stretch in which the driver is killed at a crash point, or lives. */
-  allowAccesses(crashPoint?: CrashPoint): void {
+  /** Starts a stretch of work, in which drivers die at these points. */
+  renew(crashPoints: readonly CrashPoint[]): void {
+    this.crashPoints = [...crashPoints];
     this.crashes.crashAfter();
-    this.death.aim(crashPoint ?? null);
+    this.death.aim(crashPoints[0] ?? null);
     this.bus.renewLimit();
   }
 
-  test(address: RowAddress): void {
-    this.trace?.({ kind: 'test', address });
-    this.observer.remaps.workRuns(this.machine.gpu.registers);
-    this.machine.gpu.provoke(address);
+  /** Tests a row, and lets the driver finish. */
+  test(address: RowAddress | null): void {
+    if (this.provoke(address)) this.settle();
+  }
+
+  /** Does what the host wants, and lets the driver finish. */
+  serveHost(kind: ResetKind | 'rc6'): void {
+    this.observer.hostAsks(kind);
+    if (kind === 'rc6') this.machine.gpu.rc6();
+    else this.crashes.survives(() => this.machine.reset(kind));
     this.settle();
   }
 
-  private runJobs({ jobs, hostEvent }: Episode): void {
+  private runJobs({ jobs, hostEvent, idleErrorBefore }: Episode): void {
     const { machine, observer } = this;
     observer.onKernel = () => {
       observer.onKernel = undefined;
-      this.scheduleNext();
+      if (!idleErrorBefore) this.scheduleNext();
     };
+    if (idleErrorBefore === 'jobs') this.latchWhileIdle();
     for (const job of jobs) this.crashes.survives(() => machine.submit(job));
-    if (hostEvent) {
-      const { kind, afterNs } = hostEvent;
-      this.crashes.survives(() => machine.advance(afterNs));
-      this.trace?.({ kind: 'host', event: kind });
-      if (kind === 'rc6') this.sleep();
-      else this.crashes.survives(() => machine.reset(kind));
+    if (idleErrorBefore === 'hostEvent') {
+      this.settle();
+      this.latchWhileIdle();
+    } else if (hostEvent) {
+      this.crashes.survives(() => machine.advance(hostEvent.afterNs));
     }
-    this.settle();
-    observer.jobs.idle(machine.unfinishedJobs);
+    if (hostEvent) this.serveHost(hostEvent.kind);
+    else this.settle();
     this.plantAll();
   }
 
-  private sleep(): void {
-    this.observer.tally.mishaps.rc6++;
-    this.machine.gpu.rc6();
+  /** The driver gets no turn, so whatever comes next finds the error in the latch. */
+  private latchWhileIdle(): void {
+    const [first] = this.faults;
+    const { gpu } = this.machine;
+    this.plantAll();
+    if (first && this.provoke(rowServedBy(first.fault, gpu)) && gpu.latch.error)
+      this.observer.tally.mishaps.idleErrors++;
+  }
+
+  /** Nobody tests a wedged GPU. */
+  private provoke(address: RowAddress | null): boolean {
+    if (!address || this.observer.wedged) return false;
+    this.observer.testing(address);
+    this.machine.gpu.provoke(address);
+    return true;
+  }
+
+  private withoutStorage(work: () => void): void {
+    const { machine, observer } = this;
+    const refuseWrites = (refuse: boolean): void => {
+      machine.journal.database.pragma(`query_only = ${refuse}`);
+      observer.history.outage = refuse;
+    };
+    observer.tally.mishaps.storageOutages++;
+    refuseWrites(true);
+    try {
+      work();
+    } finally {
+      refuseWrites(false);
+    }
+    // The daemon does the first of these as soon as it can, and the second if the remaps may have changed.
+    machine.ledger.catchUp();
+    machine.driver.refresh();
+    this.settle();
   }
 
   private settle(): void {
     while (!this.crashes.survives(() => this.machine.settle()));
+    this.observer.idle();
   }
 
   private replaceDriver(): void {
-    const [{ powerLoss }] = this.crashPoints.splice(0, 1);
-    this.trace?.({ kind: 'death', powerLoss });
-    this.machine.killDriver();
-    this.observer.tally.mishaps.driverDeaths++;
-    this.machine.gpu.delay(DOWNTIME_NS);
-    this.allowAccesses(this.crashPoints[0]);
+    const { machine } = this;
+    const [{ powerLoss }, ...later] = this.crashPoints;
+    machine.killDriver();
+    this.observer.driverDied(powerLoss);
+    if (powerLoss) machine.gpu.powerCycle();
+    machine.gpu.delay(DOWNTIME_NS);
+    this.renew(later);
+    this.startDriver();
+  }
+
+  private startDriver(): void {
+    this.observer.driverStarts();
     this.machine.restartDriver();
   }
 

@@ -20,6 +20,8 @@ const SLOWEST_RESET_NS = 3e6;
 /** About as many register accesses as a job and one recovery take. */
 const ACCESSES_AT_RISK = 160;
 const NEAR_ACCESSES = 6;
+/** More failing resets than a driver need sit through. */
+const ENDLESS_FAILURES = 40;
 /** Roughly how long a job takes for each of its lines. */
 const LINE_NS = { direct: 500, timed: 200 };
 
@@ -89,18 +91,20 @@ export function scheduleFor(campaign: Campaign, device: number): FaultSchedule {
       const gapNs = arrival.sort === 'burst' ? BURST_NS / arrival.faults : 0;
       const placed = placement.place(arrival, jobs[0]);
       const suspects = [placed[0], ...(placement.defects.length > 0 ? [random.pick(placement.defects)] : [])];
+      const quirks = drawQuirks(mix, random);
+      const hostEvent = drawHostEvent(mix, random, 2 * jobs.length * jobNs);
       yield {
         atMs: Math.floor(arrival.age * campaign.durationMs),
         jobs,
         faults: placed.map((fault, index) => ({ fault, afterNs: random.below(index === 0 ? jobNs : gapNs) })),
-        quirks: drawQuirks(mix, random),
+        quirks,
         interruptLatencyNs: random.chance(mix.busyHost) ? 1 + random.below(LATEST_INTERRUPT_NS / 2) : 0,
-        hostEvent: drawHostEvent(mix, random, 2 * jobs.length * jobNs),
+        hostEvent,
         provoked: suspects.filter(() => random.chance(mix.provoked)),
-        idleErrorBefore: null,
-        interruptAt: null,
-        crashPoints: random.chance(mix.driverDeaths / faultCount) ? drawCrashPoints(random) : [],
-        storageOutage: false,
+        idleErrorBefore: drawIdleError(mix, random, hostEvent !== null),
+        interruptAt: quirks.parityInterruptDelayNs > 0 && random.chance(1 / 2) ? drawMoment(random) : null,
+        crashPoints: random.chance(mix.driverDeaths / faultCount) ? drawCrashPoints(mix, random) : [],
+        storageOutage: random.chance(mix.storageOutages),
       };
     }
   }
@@ -111,8 +115,20 @@ function drawQuirks(mix: Mix, random: Random): Quirks {
   const quirks = noQuirks();
   if (random.chance(mix.lateInterrupts)) quirks.parityInterruptDelayNs = 1 + random.below(LATEST_INTERRUPT_NS);
   if (random.chance(mix.slowResets)) quirks.resetNs += 1 + random.below(SLOWEST_RESET_NS);
-  if (random.chance(mix.failedResets)) quirks.failingResets = { render: 1 + random.below(2), full: random.below(3) };
+  if (random.chance(mix.failedResets)) quirks.failingResets = drawFailingResets(random);
   return quirks;
+}
+
+/** Mostly a try or two fails. Sometimes only a full reset will do, and sometimes not even that. */
+function drawFailingResets(random: Random): Quirks['failingResets'] {
+  if (random.chance(3 / 4)) return { render: 1 + random.below(2), full: random.below(3) };
+  return { render: ENDLESS_FAILURES, full: random.pick([0, 1, ENDLESS_FAILURES]) };
+}
+
+/** Host events are rare, so an error waits for one far more often than for a job. */
+function drawIdleError(mix: Mix, random: Random, hostActs: boolean): Episode['idleErrorBefore'] {
+  if (hostActs && random.chance(Math.sqrt(mix.idleErrors))) return 'hostEvent';
+  return random.chance(mix.idleErrors) ? 'jobs' : null;
 }
 
 function drawHostEvent(mix: Mix, random: Random, withinNs: number): Episode['hostEvent'] {
@@ -123,8 +139,11 @@ function drawHostEvent(mix: Mix, random: Random, withinNs: number): Episode['hos
 }
 
 /** A successor may die while it takes over. */
-function drawCrashPoints(random: Random): CrashPoint[] {
-  return Array.from({ length: random.pick([1, 1, 2, 3]) }, () => ({ ...drawMoment(random), powerLoss: false }));
+function drawCrashPoints(mix: Mix, random: Random): CrashPoint[] {
+  return Array.from({ length: random.pick([1, 1, 2, 3]) }, () => ({
+    ...drawMoment(random),
+    powerLoss: random.chance(mix.powerLosses),
+  }));
 }
 
 /** Most moments fall within a few accesses of a landmark, and the rest anywhere. */

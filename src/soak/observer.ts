@@ -1,47 +1,67 @@
 import type { Gpu } from '../gpu/gpu.js';
 import type { Probe } from '../gpu/probe.js';
-import type { Database } from '../history/database.js';
+import type { Machine } from '../machine/machine.js';
 import type { FinishedJob } from '../machine/workloads/client.js';
+import type { Recovery } from '../repair/recovery-report.js';
 import type { Fault } from '../spec/faults.js';
+import type { ResetDomain } from '../spec/field.js';
 import type { RowAddress } from '../spec/geometry.js';
-import { GDRST } from '../spec/gt-registers.js';
+import { GDRST, type ResetKind } from '../spec/gt-registers.js';
+import { ClaimChecker } from './checkers/claims.js';
 import { HistoryChecker } from './checkers/history.js';
 import { JobChecker } from './checkers/jobs.js';
-import { OutcomeChecker } from './checkers/outcomes.js';
+import { OutcomeChecker, slotsIn } from './checkers/outcomes.js';
 import { RemapChecker } from './checkers/remaps.js';
+import { ResetChecker } from './checkers/resets.js';
 import type { ReportViolation } from './checkers/rules.js';
-import { emptyTally, type Tally, wayIndex } from './tally.js';
+import { TrueCounts } from './checkers/true-counts.js';
+import type { DriverEntry } from './drivers/drivers.js';
+import type { Landmark } from './landmarks.js';
+import { type DeviceTally, deviceTally, wayIndex } from './tally.js';
 import type { Trace } from './trace.js';
 
 /** Hands one device's ground truth to the checkers, and counts what happens. */
 export class Observer implements Probe {
-  readonly jobs: JobChecker;
+  readonly counts = new TrueCounts();
   readonly history: HistoryChecker;
-  readonly remaps: RemapChecker;
   readonly outcomes: OutcomeChecker;
-  tally: Tally = emptyTally();
+  /** Only for the drivers that the daemon runs. The others are held to the rules that bind any driver. */
+  readonly claims: ClaimChecker | undefined;
+  tally: DeviceTally = deviceTally();
   /** The period of its life that the device is in. */
   period = 0;
   onKernel: (() => void) | undefined;
   onError: (() => void) | undefined;
-  private gpu!: Gpu;
-  private spareFailed = false;
+  private readonly gpu: Gpu;
+  private readonly jobs: JobChecker;
+  private readonly remaps: RemapChecker;
+  private readonly resets: ResetChecker;
+  private failedSpare: number | null = null;
+  private driverLives = false;
 
   constructor(
-    database: Database,
-    private readonly report: ReportViolation,
+    private readonly machine: Machine,
+    driver: DriverEntry,
+    report: ReportViolation,
     private readonly trace: Trace,
   ) {
+    const { gpu, journal } = machine;
+    this.gpu = gpu;
     this.jobs = new JobChecker(report);
-    this.history = new HistoryChecker(database, report);
-    this.remaps = new RemapChecker(report);
+    this.history = new HistoryChecker(journal.database, this.counts, report);
+    this.remaps = new RemapChecker(this.counts, driver.retires ?? false, report);
+    this.resets = new ResetChecker(report);
     this.outcomes = new OutcomeChecker((outcome) => this.tally.outcomes[outcome]++, report);
+    if (!(driver.outside || driver.baseline || driver.broken))
+      this.claims = new ClaimChecker(journal.database, gpu, this.counts, report);
+    this.history.onEvent = (event, error) => this.claims?.checkEvent(event, error);
+    gpu.monitor.onBreach = ({ rule, detail }) => report(rule, detail);
+    if (trace) gpu.interrupts.onLine = (high) => trace({ kind: 'irq', high });
   }
 
-  watch(gpu: Gpu): void {
-    this.gpu = gpu;
-    gpu.monitor.onBreach = ({ rule, detail }) => this.report(rule, detail);
-    if (this.trace) gpu.interrupts.onLine = (high) => this.trace?.({ kind: 'irq', high });
+  /** A reset has been asked for, and has not come. */
+  get wedged(): boolean {
+    return this.gpu.registers.get(GDRST) !== 0;
   }
 
   planting(fault: Fault): void {
@@ -52,7 +72,7 @@ export class Observer implements Probe {
   }
 
   sensed(faults: readonly Fault[], caught: boolean): void {
-    this.spareFailed = faults[0].spare !== undefined;
+    this.failedSpare = faults[0].spare ?? null;
     this.jobs.sensed(caught);
     this.outcomes.sensed(faults, caught);
   }
@@ -61,48 +81,129 @@ export class Observer implements Probe {
     this.outcomes.erased(fault);
   }
 
-  latched(error: RowAddress): void {
-    const { tally } = this;
-    this.trace?.({ kind: 'latched', error });
-    this.onError?.();
-    this.history.latched(error, this.spareFailed);
-    this.remaps.latched(error);
+  latched(address: RowAddress): void {
+    const { tally, gpu } = this;
+    const { bank, subbank, row } = address;
+    const error = { bank, subbank, row, spare: this.failedSpare, slots: slotsIn(gpu, address), atNs: gpu.clock.now };
+    this.trace?.({ kind: 'latched', error: address });
+    this.counts.latched(error);
+    this.history.latched(error);
+    this.claims?.latched(error);
+    this.resets.caused();
     tally.errors++;
     tally.errorsByWay[wayIndex(error)]++;
-    if (this.spareFailed) tally.mishaps.spareErrors++;
-    if (this.gpu.quirks.parityInterruptDelayNs > 0) tally.mishaps.lateInterrupts++;
+    if (error.spare !== null) tally.mishaps.spareErrors++;
+    if (gpu.quirks.parityInterruptDelayNs > 0) tally.mishaps.lateInterrupts++;
+    this.onError?.();
   }
 
   restored(error: RowAddress): void {
     this.trace?.({ kind: 'restored', error });
+    this.resets.caused();
     this.tally.mishaps.restoredErrors++;
   }
 
   kernelStarted(handle: number): void {
+    const job = this.machine.unfinishedJob(handle);
     this.trace?.({ kind: 'kernel', handle });
     this.jobs.kernelStarted(handle);
     this.remaps.workRuns(this.gpu.registers);
+    if (job) this.jobs.checkAllocation(job.allocation, this.gpu.registers);
     this.onKernel?.();
   }
 
-  wiping(): void {
-    const requests = this.gpu.registers.get(GDRST);
-    const by = requests === 0 ? 'power' : requests & GDRST.fields.FULL.mask ? 'full' : 'render';
-    this.trace?.({ kind: 'wiped', by });
-    this.history.audit();
-    this.remaps.leftLatch();
-    if (by === 'power') {
-      this.tally.mishaps.powerCycles++;
-    } else {
-      this.tally.resets++;
-      this.tally.resetsByPeriod[this.period]++;
+  testing(address: RowAddress): void {
+    this.trace?.({ kind: 'test', address });
+    this.remaps.workRuns(this.gpu.registers);
+  }
+
+  /** `value` is what the driver has read, or is about to write. */
+  driverPassed(landmark: Landmark, value: number): void {
+    if (landmark === 'interrupt-read') {
+      this.claims?.interruptRead(value);
+    } else if (landmark === 'error-read' || landmark === 'empty-read') {
+      this.claims?.latchRead();
+    } else if (landmark === 'reset-request') {
+      this.resets.requested(resetKindOf(value));
+      this.claims?.resetRequested(resetKindOf(value));
+    } else if (landmark === 'reset-done') {
+      this.resets.seenDone();
+      this.claims?.resetSeen();
     }
+  }
+
+  hostAsks(event: ResetKind | 'rc6'): void {
+    this.trace?.({ kind: 'host', event });
+    if (event === 'rc6') this.tally.mishaps.rc6++;
+    else if (event !== 'power') this.resets.hostAsks(event);
+  }
+
+  driverStarts(): void {
+    this.driverLives = true;
+    this.resets.caused();
+    this.claims?.driverStarts();
+  }
+
+  driverDied(powerLoss: boolean): void {
+    this.trace?.({ kind: 'death', powerLoss });
+    this.driverLives = false;
+    this.tally.mishaps.driverDeaths++;
+    this.resets.driverDied();
+    this.claims?.driverDied();
+    if (powerLoss && this.gpu.latch.error) this.history.losingPower();
+  }
+
+  wiping(domain?: ResetDomain): void {
+    const { tally } = this;
+    const power = domain === 'power';
+    this.trace?.({ kind: 'wiped', by: power ? 'power' : resetKindOf(this.gpu.registers.get(GDRST)) });
+    this.history.wiping();
+    this.counts.leftLatch();
+    this.resets.wiping();
+    this.claims?.wiping();
+    if (power) this.claims?.poweringOff(this.driverLives);
+    if (!power) {
+      tally.resets++;
+      tally.resetsByPeriod[this.period]++;
+    } else if (this.driverLives) {
+      tally.mishaps.powerCycles++;
+      this.driverStarts();
+    } else {
+      tally.mishaps.powerLosses++;
+    }
+  }
+
+  recovered(recovery: Recovery): void {
+    this.claims?.checkRecovery(recovery);
   }
 
   finished(job: FinishedJob): void {
     const outcome = this.jobs.outcomeOf(job);
     this.trace?.({ kind: 'job', job, outcome });
     this.tally.jobs[outcome]++;
-    this.jobs.judge(job);
+    this.jobs.judge(job, this.resets.hopeless);
   }
+
+  /** Neither the GPU nor the driver has anything left to do. */
+  idle(): void {
+    this.jobs.idle(this.machine.unfinishedJobs);
+    if (!this.history.outage) this.history.audit();
+    this.resets.idle(this.wedged, this.gpu.latch.error);
+  }
+}
+
+/** The machine needs its probe before the observer can have the machine. */
+export function probeFor(observer: () => Observer): Probe {
+  return {
+    sensed: (faults, caught) => observer().sensed(faults, caught),
+    erased: (fault) => observer().erased(fault),
+    latched: (error) => observer().latched(error),
+    restored: (error) => observer().restored(error),
+    kernelStarted: (handle) => observer().kernelStarted(handle),
+    wiping: (domain) => observer().wiping(domain),
+  };
+}
+
+function resetKindOf(requests: number): 'render' | 'full' {
+  return requests & GDRST.fields.FULL.mask ? 'full' : 'render';
 }

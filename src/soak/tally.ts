@@ -31,7 +31,7 @@ export const TALLY = z.object({
   jobs: counts(JOB_OUTCOMES),
   errors: count,
   resets: count,
-  mishaps: counts(MISHAPS),
+  mishaps: z.object({ ...eachOf(MISHAPS, count), ...eachOf(FURTHER_MISHAPS, count.optional()) }),
   subbanksBeyondRepair: count,
   /** Sub-banks at the end of the faulty phase, by the ground truth, and those of them whose health says otherwise. */
   verdicts: counts(VERDICTS).optional(),
@@ -62,6 +62,14 @@ export function emptyTally(): Tally {
     errorsByWay: new Array(MAX_BANKS * SUBBANKS * WAYS).fill(0),
     moments: { wrong: momentsOf(0, 0), lost: momentsOf(0, 0) },
   };
+}
+
+/** A device's own tally counts every mishap. */
+export type DeviceTally = Tally & { mishaps: Record<(typeof FURTHER_MISHAPS)[number], number> };
+
+export function deviceTally(): DeviceTally {
+  const tally = emptyTally();
+  return { ...tally, mishaps: { ...tally.mishaps, ...eachOf(FURTHER_MISHAPS, 0) } };
 }
 
 export function addTallies(a: Tally, b: Tally): Tally {

@@ -1,26 +1,12 @@
 import { describe, expect, test } from 'vitest';
 import { Driver } from '../../src/driver/mmio/driver.js';
 import { Gpu } from '../../src/gpu/gpu.js';
-import { planCampaign } from '../../src/soak/campaign.js';
 import { checkConvergence } from '../../src/soak/checkers/convergence.js';
-import { runDevice } from '../../src/soak/device-run.js';
 import { DRIVERS } from '../../src/soak/drivers/drivers.js';
-import { combine, noFindings } from '../../src/soak/findings.js';
 import { temporaryFile } from '../support/command.js';
+import { rulesBrokenBy, soak } from './rig.js';
 
 const sum = (counts) => Object.values<number>(counts).reduce((total, count) => total + count);
-
-async function soak(request, { driver = undefined, untilViolation = false } = {}) {
-  const campaign = await planCampaign({ seed: 1, ...request });
-  let findings = noFindings();
-  for (let device = 1; device <= campaign.devices && !(untilViolation && findings.violations[0]); device++) {
-    findings = combine(
-      findings,
-      runDevice(campaign, device, () => true, driver),
-    );
-  }
-  return findings;
-}
 
 describe('the reference driver', () => {
   test('passes the default profile, which brings about every kind of fault, outcome and mishap', async () => {
@@ -83,25 +69,36 @@ test.each(Object.keys(DRIVERS).filter((name) => DRIVERS[name].broken))('%s is ca
 });
 
 describe('the rules that no shipped driver breaks also bite:', () => {
-  async function rulesBrokenBy(build, profileName = 'default') {
-    const driver = { summary: '', broken: true, build };
-    const { violations } = await soak({ faults: 1000, profileName }, { driver, untilViolation: true });
-    return violations.map(({ rule }) => rule);
-  }
-
-  const tampering = (sql) => (parts) =>
-    new Driver({ ...parts, onRecovery: () => parts.ledger.journal.database.exec(sql) });
+  const tampering = (sql) => (parts) => {
+    const onRecovery = (recovery) => {
+      parts.onRecovery(recovery);
+      parts.ledger.journal.database.exec(sql);
+    };
+    return new Driver({ ...parts, onRecovery });
+  };
 
   test('a count that moves with no event', async () => {
     const build = tampering(
       'INSERT OR IGNORE INTO row_counts (device, slice, bank, subbank, row, count, last_event) VALUES (1, 0, 0, 0, 2047, 1, 0)',
     );
-    expect(await rulesBrokenBy(build, temporaryFile('p.yaml', 'driverDeaths: 0'))).toEqual(['counts-differ']);
+    expect(
+      await rulesBrokenBy(build, { profileName: temporaryFile('p.yaml', 'driverDeaths: 0\nstorageOutages: 0') }),
+    ).toEqual(['counts-differ']);
   });
 
   test('a bad spare that the status hides', async () => {
     const build = tampering('UPDATE spares SET acknowledged = errors; UPDATE row_counts SET acknowledged = count');
-    expect(await rulesBrokenBy(build, 'wear-out')).toEqual(['failing-not-reported']);
+    expect(await rulesBrokenBy(build, { profileName: temporaryFile('p.yaml', 'storageOutages: 0') })).toEqual([
+      'failing-not-reported',
+    ]);
+  });
+
+  test('a sub-bank that is called failing with no error to show for it', async () => {
+    const build = (parts) => {
+      parts.ledger.journal.database.exec('REPLACE INTO spares VALUES (1, 0, 0, 0, 1, NULL, 1000, 0)');
+      return new Driver(parts);
+    };
+    expect(await rulesBrokenBy(build, { faults: 1 })).toEqual(['false-verdict']);
   });
 
   test('a remap that the silicon ignores', async () => {
@@ -109,7 +106,7 @@ describe('the rules that no shipped driver breaks also bite:', () => {
       parts.mmio.gpu.array.remap = () => {};
       return new Driver(parts);
     };
-    expect(await rulesBrokenBy(build)).toEqual(['error-lost']);
+    expect(await rulesBrokenBy(build, {}, { broken: true })).toEqual(['error-lost']);
   });
 
   test.each([
@@ -120,7 +117,9 @@ describe('the rules that no shipped driver breaks also bite:', () => {
     for (const [bit, row] of rows.entries()) gpu.plant({ kind: 'stuck-1', bank: 1, subbank: 2, row, bit });
     const status = () => ({ subbanks: [{ bank: 1, subbank: 2, health: 'failing' }] });
     const broken = [];
-    checkConvergence({ gpu, status, causesReset: () => true, highestCount: () => 9 }, (rule) => broken.push(rule));
+    checkConvergence({ gpu, status, causesReset: () => true, countsOf: () => ({ first: 9, spares: [0, 0] }) }, (rule) =>
+      broken.push(rule),
+    );
     expect(broken).toEqual(rules);
   });
 

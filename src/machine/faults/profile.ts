@@ -42,14 +42,21 @@ const SHARES = {
   rc6: share, resets: share, powerCycles: share,
 };
 
+/** The profile in a stored result may lack these, and then they are 0. */
+const FURTHER_SHARES = {
+  idleErrors: share.optional(),
+  powerLosses: share.optional(),
+  storageOutages: share.optional(),
+};
+
 const rate = z.number().min(0.001).max(1e12);
 
-export const PROFILE = z.strictObject({ fit: rate, acceleration: rate, ...SHARES, ...COUNTS });
+export const PROFILE = z.strictObject({ fit: rate, acceleration: rate, ...SHARES, ...COUNTS, ...FURTHER_SHARES });
 
 export type Profile = z.infer<typeof PROFILE>;
 
 /** One device's numbers. */
-export type Mix = Readonly<Record<keyof typeof SHARES | keyof typeof COUNTS, number>>;
+export type Mix = Readonly<Record<keyof typeof SHARES | keyof typeof COUNTS | keyof typeof FURTHER_SHARES, number>>;
 
 /** Takes a shipped profile's name, or a file. What it leaves out is as in the default profile. */
 export async function loadProfile(nameOrPath: string): Promise<Profile> {
@@ -68,8 +75,8 @@ export async function loadProfile(nameOrPath: string): Promise<Profile> {
 
 export function chooseMix(profile: Profile, random: Random): Mix {
   const mix = {} as Record<keyof Mix, number>;
-  for (const key of Object.keys({ ...SHARES, ...COUNTS }) as (keyof Mix)[]) {
-    const [low, high] = endsOf(profile[key]);
+  for (const key of Object.keys({ ...SHARES, ...COUNTS, ...FURTHER_SHARES }) as (keyof Mix)[]) {
+    const [low, high] = endsOf(profile[key] ?? 0);
     mix[key] = low + (key in COUNTS ? random.below(high - low + 1) : random.fraction() * (high - low));
   }
   return mix;

@@ -1,73 +1,132 @@
-// Proves that the events in SQLite are the newly latched errors, one for one and in order, each stored before a reset
-// wipes it, and that every row's lifetime count is the number of its events.
+// Proves that the events in SQLite are the newly latched errors, one for one and in order, each committed before a
+// reset wipes it, and that every row's lifetime count is the number of its errors.
 // Does not prove that a commit survives a crash of the machine: the database is in memory.
 import type { Database, Statement } from '../../history/database.js';
 import { dayTallier } from '../../history/day-counts.js';
-import { describeRow, type RowAddress } from '../../spec/geometry.js';
+import type { Decision, EngineReset, FoundBy } from '../../history/event.js';
+import { describeRow, MAX_BANKS, type RowAddress, subbanksOf } from '../../spec/geometry.js';
 import { plural } from '../../text/numbers.js';
 import type { ReportViolation } from './rules.js';
+import type { LatchedError, TrueCounts } from './true-counts.js';
 
 const MOST_KEPT_EVENTS = 1000;
 
-interface Stored extends RowAddress {
+export interface StoredEvent extends RowAddress, Decision {
   readonly id: number;
   readonly onSpare: number;
+  readonly time: number | null;
+  readonly raw: number | null;
+  readonly foundBy: FoundBy;
+  readonly reset: EngineReset | null;
 }
 
 export class HistoryChecker {
-  /** The latched errors that have no event yet, described. */
-  private readonly owed: string[] = [];
-  private readonly newEvents: Statement<[number], Stored>;
+  /** While the history refuses writes, errors may wait in the driver's memory. */
+  outage = false;
+  /** Told of each event that is for the right error. */
+  onEvent: ((event: StoredEvent, error: LatchedError) => void) | undefined;
+  /** The latched errors whose events have not been audited. */
+  private owed: LatchedError[] = [];
+  private readonly countEvents: Statement<[number], number>;
+  private readonly newEvents: Statement<[number], string>;
   private lastEvent = 0;
+  private keptEvents = 0;
 
   constructor(
     private readonly database: Database,
+    private readonly counts: TrueCounts,
     private readonly report: ReportViolation,
   ) {
-    this.newEvents = database.prepare(
-      'SELECT id, bank, subbank, row, on_spare AS onSpare FROM events WHERE id > ? ORDER BY id',
-    );
-    database.exec('CREATE TABLE audited (bank, subbank, row, events, PRIMARY KEY (bank, subbank, row)) WITHOUT ROWID');
+    this.countEvents = database.prepare<[number], number>('SELECT count(*) FROM events WHERE id > ?').pluck();
+    // One string crosses from SQLite much more quickly than a dozen columns.
+    const asJson = `
+      SELECT json_array(id, bank, subbank, row, on_spare, time, raw, found_by, action, spare, displaced, reset)
+      FROM events WHERE id > ? ORDER BY id`;
+    this.newEvents = database.prepare<[number], string>(asJson).pluck();
   }
 
-  latched(error: RowAddress, onSpare: boolean): void {
-    this.owed.push(describe(error, onSpare));
+  latched(error: LatchedError): void {
+    this.owed.push(error);
   }
 
-  /** For the moments when no error may be outstanding: as the latch is wiped, and when all is idle. */
+  /** The latch is about to be wiped, so no error may be outstanding. */
+  wiping(): void {
+    if (!this.outage && this.unstored() !== 0) this.audit();
+  }
+
+  /** No driver can be asked to have stored the error that is in the latch when the power fails. */
+  losingPower(): void {
+    if (this.unstored() !== 1 || this.owed.at(-1) !== this.counts.inLatch) return;
+    this.owed.pop();
+    this.counts.inLatch = null;
+  }
+
+  /** For when all is idle. */
   audit(): void {
-    for (const event of this.newEvents.all(this.lastEvent)) {
-      const stored = describe(event, event.onSpare === 1);
-      const latched = this.owed.shift();
-      if (!latched) this.report('event-without-error', `event ${event.id} is for ${stored}`);
-      else if (latched !== stored) this.report('error-lost', `${latched} failed, and the next event is for ${stored}`);
-      this.lastEvent = event.id;
-      if (event.id % MOST_KEPT_EVENTS === 0) this.foldEvents();
-    }
-    for (const latched of this.owed.splice(0)) this.report('error-lost', `${latched} failed, and has no event`);
+    const events = this.database.inTransaction ? [] : this.newEvents.all(this.lastEvent).map(parseEvent);
+    for (const [index, event] of events.entries()) this.match(event, this.owed[index]);
+    const lost = this.owed[events.length];
+    if (lost) this.report('error-lost', `${describe(lost, lost.spare !== null)} failed, and has no event`);
+    this.owed = [];
+    this.lastEvent = events.at(-1)?.id ?? this.lastEvent;
+    this.keptEvents += events.length;
+    if (this.keptEvents >= MOST_KEPT_EVENTS) this.dropEvents();
   }
 
+  /** The latch must be empty. */
   compareCounts(): void {
-    this.foldEvents();
-    const query = this.database.prepare<[], RowAddress & { count: number; events: number }>(`
-      SELECT bank, subbank, row, total(count) AS count, total(events) AS events
-      FROM (SELECT bank, subbank, row, count, 0 AS events FROM row_counts
-            UNION ALL SELECT bank, subbank, row, 0, events FROM audited)
-      GROUP BY bank, subbank, row HAVING total(count) != total(events)`);
-    const wrong = query.get();
-    if (!wrong) return;
-    this.report('counts-differ', `${describeRow(wrong)} has ${plural(wrong.events, 'event')} and count ${wrong.count}`);
+    const query = this.database.prepare<[], RowAddress & { count: number }>(
+      'SELECT bank, subbank, row, count FROM row_counts',
+    );
+    const unmatched = this.counts.subbanks.map(({ rows }) => new Map(rows));
+    const compare = (address: RowAddress, errors: number, count: number): void => {
+      if (errors === count) return;
+      this.report('counts-differ', `${describeRow(address)} has ${plural(errors, 'event')} and count ${count}`);
+    };
+    for (const stored of query.all()) {
+      const rows = unmatched[this.counts.subbanks.indexOf(this.counts.of(stored))];
+      compare(stored, rows.get(stored.row) ?? 0, stored.count);
+      rows.delete(stored.row);
+    }
+    for (const [index, place] of subbanksOf(MAX_BANKS).entries()) {
+      for (const [row, errors] of unmatched[index]) compare({ ...place, row }, errors, 0);
+    }
   }
 
-  /** Audited events give way to their number for each row, which keeps a long life's memory flat. */
-  private foldEvents(): void {
-    dayTallier(this.database)();
-    this.database.exec(`
-      INSERT INTO audited SELECT bank, subbank, row, 1 FROM events WHERE id <= ${this.lastEvent}
-      ON CONFLICT DO UPDATE SET events = events + 1;
-      DELETE FROM events WHERE id <= ${this.lastEvent};
-      DELETE FROM day_counts`);
+  /** What an open transaction has written is not stored yet. */
+  private unstored(): number {
+    return this.owed.length - (this.database.inTransaction ? 0 : (this.countEvents.get(this.lastEvent) as number));
   }
+
+  private match(event: StoredEvent, error: LatchedError | undefined): void {
+    const stored = (): string => describe(event, event.onSpare === 1);
+    if (!error) {
+      this.report('event-without-error', `event ${event.id} is for ${stored()}`);
+    } else if (sameRow(event, error) && event.onSpare === Number(error.spare !== null)) {
+      this.onEvent?.(event, error);
+    } else {
+      this.report(
+        'error-lost',
+        `${describe(error, error.spare !== null)} failed, and the next event is for ${stored()}`,
+      );
+    }
+  }
+
+  /** Audited events are not needed again, and dropping them keeps a long life's memory flat. */
+  private dropEvents(): void {
+    dayTallier(this.database)();
+    this.database.exec(`DELETE FROM events WHERE id < ${this.lastEvent}; DELETE FROM day_counts`);
+    this.keptEvents = 0;
+  }
+}
+
+function parseEvent(json: string): StoredEvent {
+  const [id, bank, subbank, row, onSpare, time, raw, foundBy, action, spare, displaced, reset] = JSON.parse(json);
+  return { id, bank, subbank, row, onSpare, time, raw, foundBy, action, spare, displaced, reset };
+}
+
+function sameRow(a: RowAddress, b: RowAddress): boolean {
+  return a.bank === b.bank && a.subbank === b.subbank && a.row === b.row;
 }
 
 function describe(address: RowAddress, onSpare: boolean): string {

@@ -1,30 +1,49 @@
-// Proves that a job is accepted with wrong output only when its last run read a row with an even number of wrong bits
-// and no row with an odd number, and that every job is accepted or given up.
-// Does not prove that a job which was given up could not have been finished.
-
+// Proves that each job runs under its own allocation, and is accepted or given up. It is accepted with wrong output
+// only when its last run read a row with an even number of wrong bits and no row with an odd number. It is given up
+// only when parity has spoiled many of its own runs, or no reset works.
+// Does not prove that one more run would not have finished a job that was given up.
+import type { RegisterFile } from '../../gpu/register-file.js';
 import type { FinishedJob } from '../../machine/workloads/client.js';
+import { type Allocation, encodeAllocation } from '../../spec/allocation.js';
+import { hex32 } from '../../spec/field.js';
+import { L3CNTLREG2, L3CNTLREG3 } from '../../spec/l3-registers.js';
 import { plural } from '../../text/numbers.js';
+import { FAIR_TRIES } from './resets.js';
 import type { ReportViolation } from './rules.js';
 
 /** An `escaped` job has wrong output that parity could not have seen; a `corrupted` one has no such excuse. */
 export const JOB_OUTCOMES = ['correct', 'escaped', 'corrupted', 'lost'] as const;
 export type JobOutcome = (typeof JOB_OUTCOMES)[number];
 
+const ALLOCATION_REGISTERS = [L3CNTLREG2, L3CNTLREG3];
+
 interface Run {
   caught: boolean;
   unseen: boolean;
+  /** Of the job's earlier runs, those in which parity caught a bad row. */
+  readonly spoiledBefore: number;
 }
 
 export class JobChecker {
   /** Each job's last run, by handle. */
   private readonly runs = new Map<number, Run>();
+  private readonly encoded = new Map<Allocation, ReadonlyMap<number, number>>();
   private running: Run | undefined;
 
   constructor(private readonly report: ReportViolation) {}
 
   kernelStarted(handle: number): void {
-    this.running = { caught: false, unseen: false };
+    this.running = { caught: false, unseen: false, spoiledBefore: this.spoiledRuns(handle) };
     this.runs.set(handle, this.running);
+  }
+
+  checkAllocation(allocation: Allocation, registers: RegisterFile): void {
+    const wanted = this.encoded.get(allocation) ?? new Map(encodeAllocation(allocation));
+    this.encoded.set(allocation, wanted);
+    for (const register of ALLOCATION_REGISTERS) {
+      const [held, right] = [registers.get(register), wanted.get(register.offset) ?? 0];
+      if (held !== right) this.report('wrong-allocation', `${register.name} = ${hex32(held)}, not ${hex32(right)}`);
+    }
   }
 
   /** A batch ends with its flush, so every read until the next kernel starts is this job's. */
@@ -38,16 +57,25 @@ export class JobChecker {
     return run?.unseen && !run.caught ? 'escaped' : 'corrupted';
   }
 
-  judge(job: FinishedJob): void {
+  judge(job: FinishedJob, gpuIsHopeless: boolean): void {
     const { plan, handle } = job;
-    if (this.outcomeOf(job) === 'corrupted') {
+    const [outcome, spoiled] = [this.outcomeOf(job), this.spoiledRuns(handle)];
+    const name = `a ${plan.kernel} job in context ${plan.context}`;
+    if (outcome === 'corrupted') {
       const cause = this.runs.get(handle)?.caught ? 'parity had caught a bad row in it' : 'it read no faulty bit';
-      this.report('corrupt-job-accepted', `a ${plan.kernel} job in context ${plan.context} is wrong, and ${cause}`);
+      this.report('corrupt-job-accepted', `${name} is wrong, and ${cause}`);
+    } else if (outcome === 'lost' && spoiled < FAIR_TRIES && !gpuIsHopeless) {
+      this.report('job-given-up', `${name} was given up, and parity had spoiled ${plural(spoiled, 'run')} of it`);
     }
     this.runs.delete(handle);
   }
 
   idle(unfinishedJobs: number): void {
     if (unfinishedJobs > 0) this.report('job-stranded', `${plural(unfinishedJobs, 'job')} never finished`);
+  }
+
+  private spoiledRuns(handle: number): number {
+    const run = this.runs.get(handle);
+    return run ? run.spoiledBefore + Number(run.caught) : 0;
   }
 }

@@ -1,81 +1,79 @@
 // Proves that whenever a kernel starts or a row is tested, each remap register holds its sub-bank's two rows with the
-// most latched errors. An error counts once it has left the latch, for until then the driver has not had its turn.
-// Does not prove which of several rows with equal counts is chosen, or which slot a row takes.
+// most latched errors, and that no row has lost its spare to one with an equal count.
+// Does not prove which slot a row takes.
 import type { RegisterFile } from '../../gpu/register-file.js';
 import { hex32 } from '../../spec/field.js';
-import { type RowAddress, SUBBANKS, type Subbank } from '../../spec/geometry.js';
+import type { Slots } from '../../spec/geometry.js';
 import { L3CDERRST1, REMAP_REGISTERS } from '../../spec/l3-registers.js';
-import { decodeLatch, decodeRemap } from '../../spec/parity.js';
+import { decodeRemap } from '../../spec/parity.js';
 import type { ReportViolation } from './rules.js';
+import type { SubbankCounts, TrueCounts } from './true-counts.js';
 
-interface SubbankModel {
-  readonly counts: Map<number, number>;
-  /** The two highest counts. */
-  first: number;
-  second: number;
-  /** The register's value when it was last found right for these counts. */
-  approved: number | null;
-}
+/** One error may be chance, so no driver has a reason to retire a spare before its second. */
+export const ERRORS_TO_RETIRE = 2;
+
+const ERROR_VALID = L3CDERRST1.fields.PRTYERRVLD.mask;
 
 export class RemapChecker {
-  private readonly standings: SubbankModel[] = REMAP_REGISTERS.map(() => ({
-    counts: new Map(),
-    first: 0,
-    second: 0,
-    approved: 0,
-  }));
-  private inLatch: RowAddress | null = null;
+  /** Each register's value when it was last judged, and its sub-bank's errors then. */
+  private readonly judged = REMAP_REGISTERS.map(() => ({ value: 0, errors: 0 }));
 
-  constructor(private readonly report: ReportViolation) {}
-
-  latched(error: RowAddress): void {
-    this.leftLatch();
-    this.inLatch = error;
-  }
-
-  leftLatch(): void {
-    if (!this.inLatch) return;
-    const standing = this.standingOf(this.inLatch);
-    const count = (standing.counts.get(this.inLatch.row) ?? 0) + 1;
-    standing.counts.set(this.inLatch.row, count);
-    // Counts rise by one, so a row that passes the highest had been level with it, and the second stays.
-    if (count > standing.first) standing.first = count;
-    else standing.second = Math.max(standing.second, count);
-    standing.approved = null;
-    this.inLatch = null;
-  }
-
-  highestCount(place: Subbank): number {
-    return this.standingOf(place).first;
-  }
+  constructor(
+    private readonly counts: TrueCounts,
+    /** The driver may leave a failing spare free. */
+    private readonly retires: boolean,
+    private readonly report: ReportViolation,
+  ) {}
 
   workRuns(registers: RegisterFile): void {
-    if (!decodeLatch(registers.get(L3CDERRST1))) this.leftLatch();
-    for (let index = 0; index < this.standings.length; index++) {
-      const standing = this.standings[index];
+    if (!(registers.get(L3CDERRST1) & ERROR_VALID)) this.counts.leftLatch();
+    const { judged } = this;
+    const { subbanks } = this.counts;
+    for (let index = 0; index < judged.length; index++) {
       const value = registers.get(REMAP_REGISTERS[index]);
-      if (value !== standing.approved && !holdsTopTwo(value, standing)) {
-        this.report('not-top-two', `${REMAP_REGISTERS[index].name} = ${hex32(value)}: ${explain(value, standing)}`);
-      }
-      standing.approved = value;
+      if (value !== judged[index].value || subbanks[index].errors !== judged[index].errors) this.judge(index, value);
     }
   }
 
-  private standingOf({ bank, subbank }: Subbank): SubbankModel {
-    return this.standings[bank * SUBBANKS + subbank];
+  private judge(index: number, value: number): void {
+    const [last, counts] = [this.judged[index], this.counts.subbanks[index]];
+    const [before, now] = [decodeRemap(last.value), decodeRemap(value)];
+    const holds = (): string => `${REMAP_REGISTERS[index].name} = ${hex32(value)}: it holds ${list(now, counts)}`;
+    if (!holdsTopTwo(now, counts) && !(this.retires && holdsTopOfRest(now, counts))) {
+      const top = [...counts.rows].sort((a, b) => b[1] - a[1]).map(([row]) => row);
+      this.report('not-top-two', `${holds()}, and should hold ${list(top.slice(0, 2), counts)}`);
+    } else if (counts.errors - last.errors <= 1 && churned(before, now, counts)) {
+      this.report('spare-churned', `${holds()}, and had no reason to give up ${list(before, counts)}`);
+    }
+    last.value = value;
+    last.errors = counts.errors;
   }
 }
 
-function holdsTopTwo(value: number, { counts, first, second }: SubbankModel): boolean {
-  const rows = decodeRemap(value);
-  // A free spare scores 0, and a spare wasted on a row that never failed scores less.
-  const [a, b] = rows.map((row) => (row === null ? 0 : (counts.get(row) ?? -1)));
-  return Math.max(a, b) === first && Math.min(a, b) === second && (rows[0] === null || rows[0] !== rows[1]);
+/** A free spare scores 0, and a spare wasted on a row that never failed scores less. */
+function score(row: number | null, { rows }: SubbankCounts): number {
+  return row === null ? 0 : (rows.get(row) ?? -1);
 }
 
-function explain(value: number, { counts }: SubbankModel): string {
-  const list = (rows: readonly number[]): string =>
-    rows.map((row) => `row ${row} (count ${counts.get(row) ?? 0})`).join(' and ') || 'no row';
-  const top = [...counts].sort((a, b) => b[1] - a[1]).map(([row]) => row);
-  return `it holds ${list(decodeRemap(value).filter((row) => row !== null))}, and should hold ${list(top.slice(0, 2))}`;
+function holdsTopTwo(slots: Slots, counts: SubbankCounts): boolean {
+  const [a, b] = [score(slots[0], counts), score(slots[1], counts)];
+  const distinct = slots[0] === null || slots[0] !== slots[1];
+  return Math.max(a, b) === counts.first && Math.min(a, b) === counts.second && distinct;
+}
+
+/** One spare is retired, and the other serves the top row or is retired too. */
+function holdsTopOfRest(slots: Slots, counts: SubbankCounts): boolean {
+  const retired = (spare: number): boolean => slots[spare] === null && counts.spares[spare] >= ERRORS_TO_RETIRE;
+  const right = (spare: number): boolean => retired(spare) || score(slots[spare], counts) === counts.first;
+  return (retired(0) && right(1)) || (retired(1) && right(0));
+}
+
+function churned(before: Slots, now: Slots, counts: SubbankCounts): boolean {
+  const [gone, come] = [before.filter((row) => !now.includes(row)), now.filter((row) => !before.includes(row))];
+  return gone.some((old) => old !== null && come.some((row) => score(row, counts) === score(old, counts)));
+}
+
+function list(rows: readonly (number | null)[], counts: SubbankCounts): string {
+  const described = rows.flatMap((row) => (row === null ? [] : `row ${row} (count ${counts.rows.get(row) ?? 0})`));
+  return described.join(' and ') || 'no row';
 }

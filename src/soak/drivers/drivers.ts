@@ -12,6 +12,8 @@ export interface DriverEntry {
   readonly broken: boolean;
   /** It ignores parity on purpose, so the harm is counted and is no violation. */
   readonly baseline?: boolean;
+  /** Its ledger moves a row off a spare that keeps failing. */
+  readonly retires?: boolean;
   /** It keeps a history of its own, and the ledger holds only the errors that it says it has stored. */
   readonly outside?: boolean;
   /** Called at the start and after each death. `gpu` is for an outside driver's view of memory, clock and line. */
@@ -27,6 +29,12 @@ function broken({ Kind = Driver, ...substitutes }: Mistake, summary: string): Dr
 
 const ENTRIES = {
   reference: { summary: 'the driver that the daemon runs', broken: false, build: (parts) => new Driver(parts) },
+  retiring: {
+    summary: 'the reference driver, moving a row off a spare that keeps failing',
+    broken: false,
+    retires: true,
+    build: (parts) => new Driver(parts),
+  },
   none: {
     summary: 'runs jobs and ignores parity, as a baseline',
     broken: false,
