@@ -41,7 +41,9 @@ test.each(Object.entries(SHELLS))(
   '%s completes commands, flags, choices and files',
   async (_, [shell, start, setUp]) => {
     const cwd = temporaryFolder();
-    writeFileSync(join(cwd, '_l3dpf'), (await l3dpf(['completion', shell])).stdout);
+    const { stdout, stderr } = await l3dpf(['completion', shell]);
+    expect(stderr).toBe('');
+    writeFileSync(join(cwd, '_l3dpf'), stdout);
     writeFileSync(join(cwd, 'my file.yaml'), '');
     mkdirSync(join(cwd, 'more'));
     const env = { PATH: process.env.PATH, HOME: cwd, TERM: 'xterm' };
