@@ -1,6 +1,7 @@
 // The protocol of QEMU's x-pci-proxy-dev, which passes every access to a PCI device on to another process.
 import type { Duplex } from 'node:stream';
 import type { PciDevice } from './device/device.js';
+import type { MsiSender } from './msi.js';
 
 const HEADER = { bytes: 16, command: 0, payloadBytes: 8 } as const;
 const COMMAND = { reply: 1, configWrite: 2, configRead: 3, barWrite: 4, barRead: 5, deviceReset: 7 } as const;
@@ -9,7 +10,7 @@ const BAR_ACCESS = { address: 0, value: 8, size: 16 } as const;
 const VALUE_BYTES = 8;
 
 /** Answers QEMU's messages, wherever the stream cuts them. */
-export function serveProxy(device: PciDevice, channel: Duplex): void {
+export function serveProxy(device: PciDevice, channel: Duplex, msi: MsiSender): void {
   let pending: Buffer = Buffer.alloc(0);
   channel.on('data', (chunk: Buffer) => {
     pending = Buffer.concat([pending, chunk]);
@@ -18,7 +19,8 @@ export function serveProxy(device: PciDevice, channel: Duplex): void {
       if (pending.length < end) return;
       const value = carryOut(device, pending.readInt32LE(HEADER.command), pending.subarray(HEADER.bytes, end));
       pending = pending.subarray(end);
-      if (value) channel.write(replyWith(value));
+      // The guest waits for the reply. So however busy the host is, it never runs on ahead of an interrupt.
+      if (value) msi.whenDelivered(() => channel.write(replyWith(value)));
     }
   });
 }

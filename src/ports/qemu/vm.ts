@@ -4,7 +4,6 @@ import { once } from 'node:events';
 import type { Readable } from 'node:stream';
 import type { Sku } from '../../spec/geometry.js';
 import { Control } from './control.js';
-import type { MsiMessage } from './device/config-space.js';
 import { PciDevice } from './device/device.js';
 import { GGTT_BYTES } from './device/gtt.js';
 import { buildInitramfs, type Task } from './host/initramfs.js';
@@ -14,6 +13,7 @@ import { type Channels, type Files, startQemu } from './host/qemu.js';
 import { type Stage, serveSession, type TaskStreams } from './host/session.js';
 import { SharedFile } from './host/shared-file.js';
 import { keepTail } from './host/streams.js';
+import { MsiSender } from './msi.js';
 import { serveProxy } from './proxy.js';
 
 /** Up to 2 GB, a physical address is an offset in the RAM's file. */
@@ -73,10 +73,9 @@ function filesWith(archive: Buffer): Files {
 }
 
 function plugIn(sku: Sku, { ram, ggtt }: Files, { proxy, qtest }: Channels): PciDevice {
-  const sendMsi = ({ address, data }: MsiMessage): boolean => qtest.write(`writel ${address} ${data}\n`);
-  const device = new PciDevice({ sku, ram, ggtt, sendMsi });
-  qtest.resume();
-  serveProxy(device, proxy);
+  const msi = new MsiSender(qtest);
+  const device = new PciDevice({ sku, ram, ggtt, sendMsi: (message) => msi.send(message) });
+  serveProxy(device, proxy, msi);
   return device;
 }
 

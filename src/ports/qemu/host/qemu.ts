@@ -72,7 +72,6 @@ function argumentsOf(kernel: Kernel, files: Files): string[] {
     ['-device', `x-pci-proxy-dev,id=gpu,addr=02.0,fd=${descriptorOf('proxy')}`],
     // The guest's init lays this memory over the GGTT.
     ['-device', 'ivshmem-plain,addr=03.0,memdev=ggtt'],
-    // The proxy has no MSI, so the device makes that write to the guest's address space through qtest.
     ['-object', 'qtest,id=msi,chardev=qtest,log=none'],
     ['-serial', 'chardev:console', '-serial', 'chardev:control'],
     ['-device', 'virtio-serial-pci,max_ports=4', '-device', 'virtconsole,nr=0,chardev=terminal'],
