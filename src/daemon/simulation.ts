@@ -48,7 +48,7 @@ export class Simulation implements Backend {
   private pacer: NodeJS.Timeout | undefined;
 
   constructor({ database, stateDir, onRecovery }: BackendHost, settings: SimulationSettings) {
-    const { sku, workload, arrivals } = settings;
+    const { sku, workload, retireSpares, arrivals } = settings;
     this.workload = workload;
     this.silicon = siliconFile(stateDir, sku);
     this.starts = arrivalsFile(stateDir, sku);
@@ -59,6 +59,7 @@ export class Simulation implements Backend {
     this.machine = new Machine({
       sku,
       defects: this.planted,
+      retireSpares,
       onRecovery,
       journal,
       seed: Date.now() % 2 ** 31,

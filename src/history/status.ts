@@ -151,13 +151,12 @@ function healthOf(failing: boolean, errors: number): Health {
 
 function reasonsOf(subbank: SubbankStatus, { quiet, rowLimit, spareLimit }: Background): string[] {
   const name = describeSubbank(subbank);
-  const chance = (limit: number): string => `, and chance explains at most ${grouped(limit - 1)}`;
-  const rows = plural(subbank.unservedRows, 'repeatedly failing row');
-  const evidence = quiet ? '' : ` with ${grouped(rowLimit)} errors or more${chance(rowLimit)}`;
+  const beyond = (limit: number): string => `more than the ${grouped(limit - 1)} that chance explains`;
+  const rows = `${plural(subbank.unservedRows, 'repeatedly failing row')}${quiet ? '' : `, whose errors are ${beyond(rowLimit)}`}`;
   return [
-    ...(subbank.unservedRows > 0 ? [`${name} is exhausted: no spare is left for ${rows}${evidence}`] : []),
+    ...(subbank.unservedRows > 0 ? [`${name} is exhausted: no spare is left for ${rows}`] : []),
     ...subbank.spares.flatMap(({ bad, errors }, spare) => {
-      const had = `it has had ${plural(errors, 'error')}${quiet ? '' : chance(spareLimit)}`;
+      const had = `it has had ${plural(errors, 'error')}${quiet ? '' : `, ${beyond(spareLimit)}`}`;
       return bad ? [`spare ${spare} of ${name} is bad: ${had}`] : [];
     }),
   ];

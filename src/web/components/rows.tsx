@@ -8,7 +8,7 @@ import { type Column, Table } from './table.js';
 const MOST_ROWS = 100;
 
 export function Rows({ chosen }: { chosen: Subbank }): VNode {
-  const { status, time } = useDaemon();
+  const { time } = useDaemon();
   const { slice, bank, subbank, unservedRows } = chosen;
   const route = `rows?slice=${slice}&bank=${bank}&subbank=${subbank}&limit=${MOST_ROWS}`;
   const { answer: rows, problem } = useAnswer<Row[]>(route);
@@ -38,7 +38,7 @@ export function Rows({ chosen }: { chosen: Subbank }): VNode {
       {Boolean(rows?.length) && (
         <p class="note">
           {rows?.[0].verdict === 'defect'
-            ? `Bold counts, of ${grouped(status.background.rowLimit)} or more, are more than chance explains.`
+            ? 'A bold count is more than chance explains.'
             : 'Chance explains all of these counts.'}
         </p>
       )}
