@@ -2,12 +2,12 @@
 import { mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Ledger } from '../../dist/driver/ledger.js';
 import { historyPath, openHistory } from '../../dist/history/database.js';
 import { dayTallier } from '../../dist/history/day-counts.js';
 import { simulatedDevice, useDevice } from '../../dist/history/devices.js';
 import { Journal } from '../../dist/history/journal.js';
-import { grouped } from '../../dist/spec/wording.js';
+import { Ledger } from '../../dist/repair/ledger.js';
+import { grouped } from '../../dist/text/numbers.js';
 import { measureCommand, median } from './usage.js';
 
 const EVENTS = 10_000_000;

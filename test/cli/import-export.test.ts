@@ -30,7 +30,8 @@ describe('import', () => {
   test('reaches a running simulated daemon, whose exports then add nothing here and all elsewhere', async () => {
     const daemon = await startDaemon();
     await daemon.inject(0, 0, 5);
-    expect((await daemon.run('import', sampleLog('journalctl.log'))).stderr).toContain('sim-gt2, a simulated device');
+    const { stderr } = await daemon.run('import', sampleLog('journalctl.log'), '--device', 'sim-gt2');
+    expect(stderr).toContain('sim-gt2, a simulated device');
     expect((await daemon.get('registers/L3B1REG2')).value).toBe(remapOf(100, 7));
     for (const format of ['--csv', '--json']) {
       const [input, stateDir] = [(await daemon.run('history', format)).stdout, temporaryFolder()];

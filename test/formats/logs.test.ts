@@ -32,7 +32,7 @@ describe('logs of lines', () => {
     ['Mar  3 09:13:32 ivy kernel: ', null],
     ['Mar 03 09:13:32.204117 ivy kernel: ', null],
     ['[Mar 3 09:13] ', null],
-    ['[Di Mär  3 09:13:32 2026] ', null],
+    ['[Di Mär  3 09:13:32 2026] ', '2026-03-03T14:13:32.000Z'],
     ['2026-02-30T09:13:32Z ivy kernel: ', null],
     ['[Tue Mar  3 09:13:32 2026] ', '2026-03-03T14:13:32.000Z'],
     ['2026-03-03 09:13:32 ivy kernel: ', '2026-03-03T14:13:32.000Z'],
@@ -59,12 +59,6 @@ describe('logs of lines', () => {
     ];
     const found = await parseLog(log.join(''));
     expect([found.errors.length, found.skipped]).toEqual([6, 2]);
-  });
-
-  test("the kernel's and the listener's message about one error count once", async () => {
-    const [kernel, listener] = [kernelLine('Mar  3 09:00:00 ivy kernel: '), listenerLine('Mar  3 09:00:00 ivy l3: ')];
-    const found = await parseLog(kernel + kernel + listener + listener + listenerLine('Mar  3 09:05:00 ivy l3: '));
-    expect([found.errors.length, found.echoes]).toEqual([3, 2]);
   });
 
   test('no-break spaces change nothing', async () => {

@@ -42,10 +42,10 @@ export async function* chunksOf(content: string | Uint8Array, size = 1 << 16) {
 }
 
 export async function parseLog(content: string | Uint8Array, chunkSize?: number) {
-  const found = { errors: [], echoes: 0, skipped: 0 };
+  const found = { errors: [], damaged: [], skipped: 0 };
   await readLog(chunksOf(content, chunkSize), 'log', {
     error: (error) => found.errors.push(error),
-    echo: () => found.echoes++,
+    damaged: (line) => found.damaged.push(line),
     skip: (lines) => {
       found.skipped += lines;
     },

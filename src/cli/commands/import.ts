@@ -1,75 +1,91 @@
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import type { Command } from 'commander';
+import type { Database } from '../../history/database.js';
+import { historyPath } from '../../history/files.js';
 import type { Imported } from '../../repair/import/import.js';
 import type { StagingTable } from '../../repair/import/staging.js';
-import { grouped, plural } from '../../text/numbers.js';
 import { nudgeDaemon } from '../client.js';
-import { deviceOption, stateDirOf } from '../options.js';
-import { examples, present, remark } from '../output.js';
+import { stateDirOf } from '../options.js';
+import { examples } from '../output.js';
+
+interface Flags {
+  readonly device?: string;
+  readonly host?: string[];
+  readonly dryRun?: boolean;
+}
 
 export function define(command: Command): void {
   command
     .description('count the parity errors in a kernel, udevadm or intel_l3_parity log, or in our own CSV or JSON')
-    .argument('<file>', 'plain or gzip; - is standard input')
-    .addOption(deviceOption())
-    .action(importFile);
+    .argument('<files...>', 'plain or gzip, all from one machine; - is standard input')
+    .option('--device <name>', 'which device gets them, perhaps a new one (default: the real one last used)')
+    .option(
+      '--host <name>',
+      "only this machine's errors; repeat it for a machine that was renamed",
+      (name, names: string[] = []) => [...names, name],
+    )
+    .option('--dry-run', 'show what is recognised and what is skipped, and store nothing')
+    .action(importFiles);
   examples(
     command,
-    'journalctl -o short-iso-precise | l3dpf import -',
-    'l3dpf import kern.log.2.gz --device spare-box',
+    'journalctl -o export | l3dpf import -',
+    'l3dpf import --dry-run /var/log/kern.log*',
+    'l3dpf import central.log --host attic --device attic',
   );
 }
 
-async function importFile(path: string, { device }: { device?: string }, command: Command): Promise<void> {
+async function importFiles(paths: string[], flags: Flags, command: Command): Promise<void> {
   const { StagingTable } = await import('../../repair/import/staging.js');
-  const { nameOfInput } = await import('../../formats/text.js');
+  const { reportImport } = await import('../import-view.js');
   const stateDir = stateDirOf(command);
-  const staging = new StagingTable();
+  const staging = new StagingTable(flags.host);
   try {
-    await read(path, nameOfInput(path), staging);
-    const result = await store(stateDir, staging, nameOfInput(path), device);
-    if (result.imported > 0) await nudgeDaemon(command);
-    report(command, result, staging);
+    await read(paths, staging);
+    const result = await store(stateDir, staging, flags);
+    if (result.imported > 0 && !flags.dryRun) await nudgeDaemon(command);
+    reportImport(command, result, staging, flags.dryRun === true);
   } finally {
     staging.close();
   }
 }
 
-async function read(path: string, name: string, staging: StagingTable): Promise<void> {
+async function read(paths: readonly string[], staging: StagingTable): Promise<void> {
   const { readLog } = await import('../../formats/logs/read.js');
-  const { readUtf8 } = await import('../../formats/text.js');
+  const { nameOfInput, readUtf8 } = await import('../../formats/text.js');
   const { showProgress } = await import('../progress.js');
-  const progress = showProgress('bytes read');
+  // A pipe has no size, and the reader will explain a file that is missing.
+  const sizes = paths.map((path) => (existsSync(path) ? statSync(path).size : 0));
+  const progress = showProgress('bytes read', sizes.includes(0) ? undefined : sizes.reduce((a, b) => a + b));
   try {
-    await readLog(readUtf8(path, progress.advance), name, staging);
+    for (const path of new Set(paths)) {
+      staging.startFile(nameOfInput(path));
+      await readLog(readUtf8(path, progress.advance), nameOfInput(path), staging);
+    }
   } finally {
     progress.stop();
   }
+  staging.hosts.check(paths.length > 1 ? 'the input' : nameOfInput(paths[0]));
 }
 
-async function store(stateDir: string, staging: StagingTable, name: string, device?: string): Promise<Imported> {
+async function store(stateDir: string, staging: StagingTable, { device, dryRun }: Flags): Promise<Imported> {
   const { importStaged } = await import('../../repair/import/import.js');
-  const { explainStorage, historyPath, openHistory } = await import('../../history/database.js');
-  mkdirSync(stateDir, { recursive: true, mode: 0o700 });
-  const database = openHistory(historyPath(stateDir));
+  const { showProgress } = await import('../progress.js');
+  const { withNewOrOldHistory } = await import('../query.js');
+  const count = (database: Database): Imported => {
+    const progress = showProgress('errors', staging.reports);
+    try {
+      return importStaged(database, staging, { device, dryRun, advance: progress.advance });
+    } finally {
+      progress.stop();
+    }
+  };
+  if (!dryRun || existsSync(historyPath(stateDir))) return withNewOrOldHistory(stateDir, count);
+  const temporary = mkdtempSync(join(tmpdir(), 'l3dpf-import-'));
   try {
-    return importStaged(database, staging, name, device);
-  } catch (error) {
-    throw explainStorage(error, database.name);
+    return await withNewOrOldHistory(temporary, count);
   } finally {
-    database.close();
+    rmSync(temporary, { recursive: true });
   }
-}
-
-function report(command: Command, { device, imported, undated }: Imported, { reports, skipped }: StagingTable): void {
-  const duplicates = reports - imported;
-  if (reports === 0) remark('The file holds no parity errors. The kernel logs them only while DRM debugging is on.');
-  if (imported > 0 && device.backend === 'sim') {
-    remark(`The errors went to ${device.name}, a simulated device. --device names another, or a new real one.`);
-  }
-  present(command, { imported, duplicates, skipped, undated, device: device.name }, () => [
-    `Imported ${plural(imported, 'error')} into device ${device.name}; ` +
-      `skipped ${plural(duplicates, 'duplicate')} and ${plural(skipped, 'other line')}.`,
-    ...(undated > 0 ? [`The file gives no full date for ${grouped(undated)} of them, so they have no time.`] : []),
-  ]);
 }

@@ -1,63 +1,81 @@
-// One record of `l3dpf history --csv` or `--json`, perhaps after a spreadsheet has saved it again.
-
+// The records of `l3dpf history --csv` or `--json`, perhaps after a spreadsheet has saved them again.
 import { HIGHEST_DWORD } from '../../spec/field.js';
 import { SPARES } from '../../spec/geometry.js';
 import { checkRange, InputError, quote } from '../../text/refusal.js';
-import { checkAnyGpu, type LoggedError } from './logged-error.js';
-import { parseIsoTime } from './stamp.js';
+import { checkAnyGpu, type LoggedError, type Source } from './logged-error.js';
+import { parseIsoTime } from './wall-time.js';
 
-/** Values by `fieldName`. */
-export type Fields = ReadonlyMap<string, unknown>;
+const NEEDED = ['time', 'bank', 'subbank', 'row'] as const;
+export const FIELDS = [...NEEDED, 'id', 'slice', 'onspare', 'raw', 'spare', 'device', 'backend'] as const;
 
 const NOTHING = /^(|null|none|n\/?a|nan|\\n)$/i;
+/** Our own form, on a day that every month has. Most of the others are rare enough to be read slowly. */
+const PLAIN_TIME = /^2\d{3}-\d\d-(?:[01]\d|2[0-8])T(?:[01]\d|2[0-3]):\d\d:\d\d\.\d{3}Z$/;
 
 /** "Sub-bank" and "on_spare" name the same fields as "subbank" and "onSpare". */
 export function fieldName(heading: string): string {
   return heading.toLowerCase().replace(/[^a-z\d]/g, '');
 }
 
-export function exportedEvent(fields: Fields, line: number): LoggedError {
-  const missing = ['time', 'bank', 'subbank', 'row'].find((name) => !fields.has(name));
-  if (missing) throw new InputError(`the record has no "${missing}": use the output of \`l3dpf history\``);
-  const location = {
-    slice: numberIn(fields, 'slice') ?? 0,
-    bank: requiredNumberIn(fields, 'bank'),
-    subbank: requiredNumberIn(fields, 'subbank'),
-    row: requiredNumberIn(fields, 'row'),
-  };
-  checkAnyGpu(location);
-  const [time, spare, raw] = [timeIn(fields), numberIn(fields, 'spare') ?? 0, numberIn(fields, 'raw')];
-  checkRange('spare', spare, SPARES - 1);
-  checkRange('raw', raw ?? 0, HIGHEST_DWORD);
-  const exported = {
-    device: textIn(fields, 'device'),
-    simulated: textIn(fields, 'backend')?.toLowerCase() === 'sim',
-    raw,
-    failedSpare: flagIn(fields, 'onspare') ? spare : null,
-  };
-  const { slice, bank, subbank, row } = location;
-  return {
-    slice,
-    bank,
-    subbank,
-    row,
-    line,
-    time,
-    mark: `event ${time ?? ''}`,
-    serial: numberIn(fields, 'id'),
-    exported,
-  };
+/** Reads records that all have the same fields. */
+export class ExportedEvents {
+  private readonly at: Record<(typeof FIELDS)[number], number>;
+  private last: { device: unknown; backend: unknown; source: Source } | undefined;
+
+  /** `names` are by `fieldName`. */
+  constructor(
+    names: readonly string[],
+    private readonly form: 'CSV' | 'JSON',
+  ) {
+    const missing = NEEDED.find((name) => !names.includes(name));
+    if (missing) {
+      const lack = form === 'CSV' ? `the CSV has no "${missing}" column` : `the record has no "${missing}"`;
+      throw new InputError(`${lack}: it needs ${NEEDED.join(', ')}, as in the output of \`l3dpf history\``);
+    }
+    this.at = Object.fromEntries(FIELDS.map((name) => [name, names.lastIndexOf(name)])) as typeof this.at;
+  }
+
+  read(values: readonly unknown[], line: number): LoggedError {
+    const { at } = this;
+    const spare = numberIn('spare', values[at.spare]) ?? 0;
+    const error = {
+      slice: numberIn('slice', values[at.slice]) ?? 0,
+      bank: requiredNumberIn('bank', values[at.bank]),
+      subbank: requiredNumberIn('subbank', values[at.subbank]),
+      row: requiredNumberIn('row', values[at.row]),
+      line,
+      time: timeIn(values[at.time]),
+      source: this.sourceOf(values[at.device], values[at.backend]),
+      id: numberIn('id', values[at.id]),
+      raw: numberIn('raw', values[at.raw]),
+      failedSpare: flagIn('onspare', values[at.onspare]) ? spare : null,
+    };
+    checkAnyGpu(error);
+    checkRange('spare', spare, SPARES - 1);
+    checkRange('raw', error.raw ?? 0, HIGHEST_DWORD);
+    return error;
+  }
+
+  private sourceOf(device: unknown, backend: unknown): Source {
+    if (!this.last || device !== this.last.device || backend !== this.last.backend) {
+      const [tag, simulated] = [textIn('device', device) ?? '', textIn('backend', backend)?.toLowerCase() === 'sim'];
+      const source: Source = { reporter: 'export', form: this.form, tag, host: null, machine: null, simulated };
+      this.last = { device, backend, source };
+    }
+    return this.last.source;
+  }
 }
 
-function textIn(fields: Fields, name: string): string | null {
-  const value = fields.get(name) ?? '';
+function textIn(name: string, value: unknown): string | null {
+  if (value === '' || value === null || value === undefined) return null;
   if (typeof value === 'object') throw new InputError(`${name} is a list or an object: use a plain value`);
   const text = String(value).trim();
   return NOTHING.test(text) ? null : text;
 }
 
-function numberIn(fields: Fields, name: string): number | null {
-  const text = textIn(fields, name);
+function numberIn(name: string, value: unknown): number | null {
+  if (typeof value === 'string' && isDigits(value)) return Number(value);
+  const text = textIn(name, value);
   if (text === null) return null;
   // A column with gaps comes back from a spreadsheet as 1.0 or 1,00. Three zeros could be a thousand.
   const match = /^(-?\d{1,15}|0x[\da-f]{1,12})(?:[.,]00?)?$/i.exec(text);
@@ -65,24 +83,30 @@ function numberIn(fields: Fields, name: string): number | null {
   return Number(match[1]);
 }
 
-function requiredNumberIn(fields: Fields, name: string): number {
-  const value = numberIn(fields, name);
-  if (value === null) throw new InputError(`${name} is empty: use a whole number`);
-  return value;
+function isDigits(text: string): boolean {
+  for (let index = 0; index < text.length; index++) if (text[index] < '0' || text[index] > '9') return false;
+  return text.length > 0 && text.length <= 15;
 }
 
-function flagIn(fields: Fields, name: string): boolean {
-  const text = textIn(fields, name) ?? 'false';
+function requiredNumberIn(name: string, value: unknown): number {
+  const number = numberIn(name, value);
+  if (number === null) throw new InputError(`${name} is empty: use a whole number`);
+  return number;
+}
+
+function flagIn(name: string, value: unknown): boolean {
+  const text = value === 'false' ? null : textIn(name, value);
+  if (text === null || /^(false|no|0)$/i.test(text)) return false;
   if (/^(true|yes|1)$/i.test(text)) return true;
-  if (/^(false|no|0)$/i.test(text)) return false;
   throw new InputError(`${name} is ${quote(text)}: use true or false`);
 }
 
-function timeIn(fields: Fields): number | null {
-  const text = textIn(fields, 'time');
+function timeIn(value: unknown): number | null {
+  const text = textIn('time', value);
   if (text === null) return null;
-  const time = parseIsoTime(text);
-  if (time === null)
+  const time = (PLAIN_TIME.test(text) && Date.parse(text)) || parseIsoTime(text);
+  if (time === null) {
     throw new InputError(`time is ${quote(text)}: use the form 2026-03-01T09:30:00Z, or leave it empty`);
+  }
   return time;
 }

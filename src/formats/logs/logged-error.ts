@@ -1,33 +1,42 @@
 import { checkRowAddress, type Location, MAX_BANKS, MAX_SLICES } from '../../spec/geometry.js';
 import { checkRange, InputError } from '../../text/refusal.js';
 import type { Receipt } from '../uevent.js';
+import type { Origin } from './record.js';
+import type { Reporter, Sighting } from './sighting.js';
+
+/** Who reported an error, and how. One source reports each error once, and another may report it again. */
+export interface Source {
+  readonly reporter: Reporter;
+  readonly form: string;
+  /** The program that logged it, or the device that an event was exported from. */
+  readonly tag: string;
+  readonly host: string | null;
+  readonly machine: string | null;
+  /** It is an export of a simulated device. */
+  readonly simulated: boolean;
+}
 
 /** One error as a file tells it. */
 export interface LoggedError extends Location {
   readonly line: number;
   /** Milliseconds since 1970, if the file gives a whole date. */
   readonly time: number | null;
-  /** When it happened, in the file's own terms. A row's errors that share a mark can only be counted. */
-  readonly mark: string;
-  /** Set when the file tells such errors apart, so that a second one with the same mark and serial is a copy. */
-  readonly serial: number | null;
+  readonly source: Source;
+  /** What a log adds. */
+  readonly sighting?: Sighting;
   readonly receipt?: Receipt;
-  readonly exported?: Exported;
-}
-
-/** What our own exports add. */
-interface Exported {
-  readonly device: string | null;
-  readonly simulated: boolean;
-  readonly raw: number | null;
-  readonly failedSpare: number | null;
+  /** What our own exports add. */
+  readonly id?: number | null;
+  readonly raw?: number | null;
+  readonly failedSpare?: number | null;
 }
 
 /** Takes what a parser finds. */
 export interface LogSink {
   error(error: LoggedError): void;
-  /** A second report of the error before it. */
-  echo(): void;
+  /** A line that holds part of a report, and cannot be read. */
+  damaged(line: number): void;
+  /** Lines that report no error, damaged ones included. */
   skip(lines: number): void;
 }
 
@@ -44,4 +53,19 @@ export function atLine<Result>(name: string, line: number, read: () => Result): 
   } catch (error) {
     throw error instanceof InputError ? new InputError(`${name}:${line}: ${error.message}`) : error;
   }
+}
+
+/** An error from a log. */
+export function loggedError(
+  location: Location,
+  line: number,
+  reporter: Reporter,
+  { form, tag, host, machine, wall }: Origin,
+  sighting: Sighting,
+): LoggedError {
+  checkAnyGpu(location);
+  const { slice, bank, subbank, row } = location;
+  const time = typeof wall?.time === 'number' ? Math.floor(wall.time / 1000) : null;
+  const source = { reporter, form, tag, host, machine, simulated: false };
+  return { slice, bank, subbank, row, line, time, source, sighting };
 }

@@ -1,129 +1,77 @@
-// Logs made of lines: the kernel's debug message, the intel_l3_parity listener's, and udevadm's events, in any mix.
-import { createHash } from 'node:crypto';
-import { describeRow, type Location } from '../../spec/geometry.js';
-import { grouped } from '../../text/numbers.js';
+// Lines to records, for logs made of lines in any mix of forms.
 import { InputError } from '../../text/refusal.js';
-import { parityErrorIn, receiptOf, type Uevent, UeventParser } from '../uevent.js';
-import { atLine, checkAnyGpu, type LogSink } from './logged-error.js';
-import { stampOf } from './stamp.js';
+import type { ErrorFinder } from './error-finder.js';
+import { EntryReader, jsonEntryOn, recordsOfJson } from './journal.js';
+import { readPrefix } from './prefix.js';
+import { type Line, type Origin, singleSpaced, UNKNOWN_ORIGIN, withoutColours } from './record.js';
+import { Unwrapper } from './unwrap.js';
 
-const KERNEL = /Parity error: (?:Slice = (-?\d+), )?Row = (-?\d+), Bank = (-?\d+), Sub bank = (-?\d+)/;
-const LISTENER = /Parity error detected on: (-?\d+),(-?\d+),(-?\d+),(-?\d+)/;
-/** How syslog shortens a run of equal messages. */
-const REPEATED = /message repeated (\d+) times?/;
-/** In a whole file, so that a few lines cannot ask for hours of work. */
-const MOST_REPEATS = 1_000_000;
-const TRAIL_CHARACTERS = 16;
+const GZIP_START = '\x1f\ufffd\x08';
+const BOOT = /^-- Boot ([\da-f]{32}) --/;
+/** `dmesg -H` gives the minute on its first line, and on the others only the time since the line before. */
+const MINUTE = /^(?:\w+ *:\w+ *: )?\[[^\]:]{3,20} \d\d:\d\d\]/;
+const LATER = /^(?:\w+ *:\w+ *: )?\[ *\+\d+\.\d{6}\]/;
+/** Spares the parsing of entries that say nothing of an error or a uevent. */
+const WORTH_PARSING = /arity|ank |repeated|"MESSAGE" ?: ?(?:\[|"(?:[A-Z\d_]+=|KERNEL|UDEV))/;
 
-export async function readTextLog(batches: AsyncIterable<string[]>, name: string, sink: LogSink): Promise<void> {
-  const log = new TextLog(name, sink);
-  for await (const lines of batches) for (const text of lines) log.push(text);
-  log.end();
+/** Gives the number of lines that are not blank. */
+export async function readTextLog(
+  batches: AsyncIterable<string[]>,
+  name: string,
+  finder: ErrorFinder,
+): Promise<number> {
+  const records = new RecordReader(finder);
+  const unwrapper = new Unwrapper((line) => records.push(line));
+  let line = 0;
+  let blank = 0;
+  for await (const lines of batches) {
+    for (const raw of lines) {
+      line++;
+      if (raw.includes(GZIP_START)) {
+        throw new InputError(`${name}:${line}: gzip data starts here: name each file, or join them with zcat -f`);
+      }
+      const text = withoutColours(raw);
+      if (text.trim() === '' || text === '\0') blank++;
+      if (!text.includes('\0')) unwrapper.push({ line, lines: 1, text, raw });
+      else {
+        // A crash leaves NULs between part of one line and the next line.
+        for (const piece of text.split('\0').filter(Boolean)) unwrapper.push({ line, lines: 1, text: piece, raw });
+      }
+    }
+  }
+  unwrapper.end();
+  records.end();
+  return line - blank;
 }
 
-class TextLog {
-  private readonly uevents = new UeventParser();
-  private line = 0;
-  private usedLines = 0;
-  private repeats = 0;
-  /** The last message about an error. */
-  private last: { line: number; location: Location } | null = null;
-  /** The errors of the current second that only one of the kernel (above zero) and the listener has told. */
-  private readonly unpaired = new Map<string, number>();
-  private second: string | null = null;
-  private trail = '';
+class RecordReader {
+  private readonly entries: EntryReader;
+  private origin: Origin = UNKNOWN_ORIGIN;
+  private minute = '';
 
-  constructor(
-    private readonly name: string,
-    private readonly sink: LogSink,
-  ) {}
+  constructor(private readonly finder: ErrorFinder) {
+    this.entries = new EntryReader((record) => finder.push(record));
+  }
 
-  push(text: string): void {
-    this.line++;
-    if (text.trim() === '') this.usedLines++;
-    const uevent = this.uevents.push(text, this.line);
-    if (uevent) this.takeUevent(uevent);
-    if (text.includes('Parity') || this.last?.line === this.line - 1) {
-      // A log pasted from a web page has no-break spaces.
-      atLine(this.name, this.line, () => this.takeMessage(text.replace(/\s{2,}|[^\S ]/g, ' ')));
-    }
+  push(line: Line): void {
+    if (this.entries.push(line)) return;
+    const { text } = line;
+    const entry = text.includes('{"') && WORTH_PARSING.test(text) ? jsonEntryOn(text) : null;
+    const records = entry && recordsOfJson(entry, line);
+    if (records) for (const record of records) this.finder.push(record);
+    else this.finder.push({ line: line.line, lines: line.lines, text, raw: line.raw, origin: this.originOf(text) });
   }
 
   end(): void {
-    const uevent = this.uevents.endIfWhole();
-    if (uevent) this.takeUevent(uevent);
-    this.sink.skip(Math.max(this.line - this.usedLines, 0));
+    this.entries.end();
   }
 
-  private takeUevent(uevent: Uevent): void {
-    const { line, lines, sender, uptime } = uevent;
-    atLine(this.name, line, () => {
-      const location = parityErrorIn(uevent);
-      if (!location) return;
-      checkAnyGpu(location);
-      this.usedLines += lines;
-      const receipt = receiptOf(uevent) ?? undefined;
-      const { slice, bank, subbank, row } = location;
-      this.sink.error({
-        slice,
-        bank,
-        subbank,
-        row,
-        line,
-        time: null,
-        mark: `${sender} ${uptime ?? ''}`,
-        serial: null,
-        receipt,
-      });
-    });
+  /** What earlier lines have said of this one. */
+  private originOf(text: string): Origin {
+    const boot = BOOT.exec(text)?.[1];
+    if (boot) this.origin = { ...UNKNOWN_ORIGIN, boot };
+    this.minute = MINUTE.exec(text)?.[0] ?? this.minute;
+    const later = this.minute && LATER.test(text) && text.includes('arity');
+    return later ? readPrefix(singleSpaced(this.minute), UNKNOWN_ORIGIN).origin : this.origin;
   }
-
-  private takeMessage(text: string): void {
-    const kernel = KERNEL.exec(text);
-    const message = kernel ?? LISTENER.exec(text);
-    const repeated = REPEATED.exec(text);
-    const location = message ? locationOf(message) : text.includes('last message repeated') && this.last?.location;
-    const start = repeated ?? message;
-    if (!location || !start) return;
-    checkAnyGpu(location);
-    const repeats = Number(repeated?.[1] ?? 1);
-    if (repeated) this.repeats += repeats;
-    if (this.repeats > MOST_REPEATS) {
-      throw new InputError(`the repeat counts pass the limit of ${grouped(MOST_REPEATS)} errors a file: lower them`);
-    }
-    this.usedLines++;
-    this.last = { line: this.line, location };
-    const { time, mark, exact, second } = stampOf(text, start.index);
-    const { slice, bank, subbank, row } = location;
-    const serial = exact && !repeated ? 0 : null;
-    const error = { slice, bank, subbank, row, line: this.line, time, mark: mark || this.trailTo(location), serial };
-    for (let count = 0; count < repeats; count++) {
-      if (message && this.pairs(location, second, kernel ? 1 : -1)) this.sink.echo();
-      else this.sink.error(error);
-    }
-  }
-
-  /** A line with no stamp is known by the errors that lead up to it. A longer copy has the same, and another log has not. */
-  private trailTo(location: Location): string {
-    this.trail = createHash('sha256')
-      .update(this.trail + describeRow(location))
-      .digest('base64')
-      .slice(0, TRAIL_CHARACTERS);
-    return this.trail;
-  }
-
-  /** A system log can hold both the kernel's message and the listener's for one error. True for the later of the two. */
-  private pairs(location: Location, second: string | null, side: 1 | -1): boolean {
-    if (second === null) return false;
-    if (second !== this.second) this.unpaired.clear();
-    this.second = second;
-    const key = describeRow(location);
-    const balance = this.unpaired.get(key) ?? 0;
-    this.unpaired.set(key, balance + side);
-    return balance * side < 0;
-  }
-}
-
-function locationOf([, slice = '0', row, bank, subbank]: RegExpExecArray): Location {
-  return { slice: Number(slice), bank: Number(bank), subbank: Number(subbank), row: Number(row) };
 }

@@ -1,75 +1,156 @@
-import type { Database, Statement } from '../../history/database.js';
+import { hasStamp, hasWallTime, type Sighting } from '../../formats/logs/sighting.js';
+import type { Database } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
-import { dayOf } from '../../history/journal.js';
+import { locationAt } from '../../history/place.js';
 import { CountedUevents } from '../counted-uevents.js';
-import type { StagedError } from './staging.js';
+import type { Channel } from './channels.js';
+import { merged } from './compare.js';
+import { type Known, KnownErrors, type Pool } from './known.js';
+import { OwnEvents } from './own-events.js';
+import { PrunedSightings } from './prune.js';
+import { Sightings, upgradeMarks, valuesOf } from './sightings.js';
+import { LONGEST_SERIES, pairBySpacing } from './spacing.js';
+import type { StagedError, StagingTable } from './staging.js';
 
-type Count = Statement<unknown[], number>;
+/** The decisions that rest on less than a stamp, for the user to hear of. */
+export interface Doubts {
+  /** Taken for duplicates: by the gaps between them, by number alone, by a pruned span, or in a simulated device. */
+  spacing: number;
+  unstamped: number;
+  pruned: number;
+  simulated: number;
+  /** Counted, though the row has earlier errors that they cannot be compared with. */
+  incomparable: number;
+}
 
-const IN_ROW = '(device, slice, bank, subbank, row) = (?, ?, ?, ?, ?)';
-
-/**
- * Tells which of a file's errors the history has counted already. Errors that look alike are compared by number:
- * when three have been counted and the file has five, its last two are new.
- */
+/** Tells which of the staged errors the history has counted already, and remembers the others. */
 export class Duplicates {
+  readonly doubts: Doubts = { spacing: 0, unstamped: 0, pruned: 0, simulated: 0, incomparable: 0 };
+  private readonly sightings: Sightings;
+  private readonly known: KnownErrors;
   private readonly uevents: CountedUevents;
-  private readonly marked: Count;
-  private readonly stored: Count;
-  private readonly pruned: Count;
-  private readonly setMarked: Statement<unknown[]>;
-  /** For each set of alike errors that is part-way through: how many were counted before, and how many have come. */
-  private readonly underWay = new Map<string, { counted: number; met: number }>();
-  /** How many of a row's pruned errors of one day the file has accounted for. */
-  private readonly claimed = new Map<string, number>();
+  private readonly simulatedUevents: CountedUevents[];
 
-  /** `homeOf` gives the device whose own events an exported one may be among. */
+  /** With no `others`, an error that another device has is counted here too. */
   constructor(
-    database: Database,
+    private readonly database: Database,
     private readonly device: Device,
-    private readonly homeOf: (exportedFrom: string | null) => Device,
+    private readonly staging: StagingTable,
+    private readonly others: readonly Device[],
   ) {
-    const count = (sql: string): Count => database.prepare<unknown[], number>(sql).pluck();
+    while (upgradeMarks(database));
+    const unzoned = staging.channels.all.some(({ first }) => first.zoned === 0);
+    this.sightings = new Sightings(database, device);
+    this.known = new KnownErrors(database, device, staging.places, unzoned);
     this.uevents = new CountedUevents(database, device);
-    this.marked = count(`SELECT count FROM imported_marks WHERE ${IN_ROW} AND mark = ?`);
-    this.stored = count(`SELECT count(*) FROM events INDEXED BY events_by_row WHERE ${IN_ROW} AND time IS ?`);
-    this.pruned = count(`
-      SELECT pruned_counts.count FROM pruned_counts JOIN row_counts USING (device, slice, bank, subbank, row)
-      WHERE ${IN_ROW} AND day = ? AND ifnull(? <= last_time, true)`);
-    this.setMarked = database.prepare(`
-      INSERT OR REPLACE INTO imported_marks (device, slice, bank, subbank, row, mark, count)
-      VALUES (?, ?, ?, ?, ?, ?, ?)`);
+    const simulated = device.backend === 'sim' ? [] : others.filter(({ backend }) => backend === 'sim');
+    this.simulatedUevents = simulated.map((other) => new CountedUevents(database, other));
   }
 
-  /** True for a new error, which is remembered from now on. */
-  admit(error: StagedError): boolean {
-    const { slice, bank, subbank, row, mark, receipt, alike } = error;
-    if (receipt) {
-      const counted = this.uevents.find(error, receipt);
-      this.uevents.add(error, counted ?? receipt);
-      return !counted;
+  /** Calls `onError` with each of a channel's errors, and says whether it is new. */
+  sift(channel: Channel, onError: (error: StagedError, isNew: boolean) => void): void {
+    const { reporter, tag } = channel.source;
+    const heard: Pool[] = reporter === 'kernel' || reporter === 'listener' ? ['events', 'receipts'] : [];
+    this.known.startChannel([
+      'sightings',
+      ...heard,
+      ...(this.simulatedUevents.length > 0 ? ['simulated' as const] : []),
+    ]);
+    const home = this.others.find(({ name }) => name === tag) ?? this.device;
+    const own = reporter === 'export' ? new OwnEvents(this.database, home) : null;
+    const pruned = new PrunedSightings(this.database, this.device);
+    const spaced = this.pairBySpacing(channel);
+    const added = new Map<number, number>();
+    let index = 0;
+    for (const error of this.staging.errorsOf(channel)) {
+      const isNew = this.admit(error, own, spaced.get(index++), pruned);
+      if (isNew) added.set(error.place, (added.get(error.place) ?? 0) + 1);
+      onError(error, isNew);
     }
-    const key = `${slice} ${bank} ${subbank} ${row} ${mark}`;
-    const set = this.underWay.get(key) ?? { counted: this.countedBefore(error), met: 0 };
-    if (++set.met < alike) this.underWay.set(key, set);
-    else this.underWay.delete(key);
-    if (set.met <= set.counted) return false;
-    if (set.met === alike) this.setMarked.run(this.device.id, slice, bank, subbank, row, mark, alike);
-    return true;
+    this.sightings.flush();
+    const incomparable = this.known.incomparableWith(channel.first);
+    for (const [place, errors] of added) {
+      const earlier = (incomparable.get(place) ?? 0) + pruned.incomparableWith(place, channel.first);
+      this.doubts.incomparable += Math.min(errors, earlier);
+    }
   }
 
-  /** The history's own events have no marks. They are known by their time, and by their day once they are pruned. */
-  private countedBefore({ slice, bank, subbank, row, mark, time, alike, exported }: StagedError): number {
-    const marked = this.marked.get(this.device.id, slice, bank, subbank, row, mark) ?? 0;
-    if (!exported) return marked;
-    const place = [this.homeOf(exported.device).id, slice, bank, subbank, row];
-    const stored = this.stored.get(...place, time) ?? 0;
-    if (stored >= alike) return stored;
-    const day = [...place, dayOf(time)];
-    // What is later than the row's last error cannot be among its pruned ones.
-    const claimed = this.claimed.get(day.join()) ?? 0;
-    const claim = Math.min(alike - stored, (this.pruned.get(...day, time) ?? 0) - claimed);
-    if (claim > 0) this.claimed.set(day.join(), claimed + claim);
-    return Math.max(marked, stored + Math.max(claim, 0));
+  close(): void {
+    this.known.close();
+  }
+
+  private admit(
+    error: StagedError,
+    own: OwnEvents | null,
+    spaced: Known | undefined,
+    pruned: PrunedSightings,
+  ): boolean {
+    const { place, sighting } = error;
+    if (error.receipt && !this.admitUevent(error)) return false;
+    const isOwn = own?.claim(error) ?? false;
+    const heard = this.known.claim('events', place, sighting);
+    const received = this.known.claim('receipts', place, sighting);
+    const seen = this.known.claim('sightings', place, sighting);
+    if (seen) {
+      if (!hasStamp(seen) && !own && !error.receipt) this.doubts.unstamped++;
+      return this.amend(seen, sighting);
+    }
+    if (isOwn) return false;
+    if (spaced && this.known.take(spaced)) {
+      this.doubts.spacing++;
+      return this.amend(spaced, sighting);
+    }
+    if (!heard && !received) {
+      if (this.known.claim('simulated', place, sighting)) return this.doubt('simulated');
+      if (pruned.claim(place, sighting)) return this.doubt('pruned');
+    }
+    // What the daemon heard is pruned in time, and the log must still be recognised then.
+    this.sightings.add(place, received ? { ...sighting, seqnum: received.seqnum } : sighting);
+    return !heard && !received;
+  }
+
+  private admitUevent({ place, receipt }: StagedError): boolean {
+    if (!receipt) return true;
+    const location = locationAt(place);
+    const counted = this.uevents.find(location, receipt);
+    if (!counted && this.simulatedUevents.some((other) => other.find(location, receipt)))
+      return this.doubt('simulated');
+    this.uevents.add(location, counted ?? receipt);
+    return !counted;
+  }
+
+  private doubt(kind: keyof Doubts): false {
+    this.doubts[kind]++;
+    return false;
+  }
+
+  /** Keeps whatever more the new report says, such as the date of an error that had only its time since boot. */
+  private amend(known: Known, report: Sighting): false {
+    const both = merged(known, report);
+    const before = valuesOf(known);
+    if (known.id !== null && valuesOf(both).some((value, column) => value !== before[column])) {
+      this.sightings.update(known.id, both);
+      this.known.update(known, both);
+    }
+    return false;
+  }
+
+  /** The known error for each report that has one, by the report's place in its channel. */
+  private pairBySpacing(channel: Channel): Map<number, Known> {
+    const dated = hasWallTime(channel.first);
+    if (dated === (channel.first.uptime !== null) || channel.reports > LONGEST_SERIES) return new Map();
+    const others = this.known.sightingsWith(dated ? 'uptime' : 'width', LONGEST_SERIES + 1);
+    if (others.length === 0 || others.length > LONGEST_SERIES) return new Map();
+    const known = others.map((sighting) => ({ place: sighting.place, sighting }));
+    const reports = [...this.staging.errorsOf(channel)].map(({ place, sighting }, index) => ({
+      place,
+      sighting,
+      index,
+    }));
+    return new Map(
+      dated
+        ? pairBySpacing(known, reports).map(([{ sighting }, { index }]) => [index, sighting])
+        : pairBySpacing(reports, known).map(([{ index }, { sighting }]) => [index, sighting]),
+    );
   }
 }

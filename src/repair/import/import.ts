@@ -1,46 +1,80 @@
+import { BulkEvents } from '../../history/bulk-events.js';
 import type { Database } from '../../history/database.js';
-import { type Device, listDevices } from '../../history/devices.js';
+import { type Device, listDevices, subbanksOfDevice } from '../../history/devices.js';
 import { Journal } from '../../history/journal.js';
+import { locationAt } from '../../history/place.js';
+import type { Location } from '../../spec/geometry.js';
 import { Ranking } from '../ranking.js';
-import { Duplicates } from './duplicates.js';
+import { type Doubts, Duplicates } from './duplicates.js';
 import type { StagingTable } from './staging.js';
 import { targetDevice } from './target.js';
 
+export interface ImportOptions {
+  readonly device?: string;
+  /** Finds out all that an import would, and keeps none of it. */
+  readonly dryRun?: boolean;
+  /** Is told of the errors that have been dealt with, now and then. */
+  readonly advance?: (errors: number) => void;
+}
+
 export interface Imported {
   readonly device: Device;
+  /** The device that other commands show unless they are told otherwise. */
+  readonly lastUsed: Device;
   readonly imported: number;
   /** Those of them that have no wall-clock time. */
   readonly undated: number;
+  /** The rows that they are in, those with most first. */
+  readonly rows: readonly (Location & { readonly errors: number })[];
+  readonly doubts: Doubts;
 }
 
-/** Counts the staged errors that are new, in one transaction. `file` is their source's name in messages. */
-export function importStaged(database: Database, staging: StagingTable, file: string, deviceName?: string): Imported {
-  staging.sort();
-  const transaction = database.transaction((): Imported => {
-    const device = targetDevice(database, staging, file, deviceName);
-    // Naming a device asks for a copy there. Otherwise an export is not counted again beside the device that it is from.
-    const homes = deviceName === undefined ? listDevices(database) : [];
-    const duplicates = new Duplicates(database, device, (from) => homes.find(({ name }) => name === from) ?? device);
-    return { device, ...countNew(staging, duplicates, new Journal(database, device)) };
-  });
-  return transaction.immediate();
-}
+const PROGRESS_STEP = 1024;
+/** Events arrive in order of time, so they reach all over the index by row. */
+const CACHE_KIB = 64 * 1024;
 
-function countNew(staging: StagingTable, duplicates: Duplicates, journal: Journal): Omit<Imported, 'device'> {
-  const ranking = new Ranking(journal.load());
-  for (const place of ranking.rechoose()) journal.saveSlots(place, ranking.slots(place));
-  let imported = 0;
-  let undated = 0;
-  for (const error of staging.sorted()) {
-    if (!duplicates.admit(error)) continue;
-    const { slice, bank, subbank, row, time } = error;
-    // A log does not say whether a spare was serving the row. Only our own exports do.
-    const { raw = null, failedSpare = null } = error.exported ?? {};
-    const decision = ranking.count(error);
-    journal.append({ slice, bank, subbank, row, time, raw, failedSpare, foundBy: 'import', reset: null }, decision);
-    if (decision.action === 'remapped') journal.saveSlots(error, ranking.slots(error));
-    imported++;
-    if (time === null) undated++;
+/** Counts the staged errors that are new, in one transaction. */
+export function importStaged(database: Database, staging: StagingTable, options: ImportOptions = {}): Imported {
+  staging.end();
+  database.pragma(`cache_size = -${CACHE_KIB}`);
+  database.exec('BEGIN IMMEDIATE');
+  try {
+    const imported = countNew(database, staging, options);
+    if (!options.dryRun) database.exec('COMMIT');
+    return imported;
+  } finally {
+    if (database.inTransaction) database.exec('ROLLBACK');
   }
-  return { imported, undated };
+}
+
+function countNew(database: Database, staging: StagingTable, { device: name, advance }: ImportOptions): Imported {
+  const device = targetDevice(database, staging, name);
+  const devices = listDevices(database);
+  // Naming a device asks for a copy there. Otherwise an error is not counted again beside the device that has it.
+  const duplicates = new Duplicates(database, device, staging, name === undefined ? devices : []);
+  const journal = new Journal(database, device);
+  const ranking = new Ranking(journal.load());
+  const before = subbanksOfDevice(device).map((place) => ({ place, slots: ranking.slots(place) }));
+  ranking.rechoose();
+  const events = new BulkEvents(journal);
+  const totals = { imported: 0, undated: 0 };
+  let done = 0;
+  for (const channel of staging.channels.bestFirst()) {
+    duplicates.sift(channel, ({ place, time: told, raw, failedSpare }, isNew) => {
+      if (++done % PROGRESS_STEP === 0) advance?.(PROGRESS_STEP);
+      if (!isNew) return;
+      const { slice, bank, subbank, row } = locationAt(place);
+      const time = told !== null && told <= staging.latest ? told : null;
+      const error = { slice, bank, subbank, row, time, raw, failedSpare };
+      events.append(error, ranking.count(error));
+      totals.imported++;
+      if (time === null) totals.undated++;
+    });
+    events.flush();
+  }
+  duplicates.close();
+  const rows = events.end().sort((a, b) => b.errors - a.errors);
+  for (const { place, slots } of before)
+    if (ranking.slots(place) !== slots) journal.saveSlots(place, ranking.slots(place));
+  return { device, lastUsed: devices[0], ...totals, rows, doubts: duplicates.doubts };
 }

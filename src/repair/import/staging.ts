@@ -1,87 +1,152 @@
 import type { LoggedError, LogSink } from '../../formats/logs/logged-error.js';
+import { type Sighting, sightingOfExport } from '../../formats/logs/sighting.js';
+import { SECOND } from '../../formats/logs/wall-time.js';
+import type { Receipt } from '../../formats/uevent.js';
+import { BatchInsert } from '../../history/batch-insert.js';
 import { Connection, type Statement } from '../../history/database.js';
 import type { DeviceDescription } from '../../history/devices.js';
+import { SKEW_MS } from '../../history/events.js';
+import { placeOf } from '../../history/place.js';
+import { type Channel, Channels } from './channels.js';
+import { matchOf } from './compare.js';
+import { Hosts } from './hosts.js';
+import { LineList, type Position } from './line-list.js';
 
-export interface StagedError extends Omit<LoggedError, 'line' | 'serial'> {
-  /** How many of the file's errors have its row and its mark. */
-  readonly alike: number;
+export interface StagedError {
+  readonly place: number;
+  /** Milliseconds since 1970. */
+  readonly time: number | null;
+  readonly raw: number | null;
+  readonly failedSpare: number | null;
+  readonly sighting: Sighting;
+  readonly receipt?: Receipt;
 }
 
 type Stored = [
-  slice: number,
-  bank: number,
-  subbank: number,
-  row: number,
-  mark: string,
+  place: number,
   time: number | null,
+  id: number | null,
+  raw: number | null,
+  spare: number | null,
   details: string | null,
-  alike: number,
 ];
 
-const KIND = 'mark, slice, bank, subbank, row';
-
-/** A file's errors, held in a temporary database until all of it has been read, so that no lock waits on a pipe. */
+/** The files' errors, held in a temporary database until all have been read, so that no lock waits on a pipe. */
 export class StagingTable implements LogSink {
   /** The errors reported, copies included. */
   reports = 0;
   skipped = 0;
+  readonly hosts: Hosts;
+  readonly channels = new Channels();
+  readonly places = new Set<number>();
+  readonly damagedLines = new LineList();
+  readonly futureLines = new LineList();
+  /** A later time than this is not believed. */
+  readonly latest = Date.now() + SKEW_MS;
   /** The first error that we exported from a simulated device. */
-  simulated: LoggedError | undefined;
-  /** The first error in each bank of each slice, in the file's order. */
-  private readonly firstInBank = new Map<string, LoggedError>();
+  simulated: (LoggedError & Position) | undefined;
+  /** The first error in each bank of each slice, in the files' order. */
+  private readonly firstInBank = new Map<string, LoggedError & Position>();
+  private file = '';
   private readonly database = new Connection('');
-  private readonly insert: Statement<unknown[]>;
+  private readonly insert: BatchInsert;
+  private readonly findStamp: Statement<unknown[], string>;
+  private readonly addStamp: Statement<unknown[]>;
 
-  constructor() {
+  constructor(hosts?: readonly string[]) {
+    this.hosts = new Hosts(hosts);
     this.database.exec(`
       PRAGMA journal_mode = OFF;
-      PRAGMA cache_size = -2000;
-      CREATE TABLE staged (${KIND}, serial, time, position, details);
-      CREATE UNIQUE INDEX copies ON staged (${KIND}, serial) WHERE serial IS NOT NULL;
+      PRAGMA cache_size = -8000;
+      CREATE TABLE staged (channel INT, place INT, time INT, id INT, raw INT, spare INT, details);
+      CREATE TABLE stamps (source, place INT, stamp INT, sighting);
+      CREATE INDEX stamps_by_value ON stamps (stamp, place);
       BEGIN`);
-    this.insert = this.database.prepare('INSERT OR IGNORE INTO staged VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)');
+    this.insert = new BatchInsert(this.database, 'staged', '?, ?, ?, ?, ?, ?, ?');
+    const stamps = 'SELECT sighting FROM stamps WHERE (source, place, stamp) = (?, ?, ?) ORDER BY rowid DESC LIMIT 100';
+    this.findStamp = this.database.prepare<unknown[], string>(stamps).pluck();
+    this.addStamp = this.database.prepare('INSERT INTO stamps VALUES (?, ?, ?, ?)');
+  }
+
+  /** The errors that follow are from this file. */
+  startFile(name: string): void {
+    this.file = name;
+    this.channels.startFile();
   }
 
   error(error: LoggedError): void {
-    const { slice, bank, subbank, row, mark, serial, time, receipt, exported } = error;
+    const { time, source, sighting, receipt, id = null, raw = null, failedSpare = null } = error;
+    if (!this.hosts.admit(source)) return;
     this.reports++;
-    if (exported?.simulated) this.simulated ??= error;
-    if (!this.firstInBank.has(`${slice} ${bank}`)) this.firstInBank.set(`${slice} ${bank}`, error);
-    const details = receipt || exported ? JSON.stringify({ receipt, exported }) : null;
-    this.insert.run(mark, slice, bank, subbank, row, serial, time, exported ? serial : null, details);
+    const place = placeOf(error);
+    if (!this.places.has(place)) this.addPlace(place, error);
+    if (source.simulated) this.simulated ??= { ...error, file: this.file };
+    if (time !== null && time > this.latest) this.futureLines.add(this.file, error.line);
+    if (sighting && this.isCopy(error, place, sighting)) return;
+    const channel = this.channels.add(error);
+    this.insert.add(
+      channel.id,
+      place,
+      time,
+      id,
+      raw,
+      failedSpare,
+      sighting ? JSON.stringify([sighting, receipt]) : null,
+    );
   }
 
-  echo(): void {
-    this.reports++;
+  damaged(line: number): void {
+    this.damagedLines.add(this.file, line);
   }
 
   skip(lines: number): void {
     this.skipped += lines;
   }
 
-  firstOutside({ slices, banks }: Pick<DeviceDescription, 'slices' | 'banks'>): LoggedError | undefined {
+  firstOutside({ slices, banks }: Pick<DeviceDescription, 'slices' | 'banks'>): (LoggedError & Position) | undefined {
     return [...this.firstInBank.values()].find(({ slice, bank }) => slice >= slices || bank >= banks);
   }
 
-  /** Puts the errors oldest first, as far as the file says. Our exports come newest first. */
-  sort(): void {
-    this.database.exec(`
-      CREATE TABLE repeated (${KIND}, alike, PRIMARY KEY (${KIND})) WITHOUT ROWID;
-      INSERT INTO repeated SELECT ${KIND}, count(*) FROM staged GROUP BY ${KIND} HAVING count(*) > 1;
-      CREATE INDEX oldest_first ON staged (time, position)`);
+  /** Call it once all files are read. */
+  end(): void {
+    this.insert.flush();
+    if (this.channels.all.length > 1) this.database.exec('CREATE INDEX by_channel ON staged (channel)');
   }
 
-  *sorted(): Generator<StagedError> {
-    const query = this.database.prepare<[], Stored>(`
-      SELECT slice, bank, subbank, row, mark, time, details, ifnull(alike, 1)
-      FROM staged LEFT JOIN repeated USING (${KIND}) ORDER BY time, position, staged.rowid`);
-    for (const [slice, bank, subbank, row, mark, time, details, alike] of query.raw().iterate()) {
-      const { receipt, exported }: Partial<LoggedError> = details ? JSON.parse(details) : {};
-      yield { slice, bank, subbank, row, mark, time, receipt, exported, alike };
+  /** A channel's errors, oldest first as far as the file says. Our exports come newest first. */
+  *errorsOf(channel: Channel): Generator<StagedError> {
+    const query = this.database.prepare<[number], Stored>(`
+      SELECT place, time, id, raw, spare, details FROM staged WHERE channel = ? ORDER BY time, id, rowid`);
+    let before: Stored | undefined;
+    for (const stored of query.raw().iterate(channel.id)) {
+      const [place, time, id, raw, failedSpare, details] = stored;
+      const copy = id !== null && id === before?.[2] && time === before[1] && place === before[0];
+      before = stored;
+      if (copy) continue;
+      const [sighting, receipt] = details ? JSON.parse(details) : [sightingOfExport(time)];
+      yield { place, time, raw, failedSpare, sighting, receipt: receipt ?? undefined };
     }
   }
 
   close(): void {
     this.database.close();
+  }
+
+  private addPlace(place: number, error: LoggedError): void {
+    this.places.add(place);
+    const bank = `${error.slice} ${error.bank}`;
+    if (!this.firstInBank.has(bank)) this.firstInBank.set(bank, { ...error, file: this.file });
+  }
+
+  /** No two errors in a row share a microsecond, so a message that comes again with the same one is a copy. */
+  private isCopy({ source }: LoggedError, place: number, sighting: Sighting): boolean {
+    const { uptime, time, clock, width } = sighting;
+    const stamp = uptime ?? (width === 1 && (clock ?? 0) % SECOND > 0 ? (time ?? clock) : null);
+    if (stamp === null || source.reporter === 'uevent') return false;
+    const key = [this.channels.keyOf(source), place, stamp];
+    const earlier = this.findStamp.all(...key).map((json): Sighting => JSON.parse(json));
+    if (earlier.some((one) => one.boot === sighting.boot && matchOf(one, sighting))) return true;
+    this.addStamp.run(...key, JSON.stringify({ ...sighting, mark: null }));
+    return false;
   }
 }

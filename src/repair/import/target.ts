@@ -17,14 +17,17 @@ import type { StagingTable } from './staging.js';
 const SIMULATED = SKUS.map(simulatedDevice);
 
 /** Finds or adds the device, and refuses errors that cannot be its own. The device last used stays so. */
-export function targetDevice(database: Database, staging: StagingTable, file: string, name?: string): Device {
+export function targetDevice(database: Database, staging: StagingTable, name?: string): Device {
   const devices = listDevices(database);
-  const known = name === undefined ? devices.at(0) : devices.find((device) => device.name === name);
+  // Only our own exports can hold simulated errors. Anything else is from a real card.
+  const known = devices.find((device) =>
+    name === undefined ? staging.simulated || device.backend !== 'sim' : device.name === name,
+  );
   const found = known ?? newDevice(name ?? defaultName(staging));
   // Until a daemon has seen the card, only its logs say how many slices it has.
   const unseen = found.backend === 'i915' && (!known || readCardRemaps(database, known).length === 0);
   const wanted = unseen && staging.firstOutside(found) ? { ...found, slices: MAX_SLICES } : found;
-  checkFits(staging, wanted, file);
+  checkFits(staging, wanted);
   const device = useDevice(database, wanted);
   if (devices.length > 0) useDevice(database, devices[0]);
   return device;
@@ -32,7 +35,7 @@ export function targetDevice(database: Database, staging: StagingTable, file: st
 
 function defaultName({ simulated }: StagingTable): string {
   if (!simulated) return IMPORTED_DEVICE;
-  return (SIMULATED.find(({ name }) => name === simulated.exported?.device) ?? simulatedDevice('gt2')).name;
+  return (SIMULATED.find(({ name }) => name === simulated.source.tag) ?? simulatedDevice('gt2')).name;
 }
 
 function newDevice(name: string): DeviceDescription {
@@ -42,13 +45,13 @@ function newDevice(name: string): DeviceDescription {
   return SIMULATED.find((device) => device.name === name) ?? { name, backend: 'i915', slices: 1, banks: MAX_BANKS };
 }
 
-function checkFits(staging: StagingTable, device: DeviceDescription, file: string): void {
+function checkFits(staging: StagingTable, device: DeviceDescription): void {
   if (staging.simulated && device.backend !== 'sim') {
     throw new InputError(
-      `${file}:${staging.simulated.line}: this error was simulated, and ${device.name} is a real device: ` +
+      `${staging.simulated.file}:${staging.simulated.line}: this error was simulated, and ${device.name} is a real device: ` +
         `use --device ${defaultName(staging)}, or another --state-dir`,
     );
   }
   const outside = staging.firstOutside(device);
-  if (outside) atLine(file, outside.line, () => checkLocation(outside, device));
+  if (outside) atLine(outside.file, outside.line, () => checkLocation(outside, device));
 }

@@ -1,51 +1,12 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readLog } from '../../../src/formats/logs/read.js';
 import { saveCardRemaps, useCard } from '../../../src/history/cards.js';
-import { IN_MEMORY, openHistory } from '../../../src/history/database.js';
 import { findDevice, listDevices, simulatedDevice, useDevice } from '../../../src/history/devices.js';
-import { listEvents } from '../../../src/history/events.js';
-import { Journal } from '../../../src/history/journal.js';
-import { pruneEvents } from '../../../src/history/prune.js';
-import { listRows } from '../../../src/history/rows.js';
 import { CountedUevents } from '../../../src/repair/counted-uevents.js';
-import { importStaged } from '../../../src/repair/import/import.js';
-import { StagingTable } from '../../../src/repair/import/staging.js';
-import { Ledger } from '../../../src/repair/ledger.js';
-import { chunksOf, kernelLine, listenerLine, uevent } from '../../support/logs.js';
+import { kernelLine, listenerLine, uevent } from '../../support/logs.js';
+import { CARD, history } from './rig.js';
 
-const CARD = { name: '0000:00:02.0', backend: 'i915', slices: 1, banks: 4 } as const;
 const NOON = Date.parse('2026-03-03T12:00:00Z');
-
-function history(description?) {
-  const database = openHistory(IN_MEMORY);
-  if (description) useDevice(database, description);
-  return {
-    database,
-    async add(text, device?) {
-      const staging = new StagingTable();
-      try {
-        await readLog(chunksOf(text), 'log', staging);
-        return importStaged(database, staging, 'log', device).imported;
-      } finally {
-        staging.close();
-      }
-    },
-    record(row, time, failedSpare = null) {
-      const ledger = new Ledger(new Journal(database, findDevice(database)), () => time);
-      ledger.record({ slice: 0, bank: 1, subbank: 2, row, raw: null, foundBy: 'poll', failedSpare, reset: null });
-    },
-    exported() {
-      const { name, backend } = findDevice(database);
-      return JSON.stringify(
-        listEvents(database, findDevice(database)).map((event) => ({ ...event, device: name, backend })),
-      );
-    },
-    prune: (keepTotal = 0) => [...pruneEvents(database, { keepTotal })],
-    rows: (name?) => listRows(database, findDevice(database, name)).map(({ row, count, spare }) => [row, count, spare]),
-    devices: () => listDevices(database).map(({ name, backend }) => `${name} ${backend}`),
-  };
-}
 
 describe('duplicates', () => {
   test.each([
@@ -206,7 +167,9 @@ describe('the device', () => {
   test('refuses a whole file for one bank or slice that it lacks', async () => {
     const [gt1, card] = [history(simulatedDevice('gt1')), history(CARD)];
     saveCardRemaps(card.database, findDevice(card.database), [Buffer.alloc(128)]);
-    await expect(gt1.add(kernelLine() + kernelLine('', { bank: 2 }))).rejects.toThrow('log:2: bank 2 is out of range');
+    await expect(gt1.add(kernelLine() + kernelLine('', { bank: 2 }), 'sim-gt1')).rejects.toThrow(
+      'log:2: bank 2 is out of range',
+    );
     await expect(card.add(kernelLine() + kernelLine('', { slice: 1 }))).rejects.toThrow('log:2: slice 1 is out of');
     expect([gt1.rows(), card.rows()]).toEqual([[], []]);
   });

@@ -1,0 +1,108 @@
+// Records to errors: the kernel's debug message, the intel_l3_parity listener's, and udevadm's events, in any mix.
+import { createHash } from 'node:crypto';
+import { describeRow, type Location } from '../../spec/geometry.js';
+import { grouped } from '../../text/numbers.js';
+import { InputError } from '../../text/refusal.js';
+import { atLine, type LoggedError, type LogSink, loggedError } from './logged-error.js';
+import { HINT, holdsPiece, type Message, messageIn } from './messages.js';
+import { readPrefix } from './prefix.js';
+import { type LogRecord, singleSpaced } from './record.js';
+import { releasedMark } from './released-mark.js';
+import { type Sighting, sightingOf } from './sighting.js';
+import { UeventFinder } from './uevent-finder.js';
+
+/** How syslog shortens a run of equal messages. */
+const REPEATED = /message repeated (\d+) times?/;
+/** In a whole file, so that a few lines cannot ask for hours of work. */
+const MOST_REPEATS = 1_000_000;
+const TRAIL_CHARACTERS = 16;
+
+export class ErrorFinder {
+  private readonly uevents: UeventFinder;
+  private usedLines = 0;
+  private repeats = 0;
+  /** The last message, and the line after it. */
+  private last: { message: Message; error: LoggedError; next: number } | null = null;
+  private trail = '';
+
+  constructor(
+    private readonly name: string,
+    private readonly sink: LogSink,
+  ) {
+    this.uevents = new UeventFinder(name, sink);
+  }
+
+  push(record: LogRecord): void {
+    this.uevents.push(record);
+    if (HINT.test(record.text) || this.last?.next === record.line) {
+      atLine(this.name, record.line, () => this.takeMessages(record));
+    }
+  }
+
+  /** `lines` is how many the file has that are not blank. */
+  end(lines: number): void {
+    this.uevents.end();
+    this.sink.skip(Math.max(lines - this.usedLines - this.uevents.usedLines, 0));
+  }
+
+  /** A line holds several where a crash or a paste took its line feeds. */
+  private takeMessages(record: LogRecord): void {
+    let text = singleSpaced(record.text);
+    let message = messageIn(text) ?? this.repeatedIn(text, record.line);
+    if (message) this.usedLines += record.lines;
+    for (let { raw } = record; message; message = messageIn(text)) {
+      const prefix = text.slice(0, message.start);
+      if (holdsPiece(prefix, true)) this.sink.damaged(record.line);
+      this.takeMessage(message, prefix, releasedMark(raw) ?? releasedMark(text), record);
+      [text, raw] = [text.slice(message.end), ''];
+    }
+    if (holdsPiece(text, false)) this.sink.damaged(record.line);
+  }
+
+  private repeatedIn(text: string, line: number): Message | null {
+    if (this.last?.next !== line || !text.includes('last message repeated')) return null;
+    return REPEATED.test(text) ? { ...this.last.message, start: text.length, end: text.length } : null;
+  }
+
+  private takeMessage(message: Message, prefix: string, mark: string | null, record: LogRecord): void {
+    const { by, location } = message;
+    const repeated = REPEATED.exec(prefix);
+    const { origin } = readPrefix(prefix.slice(0, repeated?.index), record.origin);
+    const sighting = sightingOf(origin, by, mark || this.trailTo(location));
+    let error = loggedError(location, record.line, by, origin, sighting);
+    const earlier = this.last?.error;
+    if (repeated && earlier && describeRow(earlier) === describeRow(location)) {
+      error = { ...error, source: earlier.source, sighting: since(earlier.sighting, sighting) };
+    }
+    this.last = { message, error: { ...error, sighting }, next: record.line + record.lines };
+    if (repeated) this.repeat(error, Number(repeated[1]));
+    else this.sink.error(error);
+  }
+
+  /** The message that syslog quotes has the first error's time since boot, and not theirs. */
+  private repeat(error: LoggedError, times: number): void {
+    this.repeats += times;
+    if (this.repeats > MOST_REPEATS) {
+      throw new InputError(`the repeat counts pass the limit of ${grouped(MOST_REPEATS)} errors a file: lower them`);
+    }
+    const each = { ...error, sighting: error.sighting && { ...error.sighting, uptime: null, uptimeBy: null } };
+    for (let count = 0; count < times; count++) this.sink.error(each);
+  }
+
+  /** A line with no stamp is known by the errors that lead up to it. A longer copy has the same, and another log has not. */
+  private trailTo(location: Location): string {
+    this.trail = createHash('sha256')
+      .update(this.trail + describeRow(location))
+      .digest('base64')
+      .slice(0, TRAIL_CHARACTERS);
+    return this.trail;
+  }
+}
+
+/** The errors that syslog only counted came at any time since the one that it logged. */
+function since(earlier: Sighting | undefined, later: Sighting): Sighting {
+  const { time, clock, width } = later;
+  const gap = (clock ?? Number.NaN) - (earlier?.clock ?? Number.NaN);
+  if (clock === null || !(gap > 0)) return later;
+  return { ...later, time: time && time - gap, clock: clock - gap, width: gap + (width ?? 0) };
+}

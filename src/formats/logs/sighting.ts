@@ -1,0 +1,75 @@
+// When a log says that an error happened, on each clock that it has. Two reports of one error are matched by this.
+import { readPrefix } from './prefix.js';
+import { type Origin, UNKNOWN_ORIGIN } from './record.js';
+import { stampsOfMark } from './released-mark.js';
+import { SECOND } from './wall-time.js';
+
+export type Reporter = 'kernel' | 'listener' | 'uevent' | 'export';
+
+/** Whose stamp it is. A `relay` or the `journal` stamps the kernel's message in passing, and `dmesg` works out dates afterwards. */
+export type Stamper = Reporter | 'relay' | 'journal' | 'dmesg';
+
+/** The first four are as in `WallTime`. All times are in microseconds. */
+export interface Sighting {
+  readonly time: number | null;
+  readonly clock: number | null;
+  readonly width: number | null;
+  readonly zoned: 0 | 1 | null;
+  readonly timedBy: Stamper | null;
+  readonly uptime: number | null;
+  readonly uptimeBy: Stamper | null;
+  readonly boot: string | null;
+  readonly seqnum: number | null;
+  /** See `releasedMark`. */
+  readonly mark: string | null;
+}
+
+export function sightingOf(origin: Origin, reporter: Reporter, mark: string | null): Sighting {
+  const { wall, wallBy, boot, tag } = origin;
+  // Before its clock runs, the kernel stamps every message with zero.
+  const uptime = origin.uptime || null;
+  const timedBy = reporter === 'kernel' ? (wallBy ?? (tag === '' || tag === 'kernel' ? 'kernel' : 'relay')) : reporter;
+  return {
+    time: wall?.time ?? null,
+    clock: wall?.clock ?? null,
+    width: wall?.width ?? null,
+    zoned: wall && (wall.zoned ? 1 : 0),
+    timedBy: wall && timedBy,
+    uptime,
+    uptimeBy: uptime === null ? null : reporter === 'kernel' ? origin.uptimeBy : reporter,
+    boot,
+    seqnum: null,
+    mark,
+  };
+}
+
+/** `time` is in milliseconds. */
+export function sightingOfExport(time: number | null): Sighting {
+  if (time === null) return sightingOf(UNKNOWN_ORIGIN, 'export', 'event ');
+  // biome-ignore format: in the order of the type
+  return {
+    time: 1000 * time, clock: null, width: 1000, zoned: 1, timedBy: 'export',
+    uptime: null, uptimeBy: null, boot: null, seqnum: null, mark: null,
+  };
+}
+
+/** For an error that release 0.1.0 imported. */
+export function sightingOfMark(mark: string): Sighting {
+  const event = /^event (\d+)$/.exec(mark);
+  if (event) return { ...sightingOfExport(Number(event[1])), mark };
+  const { origin } = readPrefix(stampsOfMark(mark), UNKNOWN_ORIGIN);
+  // A fine stamp may be the listener's, a moment before the kernel's. The mark does not say.
+  return sightingOf(
+    origin.wall && origin.wall.width < SECOND ? { ...origin, wallBy: 'relay' } : origin,
+    'kernel',
+    mark,
+  );
+}
+
+export function hasWallTime({ width }: Sighting): boolean {
+  return width !== null;
+}
+
+export function hasStamp(sighting: Sighting): boolean {
+  return hasWallTime(sighting) || sighting.uptime !== null;
+}

@@ -1,0 +1,77 @@
+// What `Journal.append` does for one event, for very many in one transaction.
+import { type Location, SPARES } from '../spec/geometry.js';
+import { BatchInsert } from './batch-insert.js';
+import { dayTallier } from './day-counts.js';
+import type { Decision } from './event.js';
+import { lastEventId } from './events.js';
+import type { ErrorReport, Journal } from './journal.js';
+import { locationAt, placeOf } from './place.js';
+
+interface RowTotal {
+  /** Those in each spare, and then those in the row itself. */
+  readonly errors: number[];
+  lastEvent: number;
+  lastTime: number | null;
+}
+
+/** Writes imported events as they come, and their counts at the `end`. */
+export class BulkEvents {
+  /** By place. */
+  private readonly totals = new Map<number, RowTotal>();
+  private readonly events: BatchInsert;
+  private id: number;
+
+  constructor(private readonly journal: Journal) {
+    this.id = lastEventId(journal.database);
+    this.events = new BatchInsert(
+      journal.database,
+      'events (id, device, slice, bank, subbank, row, time, on_spare, raw, found_by, action, spare, displaced)',
+      `?, ${journal.device.id}, ?, ?, ?, ?, ?, ?, ?, 'import', ?, ?, ?`,
+    );
+  }
+
+  append(error: Omit<ErrorReport, 'foundBy' | 'reset'>, { action, spare, displaced }: Decision): void {
+    const { slice, bank, subbank, row, time, raw, failedSpare } = error;
+    this.events.add(
+      ++this.id,
+      slice,
+      bank,
+      subbank,
+      row,
+      time,
+      Number(failedSpare !== null),
+      raw,
+      action,
+      spare,
+      displaced,
+    );
+    let total = this.totals.get(placeOf(error));
+    if (!total) {
+      total = { errors: Array(SPARES + 1).fill(0), lastEvent: 0, lastTime: null };
+      this.totals.set(placeOf(error), total);
+    }
+    total.errors[failedSpare ?? SPARES]++;
+    total.lastEvent = this.id;
+    if (time !== null) total.lastTime = Math.max(time, total.lastTime ?? time);
+  }
+
+  flush(): void {
+    this.events.flush();
+  }
+
+  /** Gives the errors that each row has gained. */
+  end(): (Location & { errors: number })[] {
+    this.flush();
+    dayTallier(this.journal.database)();
+    return [...this.totals].sort(([a], [b]) => a - b).map(([place, total]) => this.count(locationAt(place), total));
+  }
+
+  private count({ slice, bank, subbank, row }: Location, total: RowTotal): Location & { errors: number } {
+    for (const [spare, errors] of total.errors.entries()) {
+      const [time, failedSpare] = [total.lastTime, spare < SPARES ? spare : null];
+      const last = { slice, bank, subbank, row, time, failedSpare, raw: null, foundBy: 'import', reset: null } as const;
+      if (errors > 0) this.journal.count(last, errors, total.lastEvent);
+    }
+    return { slice, bank, subbank, row, errors: total.errors.reduce((a, b) => a + b) };
+  }
+}

@@ -1,0 +1,73 @@
+import type { LoggedError, Source } from '../../formats/logs/logged-error.js';
+import { type Sighting, sightingOfExport } from '../../formats/logs/sighting.js';
+import { SECOND } from '../../formats/logs/wall-time.js';
+import { grouped } from '../../text/numbers.js';
+import { InputError } from '../../text/refusal.js';
+
+/** A series of reports in which no error comes twice: one source's, in one file, until its clock goes back. */
+export interface Channel {
+  readonly id: number;
+  readonly source: Source;
+  /** What its first report said. The others have the same clocks. */
+  readonly first: Sighting;
+  reports: number;
+}
+
+const MOST_SOURCES = 1000;
+/** Each channel costs a pass over what is known, and a log that is printed newest first would have one a line. */
+const MOST_RESTARTS = 16;
+const STEP_BACK = 3 * SECOND;
+
+/** Sorts reports into channels. Only reports in different channels can be taken for one error by their times. */
+export class Channels {
+  readonly all: Channel[] = [];
+  private files = 0;
+  private readonly open = new Map<string, { channel: Channel; clock: number; restarts: number }>();
+  private last: { source: Source; channel: Channel } | undefined;
+
+  startFile(): void {
+    this.files++;
+    this.open.clear();
+  }
+
+  add(error: LoggedError): Channel {
+    const { source, sighting } = error;
+    if (source !== this.last?.source || sighting) this.last = { source, channel: this.find(error) };
+    this.last.channel.reports++;
+    return this.last.channel;
+  }
+
+  keyOf({ reporter, form, tag }: Source): string {
+    return `${this.files} ${reporter} ${form} ${tag}`;
+  }
+
+  /** Those that say most come first: they give the events their dates, and tie the clocks of the others together. */
+  bestFirst(): Channel[] {
+    const worth = ({ first: { time, clock, uptime }, source }: Channel): number =>
+      8 * Number(clock !== null && uptime !== null && time !== null) +
+      4 * Number(time !== null) +
+      2 * Number(clock !== null && uptime !== null) +
+      Number(source.reporter === 'kernel');
+    return this.all.toSorted((a, b) => worth(b) - worth(a));
+  }
+
+  private find({ source, sighting, time }: LoggedError): Channel {
+    const key = this.keyOf(source);
+    const clock = sighting?.time ?? sighting?.clock ?? Number.NaN;
+    let open = this.open.get(key);
+    // Logs that overlap are often joined into one.
+    if (!open || (clock + (sighting?.width ?? 0) < open.clock - STEP_BACK && open.restarts < MOST_RESTARTS)) {
+      if (this.open.size === MOST_SOURCES) {
+        throw new InputError(
+          `the errors come from more than ${grouped(MOST_SOURCES)} programs or devices: split the file`,
+        );
+      }
+      const channel = { id: this.all.length, source, first: sighting ?? sightingOfExport(time), reports: 0 };
+      this.all.push(channel);
+      open = { channel, clock, restarts: open ? open.restarts + 1 : 0 };
+      this.open.set(key, open);
+    }
+    open.clock = clock;
+    return open.channel;
+  }
+}
