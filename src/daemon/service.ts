@@ -35,7 +35,7 @@ export class Service {
   private readonly health: HealthWatch;
   private readonly schedules: Schedules;
   private readonly errorLines: Throttle;
-  private readonly log: Logger;
+  readonly log: Logger;
   private readonly ticker: NodeJS.Timeout;
   private readonly unannounced: Recovery[] = [];
 

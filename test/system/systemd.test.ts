@@ -8,8 +8,8 @@ import { launch, ROOT } from '../support/command.js';
 const UNITS = '/etc/systemd/system';
 const STRANGER = 'setpriv --reuid 54321 --regid 54321 --clear-groups';
 
-/** An emulated processor needs longer to start the daemon, and the test cannot wait a minute for the watchdog. */
-const FOR_THE_TEST = '[Service]\nTimeoutStartSec=10min\nWatchdogSec=25\n';
+/** A shorter wait for the watchdog. */
+const FOR_THE_TEST = '[Service]\nWatchdogSec=25\n';
 /** As in docs/operation.md. */
 const OTHER_FOLDER = '[Service]\nSupplementaryGroups=backup\nReadWritePaths=/var/backups/l3dpf\n';
 

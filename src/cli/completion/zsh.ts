@@ -36,7 +36,7 @@ function flagSpecs({ names, summary, values }: Flag): string[] {
 function action(values: Values): string {
   if (values === 'file') return '_files';
   if (values === 'folder') return '_files -/';
-  return values.length > 0 ? `(${values.join(' ')})` : ' ';
+  return `(${values.join(' ')})`;
 }
 
 function quoted(text: string): string {
