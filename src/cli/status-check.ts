@@ -1,7 +1,7 @@
 // `status --check`: what a monitoring plug-in should say of the device and its daemon.
 import type { Command } from 'commander';
 import { ForbiddenError } from '../daemon/state/address.js';
-import { type Report, type Vitals, vitalsOf } from '../daemon/status.js';
+import { type Report, remapCaveat, type Vitals, vitalsOf } from '../daemon/status.js';
 import { AbsentError, messageOf } from '../text/refusal.js';
 import { callDaemon, readVitals } from './client.js';
 import { stateDirOf } from './options.js';
@@ -40,7 +40,7 @@ export async function checkStatus(command: Command, options: CheckOptions): Prom
     const text = `${answer.message}, or name its --port`;
     return stored instanceof Error ? { state: 'UNKNOWN', text } : judge(stored, 'UNKNOWN', text);
   }
-  if (!(stored instanceof Error)) return judge(stored, down, absence);
+  if (!(stored instanceof Error)) return judge(stored, down, absence + remapCaveat(stored));
   return { state: worst('UNKNOWN', down), text: `${absence}; ${stored.message}` };
 }
 

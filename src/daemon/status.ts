@@ -35,3 +35,8 @@ export function vitalsOf(report: Report): Vitals {
   const totals = describeTotals(report);
   return { device, health, reasons, warnings, errors, unacknowledged, resets, sparesLeft, totals, pid };
 }
+
+/** The history knows which remaps were chosen. That a real card has them, only its daemon can tell. */
+export function remapCaveat({ backend, health }: Status): string {
+  return backend === 'i915' && health === 'repaired' ? ', so the remaps may not be applied' : '';
+}

@@ -4,6 +4,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, onTestFinished, test } from 'vitest';
+import { makeCard, serveCard } from '../support/card.js';
 import { l3dpf, temporaryFile, temporaryFolder } from '../support/command.js';
 import { eventually, startDaemon } from '../support/daemon.js';
 
@@ -105,6 +106,16 @@ test('a user who may not read the token, or even the folder, can check and canno
   await daemon.stop('SIGKILL');
   expect(await check(byPort, closed)).toMatch(/^L3DPF CRITICAL - no daemon/);
   expect(await check([], options)).toMatch(/^L3DPF WARNING - .*no daemon/);
+});
+
+test('a dry run is not called repaired, and with no daemon the remaps are not vouched for', async () => {
+  const daemon = await serveCard(makeCard(), { flags: ['--uevents', '-', '--dry-run'] });
+  const options = { stateDir: daemon.stateDir };
+  await daemon.fail(100);
+  await daemon.json('ack');
+  expect(await check([], options)).toMatch(/^L3DPF CRITICAL - \S+ is failing; the remaps are not applied/);
+  await daemon.stop();
+  expect(await check([], options)).toMatch(/^L3DPF WARNING - .*no daemon, so the remaps may not be applied/);
 });
 
 test('another program on the port is not taken for the daemon', async () => {

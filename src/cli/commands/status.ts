@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { ScheduleStatus } from '../../daemon/schedules/schedules.js';
-import type { DaemonStatus, Report } from '../../daemon/status.js';
+import { type DaemonStatus, type Report, remapCaveat } from '../../daemon/status.js';
 import { AbsentError, InputError, messageOf } from '../../text/refusal.js';
 import { callDaemon } from '../client.js';
 import { deviceOption, numberBetween } from '../options.js';
@@ -87,7 +87,8 @@ async function gather(command: Command, flags: Flags): Promise<Reading> {
 }
 
 function daemonLines({ report, unreachable }: Reading): string[] {
-  if (report.pid === null) return [unreachable ? 'The daemon cannot be reached.' : 'No daemon serves this device.'];
+  const absence = unreachable ? 'The daemon cannot be reached' : 'No daemon serves this device';
+  if (report.pid === null) return [`${absence}${remapCaveat(report)}.`];
   const { pid, jobs, schedules, warnings = [] } = report;
   const work = jobs ? ` Its jobs: ${jobs.correct} correct, ${jobs.corrupt} corrupt, ${jobs.failed} failed.` : '';
   const rows = schedules.map(scheduleRow);
