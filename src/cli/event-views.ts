@@ -51,6 +51,12 @@ export async function csvView(device: Device): Promise<EventView> {
   return { page: write, end: (empty) => (empty ? write([], true) : '') };
 }
 
+/** What follows an event's own fields on each line of the CSV. */
+export async function csvEnding({ name, backend }: Device): Promise<string> {
+  const { stringify } = await import('csv-stringify/sync');
+  return stringify([['', name, backend]], { escape_formulas: true });
+}
+
 /** An export says whose errors these are, so that an import can keep simulated and real ones apart. */
 function labelled(events: readonly Event[], { name, backend }: Device): object[] {
   return events.map((event) => ({ ...event, device: name, backend }));

@@ -37,6 +37,9 @@ const CACHE_KIB = 64 * 1024;
 export function importStaged(database: Database, staging: StagingTable, options: ImportOptions = {}): Imported {
   staging.end();
   database.pragma(`cache_size = -${CACHE_KIB}`);
+  // The only foreign key is the device. To be able to undo a batch for it, SQLite would copy each page that it changes.
+  const checked = database.pragma('foreign_keys', { simple: true });
+  database.pragma('foreign_keys = OFF');
   database.exec('BEGIN IMMEDIATE');
   try {
     const imported = countNew(database, staging, options);
@@ -44,6 +47,7 @@ export function importStaged(database: Database, staging: StagingTable, options:
     return imported;
   } finally {
     if (database.inTransaction) database.exec('ROLLBACK');
+    database.pragma(`foreign_keys = ${checked}`);
   }
 }
 
