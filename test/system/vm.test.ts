@@ -6,6 +6,11 @@ import { temporaryFile } from '../support/command.js';
 import { bootGuest } from './vm-guest.js';
 
 const PATIENCE_MS = 600_000;
+/** For a kernel other than the installed one. */
+const OWN_KERNEL = ['kernel', 'modules'].flatMap((name) => {
+  const path = process.env[`VM_${name.toUpperCase()}`];
+  return path ? [`--${name}`, path] : [];
+});
 const DEBUGFS = '/sys/kernel/debug/dri/0';
 const RENDER_MI_MODE = 0x209c;
 const IDLE = 1 << 9;
@@ -45,7 +50,8 @@ async function expectTrueClaims(errors: number) {
 
 beforeAll(async () => {
   // With these, nothing but the daemon resets the engine, however slow the machine is.
-  guest = bootGuest('--timeout', '30m', '--i915', 'error_capture=0 enable_hangcheck=0 request_timeout_ms=0');
+  const i915 = 'error_capture=0 enable_hangcheck=0 request_timeout_ms=0';
+  guest = bootGuest('--timeout', '30m', '--i915', i915, ...OWN_KERNEL);
   await guest.run('cd "$(mktemp -d)"');
   unseen = await guest.counts();
 }, PATIENCE_MS);
