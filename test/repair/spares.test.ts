@@ -101,7 +101,7 @@ test('with --retire-spares a stuck spare stops resetting the engine, across a re
   await daemon.stop('SIGKILL');
 
   const again = await startDaemon({ stateDir: daemon.stateDir, config: { retireSpares: true } });
-  for (const row of [200, 300]) await again.inject(1, 2, row);
+  for (const row of [200, 300, 300]) await again.inject(1, 2, row);
   expect((await again.get('registers/L3B1REG2')).value).toBe(0x0c810000);
   await again.json('forget', '-b', 1, '-s', 2, '-r', 100, '--yes');
   expect((await again.get('status')).subbanks[10].spares).toMatchObject([{ row: null, bad: true }, { row: 300 }]);
