@@ -5,6 +5,7 @@ import type { Database } from './database.js';
 import { LAST_EVENT_ID } from './day-counts.js';
 import { checkLocation, type Device } from './devices.js';
 import { ACTIONS, type Event, isoTime } from './event.js';
+import { type PageScope, pagesOf } from './event-pages.js';
 
 export interface EventFilter extends Partial<Location> {
   /** Milliseconds since 1970. Both ends count, and either leaves out undated events. */
@@ -27,14 +28,12 @@ type Stored = [
   acknowledgedEvent: number,
 ];
 
-const ACKNOWLEDGED_EVENT = `(
+export const ACKNOWLEDGED_EVENT = `(
   SELECT acknowledged_event FROM row_counts AS c
   WHERE (c.device, c.slice, c.bank, c.subbank, c.row) = (e.device, e.slice, e.bank, e.subbank, e.row))`;
 
-const SELECT = `
-  SELECT id, time, slice, bank, subbank, row, on_spare, raw, found_by, action, spare, displaced, reset,
-    ${ACKNOWLEDGED_EVENT}
-  FROM events AS e`;
+const COLUMNS = `
+  id, time, slice, bank, subbank, row, on_spare, raw, found_by, action, spare, displaced, reset, ${ACKNOWLEDGED_EVENT}`;
 
 /** Pages of events: the newest first, and the undated last. */
 export function* eventPages(
@@ -43,27 +42,14 @@ export function* eventPages(
   filter: EventFilter = {},
   limit = Number.POSITIVE_INFINITY,
 ): Generator<Event[]> {
-  const { since = -Number.MAX_SAFE_INTEGER, until = Number.MAX_SAFE_INTEGER } = filter;
+  const keyOf = ([id, time]: Stored): { id: number; time: number | null } => ({ id, time });
+  const query = { ...pageScope(device, filter), columns: COLUMNS, pageEvents: PAGE_EVENTS, keyOf };
+  for (const page of pagesOf(database, query, limit)) yield page.map(toEvent);
+}
+
+export function pageScope(device: Device, filter: EventFilter): PageScope {
   const index = filter.row === undefined ? 'events_by_subbank' : 'events_by_row';
-  const stretches = ['time BETWEEN @since AND @time AND (time < @time OR id < @id)'];
-  if (filter.since === undefined && filter.until === undefined) stretches.push('time IS NULL AND id < @id');
-  let left = limit;
-  for (const stretch of stretches) {
-    const query = database.prepare<[object], Stored>(`
-      ${SELECT} WHERE id IN (
-        SELECT id FROM events AS e INDEXED BY ${index} WHERE ${filterCondition(device, filter)} AND ${stretch}
-        ORDER BY time DESC, id DESC LIMIT @most)
-      ORDER BY time DESC, id DESC`);
-    let after = { id: Number.MAX_SAFE_INTEGER, time: until as number | null };
-    while (left > 0) {
-      const page = query.raw().all({ ...after, since, most: Math.min(left, PAGE_EVENTS) });
-      if (page.length === 0) break;
-      left -= page.length;
-      const [id, time] = page[page.length - 1];
-      after = { id, time };
-      yield page.map(toEvent);
-    }
-  }
+  return { condition: filterCondition(device, filter), index, since: filter.since, until: filter.until };
 }
 
 export function listEvents(database: Database, device: Device, filter?: EventFilter, limit?: number): Event[] {
@@ -79,7 +65,8 @@ export function eventsAfter(
 ): { events: Event[]; next: number } {
   const next = Math.min(id + PAGE_EVENTS, lastEventId(database));
   const query = database.prepare<[object], Stored>(`
-    ${SELECT} NOT INDEXED WHERE id > @id AND id <= @next AND ${filterCondition(device, filter)}
+    SELECT ${COLUMNS} FROM events AS e NOT INDEXED
+    WHERE id > @id AND id <= @next AND ${filterCondition(device, filter)}
       AND (@since IS NULL OR time >= @since) AND (@until IS NULL OR time <= @until)
     ORDER BY id`);
   const events = query.raw().all({ id, next, since: filter.since ?? null, until: filter.until ?? null });

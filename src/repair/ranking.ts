@@ -54,9 +54,13 @@ export class Ranking {
     const { row, failedSpare = null } = error;
     const ranking = this.ranking(error);
     const before = ranking.slots;
-    ranking.rows.set(row, { row, count: this.countOf(error) + 1, recency: ++this.recency });
+    const { rows } = ranking;
+    const count = (rows.get(row)?.count ?? 0) + 1;
+    rows.set(row, { row, count, recency: ++this.recency });
     if (failedSpare !== null) ranking.spareErrors[failedSpare]++;
-    this.choose(ranking, row);
+    const overtakes = (held: number | null): boolean => held === null || count > (rows.get(held)?.count ?? 0);
+    // Most errors change nothing, and an import counts millions.
+    if (this.retiringOn || (!before.includes(row) && before.some(overtakes))) this.choose(ranking, row);
     const spare = ranking.slots.indexOf(row);
     if (spare < 0) return { action: 'no-spare', spare: null, displaced: null };
     if (before[spare] === row) return { action: 'kept', spare, displaced: null };
