@@ -145,6 +145,7 @@ class DeviceRun {
       countsOf: (place) => observer.counts.of(place),
     };
     tally.subbanksBeyondRepair = checkConvergence(phase, report);
+    observer.history.audit();
     observer.history.compareCounts();
     observer.claims?.checkResets();
     observer.claims?.checkSpares();

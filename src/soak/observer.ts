@@ -100,6 +100,7 @@ export class Observer implements Probe {
   restored(error: RowAddress): void {
     this.trace?.({ kind: 'restored', error });
     this.resets.caused();
+    this.history.restored();
     this.tally.mishaps.restoredErrors++;
   }
 
@@ -187,7 +188,7 @@ export class Observer implements Probe {
   /** Neither the GPU nor the driver has anything left to do. */
   idle(): void {
     this.jobs.idle(this.machine.unfinishedJobs);
-    if (!this.history.outage) this.history.audit();
+    this.history.idle();
     this.resets.idle(this.wedged, this.gpu.latch.error);
   }
 }

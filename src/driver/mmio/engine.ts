@@ -92,7 +92,7 @@ export class Engine {
 
   load(writes: readonly RegisterWrite[], by: 'mmio' | 'batch'): void {
     if (by === 'batch') this.run(batchOf(loadRegisters(writes)));
-    else for (const [offset, value] of writes) this.mmio.write(offset, value);
+    else for (const write of writes) this.mmio.write(write[0], write[1]);
   }
 
   /** Runs a batch to its end. False if the GPU is stuck. */
@@ -102,7 +102,7 @@ export class Engine {
   }
 
   holds(writes: readonly RegisterWrite[]): boolean {
-    return writes.every(([offset, value]) => this.mmio.read(offset) === value);
+    return writes.every((write) => this.mmio.read(write[0]) === write[1]);
   }
 
   private write(register: Register, value: number): void {

@@ -15,6 +15,8 @@ export interface Job {
 
 const MOST_RUNNING = 3;
 const MOST_ATTEMPTS = 16;
+const FLUSH_ALL = pipeControl();
+const FLUSH_OUTPUT = pipeControl(STREAM_BIT.dc);
 
 interface Attempt {
   readonly job: Job;
@@ -56,10 +58,10 @@ export class JobQueue {
     this.running.push(attempt);
     return batchOf(
       setContext(context),
-      pipeControl(),
+      FLUSH_ALL,
       loadRegisters(reallocation),
       runKernel(kernel),
-      pipeControl(STREAM_BIT.dc),
+      FLUSH_OUTPUT,
       signal(attempt.id),
     );
   }

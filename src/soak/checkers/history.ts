@@ -29,6 +29,7 @@ export class HistoryChecker {
   private owed: LatchedError[] = [];
   private readonly countEvents: Statement<[number], number>;
   private readonly newEvents: Statement<[number], string>;
+  private auditDue = false;
   private lastEvent = 0;
   private keptEvents = 0;
 
@@ -47,6 +48,16 @@ export class HistoryChecker {
 
   latched(error: LatchedError): void {
     this.owed.push(error);
+    this.auditDue = true;
+  }
+
+  /** An old context has brought an error back, which must get no second event. */
+  restored(): void {
+    this.auditDue = true;
+  }
+
+  idle(): void {
+    if (this.auditDue && !this.outage) this.audit();
   }
 
   /** The latch is about to be wiped, so no error may be outstanding. */
@@ -61,13 +72,14 @@ export class HistoryChecker {
     this.counts.inLatch = null;
   }
 
-  /** For when all is idle. */
+  /** For when no error may be outstanding. */
   audit(): void {
     const events = this.database.inTransaction ? [] : this.newEvents.all(this.lastEvent).map(parseEvent);
     for (const [index, event] of events.entries()) this.match(event, this.owed[index]);
     const lost = this.owed[events.length];
     if (lost) this.report('error-lost', `${describe(lost, lost.spare !== null)} failed, and has no event`);
     this.owed = [];
+    this.auditDue = false;
     this.lastEvent = events.at(-1)?.id ?? this.lastEvent;
     this.keptEvents += events.length;
     if (this.keptEvents >= MOST_KEPT_EVENTS) this.dropEvents();
