@@ -1,4 +1,4 @@
-import { type Allocation, encodeAllocation } from '../../spec/allocation.js';
+import { type Allocation, encodeAllocation, type RegisterWrite } from '../../spec/allocation.js';
 import { STREAM_BIT } from '../../spec/clients.js';
 import { batchOf, loadRegisters, pipeControl, runKernel, setContext, signal } from '../../spec/commands.js';
 import { NOPID } from '../../spec/gt-registers.js';
@@ -23,6 +23,15 @@ interface Attempt {
   readonly number: number;
   /** What its batch leaves in NOPID. */
   id: number;
+}
+
+const encoded = new WeakMap<Allocation, readonly RegisterWrite[]>();
+
+/** Jobs share a few allocations, so each is encoded once. */
+export function writesFor(allocation: Allocation): readonly RegisterWrite[] {
+  const writes = encoded.get(allocation) ?? encodeAllocation(allocation);
+  encoded.set(allocation, writes);
+  return writes;
 }
 
 /** The jobs that wait and those that the GPU has, in order. */
@@ -51,7 +60,7 @@ export class JobQueue {
   start(): number[] {
     const [attempt] = this.waiting.splice(0, 1);
     const { context, allocation, kernel } = attempt.job;
-    const reallocation = allocation === this.allocation ? [] : encodeAllocation(allocation);
+    const reallocation = allocation === this.allocation ? [] : writesFor(allocation);
     this.allocation = allocation;
     this.lastId = (this.lastId % NOPID.fields.ID.mask) + 1;
     attempt.id = this.lastId;

@@ -2,13 +2,14 @@
 import type { SubbankLocation } from '../../history/devices.js';
 import type { EngineReset, FoundBy } from '../../history/event.js';
 import type { Entry } from '../../repair/ledger.js';
-import { type Allocation, encodeAllocation, type RegisterWrite } from '../../spec/allocation.js';
+import type { Allocation, RegisterWrite } from '../../spec/allocation.js';
 import { type RowAddress, subbanksOf } from '../../spec/geometry.js';
 import { L3CDERRST1, remapRegister } from '../../spec/l3-registers.js';
 import { NO_ANSWER } from '../../spec/mmio.js';
 import { CLEAR_LATCH, decodeLatch, decodeRemap, encodeRemap } from '../../spec/parity.js';
 import { WORKAROUND } from '../../spec/workaround.js';
 import { type Engine, HIGHEST_TICKET } from './engine.js';
+import { writesFor } from './job-queue.js';
 import type { DriverParts } from './parts.js';
 
 /** What a recovery needs from the rest of the driver. */
@@ -117,7 +118,7 @@ export class ParityRecovery {
     host.onRemap();
     engine.load(remaps, parts.programBy);
     const held = engine.holds(remaps);
-    engine.load([WORKAROUND, ...(allocation ? encodeAllocation(allocation) : [])], 'mmio');
+    engine.load([WORKAROUND, ...(allocation ? writesFor(allocation) : [])], 'mmio');
     engine.restoreRenderMask();
     return held;
   }
