@@ -19,7 +19,7 @@ ALLOCATION = (0xB010, 0xB020, 0xB024)  # L3SQCREG1, L3CNTLREG2, L3CNTLREG3
 
 USER, PARITY, MASTER = 1 << 0, 1 << 5, 1 << 31
 IDLE, DOP_GATING, ERROR_VALID, REPORTING = 1 << 9, 1 << 0, 1 << 13, 1 << 7
-RESET_BIT = {"render": 1 << 1, "full": 1 << 0}
+RESET_BIT, ANY_RESET = {"render": 1 << 1, "full": 1 << 0}, 0b11
 
 USER_INTERRUPT, BATCH_END, SET_CONTEXT, LOAD_REGISTERS = 0x01000000, 0x05000000, 0x0C000000, 0x11000000
 PIPE_CONTROL, PRIMITIVE, GTT_SPACE = 0x7A000002, 0x7B000005, 1 << 8
@@ -137,13 +137,14 @@ class Driver:
         self.gpu, self.history = gpu, history
         self.jobs = deque()
         self.running = self.backing_off = False
+        self.wedged = False  # No reset has brought the GPU back.
         self.context = None  # The one whose image is known to be up to date.
 
     # What the host asks for.
 
     def start(self):
         """Takes over the GPU in any state, such as the middle of a dead driver's recovery."""
-        self.forget_engine()
+        self.running, self.context, self.wedged = False, None, False
         self.gpu.write(GTIER, USER | PARITY)
         self.gpu.write(DEIER, MASTER)
         drained = self.drain()
@@ -185,7 +186,8 @@ class Driver:
             self.count_once(latch)
             self.reset()
             self.restore_registers()
-        gpu.write(GTIMR, inverse(USER | PARITY))
+        if not self.wedged:
+            gpu.write(GTIMR, inverse(USER | PARITY))
         return bool(latch & ERROR_VALID)
 
     def count_once(self, latch):
@@ -199,6 +201,8 @@ class Driver:
     def restore_registers(self):
         """A reset clears every remap and masks the engine's interrupts (7.2.6, 7.2.7)."""
         gpu = self.gpu
+        if self.wedged:
+            return
         with self.clock_ungated():
             gpu.write(L3B0REG0, *self.history.remaps)
             gpu.write(L3CDERRST1, ERROR_VALID | REPORTING)
@@ -215,20 +219,17 @@ class Driver:
     # The engine.
 
     def reset(self, kind="render"):
-        self.forget_engine()
+        self.running, self.context = False, None
         for attempt in [kind] + ["full"] * MOST_RESETS:
             self.gpu.write(GDRST, RESET_BIT[attempt])
-            if self.gpu.wait(GDRST, 3, 0, RESET_TIMEOUT_NS):
+            self.wedged = not self.gpu.wait(GDRST, ANY_RESET, 0, RESET_TIMEOUT_NS)
+            if not self.wedged:
                 return
-        sys.exit("no reset brings the GPU back")
-
-    def forget_engine(self):
-        self.running, self.context = False, None
 
     def drain(self):
         """Waits out any reset and all work, and flushes the L3. Says whether the GPU did all that."""
         gpu = self.gpu
-        if not gpu.wait(GDRST, 3, 0, RESET_TIMEOUT_NS) or not gpu.wait(MI_MODE, IDLE, IDLE, IDLE_TIMEOUT_NS):
+        if not gpu.wait(GDRST, ANY_RESET, 0, RESET_TIMEOUT_NS) or not gpu.wait(MI_MODE, IDLE, IDLE, IDLE_TIMEOUT_NS):
             return False
         gpu.write(L3GLBINV, 1)
         return gpu.wait(L3GLBINV, 1, 0, RESET_TIMEOUT_NS)
@@ -236,9 +237,12 @@ class Driver:
     # Jobs.
 
     def feed(self):
+        if self.jobs and self.wedged and not self.check_latch():
+            self.reset()
+            self.restore_registers()
         while self.jobs and not self.running and not self.backing_off:
             job = self.jobs[0]
-            if job.attempts == MOST_ATTEMPTS:
+            if job.attempts == MOST_ATTEMPTS or self.wedged:
                 self.gpu.post(f"give_up {self.jobs.popleft().handle}")
             elif self.check_latch():  # Switching contexts would clear an error that came while the GPU was idle.
                 continue

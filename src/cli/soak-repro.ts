@@ -18,10 +18,10 @@ import { describeSize, type Repro, violationInFull } from './soak-view.js';
 
 const LONGEST_SHRINKING_MS = 300_000;
 
-/** Null when there is nothing to write. */
-export async function writeRepro(file: string, result: Result, options: DriverOptions): Promise<Repro | null> {
+/** Undefined when there is nothing to write. */
+export async function writeRepro(file: string, result: Result, options: DriverOptions): Promise<Repro | undefined> {
   const { campaign, violations, shard } = result;
-  if (violations.length === 0) return null;
+  if (violations.length === 0) return undefined;
   const settings = { timeoutMs: driverTimeoutOf(options) };
   const progress = showProgress('smaller cases tried');
   const shrunk = await interruptibly(async (interruption) => {
@@ -34,7 +34,7 @@ export async function writeRepro(file: string, result: Result, options: DriverOp
   });
   if (!shrunk) {
     remark(`${file} was not written, for ${violations[0].rule} was not broken again: the driver is not deterministic`);
-    return null;
+    return undefined;
   }
   const { smallest, violation } = shrunk;
   const heading = [

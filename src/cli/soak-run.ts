@@ -140,7 +140,7 @@ async function deliver(
   command: Command,
 ): Promise<void> {
   const { out, report } = options;
-  let repro: Repro | null | undefined;
+  let repro: Repro | undefined;
   if (result.partial || result.violations.length > 0) process.exitCode = EXIT.failed;
   try {
     if (out !== undefined) writeOutput(out, `${JSON.stringify(result)}\n`);

@@ -13,7 +13,7 @@ export interface Repro extends Size {
   readonly rule: Rule;
 }
 
-export function soakLines(result: Result, repro?: Repro | null): string[] {
+export function soakLines(result: Result, repro?: Repro): string[] {
   const { tally, partial } = result;
   const beyondRepair =
     tally.subbanksBeyondRepair > 0 ? `, ${plural(tally.subbanksBeyondRepair, 'sub-bank')} beyond repair` : '';

@@ -8,6 +8,7 @@ import { expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { mergeShards } from '../../src/soak/merge.js';
 import { l3dpf, l3dpfJson, launch, MAIN, ROOT, temporaryFile, temporaryFolder } from '../support/command.js';
+import { eventually } from '../support/daemon.js';
 
 const SMALL = ['soak', '--seed', 7, '--faults', 203];
 
@@ -19,9 +20,9 @@ function shell(words: string[], folder: string, env = {}) {
   return execFileSync(words[0], words.slice(1), options);
 }
 
-test('lists the reference driver, none, and ten broken ones', async () => {
+test('lists the sound drivers and ten broken ones', async () => {
   const drivers = await l3dpfJson(['soak', '--list-drivers']);
-  expect(drivers.filter(({ broken }) => !broken).map(({ name }) => name)).toEqual(['reference', 'none']);
+  expect(drivers.filter(({ broken }) => !broken).map(({ name }) => name)).toEqual(['reference', 'retiring', 'none']);
   expect(drivers.filter(({ broken }) => broken)).toHaveLength(10);
 });
 
@@ -114,6 +115,38 @@ test('Ctrl-C in the middle of one long life leaves a partial result, which merge
   expect(Object.values<number>(tally.outcomes).reduce((sum, count) => sum + count)).toBe(faults);
   expect(readFileSync(report, 'utf8')).toContain('Partial result');
   expect(await l3dpf(['soak', 'merge', out])).toMatchObject({ status: 2, stderr: expect.stringMatching(/is partial/) });
+});
+
+test('--for runs whole devices until the time is up, and gives the result of that many', async () => {
+  const began = performance.now();
+  const timed = await l3dpfJson(['soak', '--for', '1s', '--seed', 7]);
+  expect(performance.now() - began).toBeGreaterThan(1000);
+  expect(timed).toMatchObject({ partial: false, faults: 100 * timed.tally.devices.all });
+  expect(await l3dpfJson(['soak', '--faults', timed.faults, '--seed', 7])).toEqual(timed);
+});
+
+test('--for shows its progress on a terminal, and Ctrl-C keeps what was done', async () => {
+  const terminal = temporaryFile('terminal.cjs', 'process.stderr.isTTY = true');
+  const { child, output, ended } = launch(['soak', '--for', '8h', '--json'], {
+    env: { NODE_OPTIONS: `--require ${terminal}` },
+  });
+  await eventually(() => /\d of 8:00:00: [\d,]+ faults, [1-9]\d* devices?, no rule broken/.test(output.stderr));
+  child.kill('SIGINT');
+  expect([await ended, JSON.parse(output.stdout).partial]).toEqual([1, true]);
+});
+
+test.each([
+  [['--for', '500ms'], /use at least 1s/],
+  [['--for', '1h', '--shard', '1/2'], /cannot be used with option '--shard/],
+  [['--driver', 'none', '--driver-command', 'x'], /cannot be used with option '--driver /],
+  [['--driver-command', ' '], /is empty/],
+  [['--driver-command', 'a\nb'], /line break/],
+  [['--out', 'same', '--repro', './same'], /--out and --repro name one file/],
+  [['daemon'], /add --for/],
+  [['daemon', '--for', '1h', '--jobs', 2], /--jobs is not for a daemon soak/],
+  [['replay', 'case.yaml', '--seed', 2], /--seed is not for a replay/],
+])('soak %j is refused', async (words, message) => {
+  expect(await l3dpf(['soak', ...words])).toEqual({ status: 2, stdout: '', stderr: expect.stringMatching(message) });
 });
 
 test('the report is written though nobody reads the output any more', async () => {
