@@ -1,5 +1,8 @@
 // What ends a soak from outside, the clock and signals, and the line that shows how far it has come.
 import { parseSpan } from '../formats/time.js';
+import type { Findings } from '../soak/findings.js';
+import { emptyTally } from '../soak/tally.js';
+import { grouped, plural } from '../text/numbers.js';
 import { InputError, quote } from '../text/refusal.js';
 import { STOP_SIGNALS } from './signals.js';
 
@@ -37,6 +40,20 @@ export function showClock(spanMs: number, doneSoFar: () => string): () => void {
   return () => {
     clearInterval(timer);
     if (stderr.isTTY) stderr.write(CLEAR_LINE);
+  };
+}
+
+/** The same, for a campaign. */
+export function clockProgress(spanMs: number): { advance(faults: number, findings: Findings): void; stop(): void } {
+  let [faults, { devices }] = [0, emptyTally()];
+  const broken = (): string =>
+    devices.violating > 0 ? `${grouped(devices.violating)} broke a rule` : 'no rule broken';
+  return {
+    advance(more, { tally }) {
+      faults += more;
+      devices = tally.devices;
+    },
+    stop: showClock(spanMs, () => `${plural(faults, 'fault')}, ${plural(devices.all, 'device')}, ${broken()}`),
   };
 }
 

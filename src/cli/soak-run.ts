@@ -12,22 +12,21 @@ import {
   type Shard,
   WHOLE,
 } from '../soak/campaign.js';
-import { DRIVER_NAMES, DRIVERS } from '../soak/drivers/drivers.js';
-import type { Findings } from '../soak/findings.js';
+import { DRIVER_NAMES, DRIVERS, type DriverName } from '../soak/drivers/drivers.js';
 import { differenceBetween, mergeShards } from '../soak/merge.js';
 import { runDevices } from '../soak/pool.js';
 import { reportPage } from '../soak/report/page.js';
+import { type Savings, savingsOf } from '../soak/report/savings.js';
 import { type Heading, type Result, resultOf } from '../soak/result.js';
-import { emptyTally } from '../soak/tally.js';
-import { grouped, plural } from '../text/numbers.js';
+import { verdict } from '../soak/wording.js';
 import { InputError } from '../text/refusal.js';
 import { EXIT, present, remark, table } from './output.js';
 import { checkOutput, rehearseOutput, writeOutput } from './output-file.js';
 import { showProgress } from './progress.js';
-import { interruptibly, parseWallClockSpan, showClock } from './soak-clock.js';
+import { clockProgress, interruptibly, parseWallClockSpan } from './soak-clock.js';
 import { chooseDriver, type DriverOptions, driverTimeoutOf, refuseMissingProgram } from './soak-driver.js';
 import { writeRepro } from './soak-repro.js';
-import { type Repro, soakLines } from './soak-view.js';
+import { type Extras, soakLines } from './soak-view.js';
 
 /** More than a run by the clock can ever reach. */
 const ENDLESS_FAULTS = FAULTS_PER_DEVICE * 1e13;
@@ -68,7 +67,9 @@ export async function soak(options: SoakOptions, command: Command): Promise<void
   });
   checkOutputs(options, [profile]);
   const result = await run({ version: versionOf(command), campaign, shard }, options, spanMs);
-  await deliver(result, undefined, options, command);
+  // A shard is only a part, and a run by the clock has used up its time.
+  const measuresSavings = campaign.driver === 'retiring' && shard.count === 1 && !spanMs;
+  await deliver(result, { measuresSavings }, options, command);
 }
 
 export async function merge(files: string[], options: SoakOptions, command: Command): Promise<void> {
@@ -77,7 +78,7 @@ export async function merge(files: string[], options: SoakOptions, command: Comm
   checkOutputs(options, [...files, ...(options.baseline ?? [])]);
   const result = await mergeShards(files);
   const baseline = options.baseline && (await mergeShards(options.baseline));
-  const difference = baseline && differenceBetween(baseline, withoutFeature(result));
+  const difference = baseline && differenceBetween(baseline, withDriver(result, 'none'));
   if (difference) {
     throw new InputError(`the baseline has the wrong ${difference}: run the same campaign with --driver none`);
   }
@@ -87,7 +88,7 @@ export async function merge(files: string[], options: SoakOptions, command: Comm
       `the shards are from l3dpf ${result.version}, whose baseline this release cannot run: merge with that one, or add --baseline`,
     );
   }
-  await deliver(result, baseline, options, command);
+  await deliver(result, { baseline }, options, command);
 }
 
 /** Before the work, so that a long campaign is not lost to a mistyped path. */
@@ -119,40 +120,37 @@ async function run(heading: Omit<Heading, 'partial'>, options: SoakOptions, span
   return resultOf({ ...heading, campaign: spanMs ? firstDevices(campaign, lastDevice) : campaign, partial }, findings);
 }
 
-function clockProgress(spanMs: number): { advance(faults: number, findings: Findings): void; stop(): void } {
-  let [faults, { devices }] = [0, emptyTally()];
-  const broken = (): string =>
-    devices.violating > 0 ? `${grouped(devices.violating)} broke a rule` : 'no rule broken';
-  return {
-    advance(more, { tally }) {
-      faults += more;
-      devices = tally.devices;
-    },
-    stop: showClock(spanMs, () => `${plural(faults, 'fault')}, ${plural(devices.all, 'device')}, ${broken()}`),
-  };
-}
-
 /** The files come first, because printing to a closed pipe ends the process. The result is printed even if they fail. */
 async function deliver(
   result: Result,
-  given: Result | undefined,
+  { baseline: given, measuresSavings }: { baseline?: Result; measuresSavings?: boolean },
   options: SoakOptions,
   command: Command,
 ): Promise<void> {
   const { out, report } = options;
-  let repro: Repro | undefined;
+  const extras: Extras = {};
   if (result.partial || result.violations.length > 0) process.exitCode = EXIT.failed;
   try {
     if (out !== undefined) writeOutput(out, `${JSON.stringify(result)}\n`);
-    if (options.repro !== undefined) repro = await writeRepro(options.repro, result, options);
+    if (options.repro !== undefined) extras.repro = await writeRepro(options.repro, result, options);
+    if (measuresSavings && !process.exitCode) extras.savings = await measureSavings(result, options);
     if (report === undefined) return;
-    const baseline = given ?? (needsBaseline(result) ? await run(withoutFeature(result), options) : undefined);
-    writeOutput(report, reportPage(result, baseline?.partial ? undefined : baseline));
+    const baseline = given ?? (needsBaseline(result) ? await run(withDriver(result, 'none'), options) : undefined);
+    writeOutput(report, reportPage(result, baseline?.partial ? undefined : baseline, extras.savings));
     remark(`wrote ${report}${baseline?.partial ? ', without the baseline, which was interrupted' : ''}`);
     if (baseline?.partial) process.exitCode = EXIT.failed;
   } finally {
-    present(command, { ...result, repro }, () => soakLines(result, repro));
+    present(command, { ...result, ...extras }, () => soakLines(result, extras));
   }
+}
+
+/** Undefined unless the reference driver too lives every life to its end. */
+async function measureSavings(retiring: Result, options: SoakOptions): Promise<Savings | undefined> {
+  const reference = await run(withDriver(retiring, 'reference'), options);
+  if (!reference.partial && reference.violations.length === 0) return savingsOf(reference.tally, retiring.tally);
+  remark(`nothing is compared, for the reference driver's run ended early. ${verdict(reference)}`);
+  process.exitCode = EXIT.failed;
+  return undefined;
 }
 
 function needsBaseline({ partial, campaign }: Result): boolean {
@@ -163,6 +161,6 @@ function versionOf(command: Command): string {
   return command.parent ? versionOf(command.parent) : (command.version() ?? '');
 }
 
-function withoutFeature(heading: Heading): Heading {
-  return { ...heading, campaign: { ...heading.campaign, driver: 'none', driverCommand: undefined } };
+function withDriver(heading: Heading, driver: DriverName): Heading {
+  return { ...heading, campaign: { ...heading.campaign, driver, driverCommand: undefined } };
 }

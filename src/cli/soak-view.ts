@@ -2,10 +2,19 @@
 import { shellWord } from '../soak/campaign.js';
 import { RULES, type Rule } from '../soak/checkers/rules.js';
 import type { Violation } from '../soak/findings.js';
+import { SAVINGS_HEADINGS, type Savings, savingsRows } from '../soak/report/savings.js';
 import type { Size } from '../soak/repro/case.js';
 import type { Result } from '../soak/result.js';
 import { allJobs } from '../soak/tally.js';
-import { describeRate, describeRun, describeSpan, JOB_NAMES, OUTCOME_NAMES, verdict } from '../soak/wording.js';
+import {
+  describeRate,
+  describeRun,
+  describeSpan,
+  describeVerdicts,
+  JOB_NAMES,
+  OUTCOME_NAMES,
+  verdict,
+} from '../soak/wording.js';
 import { grouped, plural } from '../text/numbers.js';
 
 export interface Repro extends Size {
@@ -13,7 +22,13 @@ export interface Repro extends Size {
   readonly rule: Rule;
 }
 
-export function soakLines(result: Result, repro?: Repro): string[] {
+/** What a run may print beside its result. */
+export interface Extras {
+  repro?: Repro;
+  savings?: Savings;
+}
+
+export function soakLines(result: Result, { repro, savings }: Extras): string[] {
   const { tally, partial } = result;
   const beyondRepair =
     tally.subbanksBeyondRepair > 0 ? `, ${plural(tally.subbanksBeyondRepair, 'sub-bank')} beyond repair` : '';
@@ -24,8 +39,10 @@ export function soakLines(result: Result, repro?: Repro): string[] {
     ...breakdown('Faults', tally.faults, OUTCOME_NAMES, tally.outcomes),
     ...breakdown('Jobs', allJobs(tally), JOB_NAMES, tally.jobs),
     `${plural(tally.errors, 'latched error')}, ${plural(tally.resets, 'reset')}${beyondRepair}`,
+    ...describeVerdicts(result),
     `Digest ${result.digest}`,
     '',
+    ...(savings ? savingsLines(savings) : []),
     ...violationLines(result),
     ...(repro ? reproLines(repro) : []),
     verdict(result),
@@ -44,6 +61,11 @@ function breakdown<Key extends string>(
     ...(Object.keys(names) as Key[]).map((key) => line(`  ${names[key]}`, counts[key])),
     '',
   ];
+}
+
+function savingsLines(savings: Savings): string[] {
+  const rows = [['On the same faults', ...SAVINGS_HEADINGS], ...savingsRows(savings)];
+  return [...rows.map(([name, ...cells]) => name.padEnd(30) + cells.map((cell) => cell.padStart(13)).join('')), ''];
 }
 
 /** The first in full, and each other rule that was broken in one line. */

@@ -58,6 +58,17 @@ export function describeRate({ campaign: { profile, durationMs }, tally: { devic
   return `${shown} times an assumed ${profile.fit < 1 ? profile.fit : grouped(profile.fit)} FIT per Mbit`;
 }
 
+/** How the sub-banks' health stood against the ground truth. Empty for a run that has no such count. */
+export function describeVerdicts({ tally: { verdicts } }: Result): string[] {
+  if (!verdicts) return [];
+  const share = (some: number, all: number): string => (all > 0 ? ` (${percent(some / all)})` : '');
+  const { sound, falseAlarms, beyondRepair, misses } = verdicts;
+  return [
+    `False alarms: ${grouped(falseAlarms)} of ${plural(sound, 'repairable sub-bank')} called failing${share(falseAlarms, sound)}`,
+    `Misses: ${grouped(misses)} of ${plural(beyondRepair, 'sub-bank')} shown to be beyond repair not called failing${share(misses, beyondRepair)}`,
+  ];
+}
+
 export function verdict({ campaign: { driver }, partial, violations, tally: { devices } }: Result): string {
   const failure = `${grouped(devices.violating)} of ${plural(devices.all, 'device')} broke a rule`;
   if (partial && violations.some(endsCampaign)) return `Failed: ${failure}, and the rest were not run`;

@@ -117,6 +117,16 @@ test('Ctrl-C in the middle of one long life leaves a partial result, which merge
   expect(await l3dpf(['soak', 'merge', out])).toMatchObject({ status: 2, stderr: expect.stringMatching(/is partial/) });
 });
 
+test('the retiring driver is set against the reference on the same campaign, and verdicts are counted', async () => {
+  const campaign = ['soak', '--faults', 200, '--profile', temporaryFile('spares.yaml', 'badSpares: 0.5\nclustered: 1')];
+  const [reference, retiring] = [await l3dpfJson(campaign), await l3dpfJson([...campaign, '--driver', 'retiring'])];
+  expect(retiring.savings.resets).toEqual({ reference: reference.tally.resets, retiring: retiring.tally.resets });
+  const { stdout } = await l3dpf([...campaign, '--driver', 'retiring']);
+  expect(stdout).toMatch(new RegExp(`^Jobs given up +${reference.tally.jobs.lost} +${retiring.tally.jobs.lost} `, 'm'));
+  const { falseAlarms, sound } = retiring.tally.verdicts;
+  expect(stdout).toContain(`False alarms: ${falseAlarms} of ${sound} repairable sub-banks`);
+});
+
 test('--for runs whole devices until the time is up, and gives the result of that many', async () => {
   const began = performance.now();
   const timed = await l3dpfJson(['soak', '--for', '1s', '--seed', 7]);
@@ -157,7 +167,7 @@ test('the report is written though nobody reads the output any more', async () =
 });
 
 test.each([
-  [['--driver', 'mine'], /unknown driver "mine": use reference, none/],
+  [['--driver', 'mine'], /unknown driver "mine": use reference, retiring, none/],
   [['--profile', 'calm'], /no profile "calm": use default, field, hostile, wear-out/],
   [['--profile', 'a\nb'], /has a control character/],
   [['--shard', '0/4'], /K from 1 to N/],

@@ -7,10 +7,19 @@ import { commandFor } from '../campaign.js';
 import { RULES } from '../checkers/rules.js';
 import type { Result } from '../result.js';
 import { allJobs, type FURTHER_MISHAPS, type Tally } from '../tally.js';
-import { describeRate, describeRun, describeSpan, JOB_NAMES, OUTCOME_NAMES, verdict } from '../wording.js';
+import {
+  describeRate,
+  describeRun,
+  describeSpan,
+  describeVerdicts,
+  JOB_NAMES,
+  OUTCOME_NAMES,
+  verdict,
+} from '../wording.js';
 import { heatMap, resetsChart } from './charts.js';
 import { harmTable, shareCell, sideBySide } from './comparison.js';
 import { type Content, html, type Markup, table } from './markup.js';
+import { SAVINGS_HEADINGS, type Savings, savingsRows } from './savings.js';
 import { STYLE } from './style.js';
 
 type Mishap = keyof Tally['mishaps'] | (typeof FURTHER_MISHAPS)[number];
@@ -29,7 +38,7 @@ const MISHAP_NAMES: Readonly<Record<Mishap, string>> = {
   storageOutages: 'Times that the history refused writes',
 };
 
-export function reportPage(result: Result, baseline?: Result): string {
+export function reportPage(result: Result, baseline?: Result, savings?: Savings): string {
   const results = baseline ? [result, baseline] : [result];
   const passed = !result.partial && result.violations.length === 0;
   return html`<!doctype html>
@@ -45,7 +54,7 @@ export function reportPage(result: Result, baseline?: Result): string {
 <h1>L3 parity soak</h1>
 <p>${describeRun(result)}.</p>
 <p class="verdict ${passed ? 'good' : 'bad'}">${verdict(result)}</p>
-${[violations(result), benefit(results), outcomes(results), resets(result), rows(result), spares(result), setting(result)]}
+${[violations(result), benefit(results), retiring(savings), outcomes(results), resets(result), rows(result), spares(result), verdicts(result), setting(result)]}
 </main></body>
 </html>
 `.text;
@@ -84,6 +93,15 @@ The shares are of the jobs that ran as faults arrived: they compare drivers, and
   );
 }
 
+function retiring(savings?: Savings): Content {
+  if (!savings) return null;
+  return section(
+    'What retiring spares saves',
+    'The same faults and the same jobs, with a driver that leaves a row on a failing spare and one that moves it.',
+    table(['Over all devices', ...SAVINGS_HEADINGS], savingsRows(savings)),
+  );
+}
+
 function outcomes(results: readonly Result[]): Markup {
   return section(
     'Outcomes',
@@ -119,6 +137,16 @@ function spares(result: Result): Markup {
     'Spare use',
     `The remap registers at the end of each device's life.${subbanksBeyondRepair > 0 ? beyondRepair : ''}`,
     sideBySide([result], 'Sub-banks', names, (_, used) => shareCell(spareUse[Number(used)], subbanks)),
+  );
+}
+
+function verdicts(result: Result): Content {
+  const rates = describeVerdicts(result).map((line) => html`<p>${line}.</p>`);
+  if (rates.length === 0) return null;
+  return section(
+    'Verdicts',
+    "Each sub-bank's health after its last fault, against the defects that were planted.",
+    rates,
   );
 }
 

@@ -7,6 +7,7 @@ import { nameOfInput } from '../../formats/text.js';
 import { parseSpan } from '../../formats/time.js';
 import { whole } from '../../machine/scenario/arguments.js';
 import { WHOLE_L3_LINES } from '../../machine/workloads/plan.js';
+import type { Allocation } from '../../spec/allocation.js';
 import { checkFault, describeFaultPlace, FAULT_KINDS, type Fault, isDefect } from '../../spec/faults.js';
 import { HIGHEST_DWORD } from '../../spec/field.js';
 import { BANKS, PARITY_BIT, SKUS, SPARES } from '../../spec/geometry.js';
@@ -119,6 +120,7 @@ export async function readCase(path: string): Promise<Case> {
   };
   const { rule, driver, driverCommand, sku, timed, programBy, seed } = value;
   if (driver && driverCommand) refuse(['driverCommand'], 'there is a driver already: keep one of the two');
+  shareAllocations(value.episodes.flatMap(({ jobs }) => jobs));
   let atMs = 0;
   const episodes = value.episodes.map((given, index) => {
     if ((given.at ?? atMs) < atMs)
@@ -129,6 +131,16 @@ export async function readCase(path: string): Promise<Case> {
   checkPlaces(episodes, BANKS[sku], refuse);
   const chosen = driverCommand ? { driver: 'outside' as const, driverCommand } : { driver: driver ?? 'reference' };
   return { rule, ...chosen, device: { sku, timed, programBy, gpuSeed: seed }, episodes };
+}
+
+/** A driver may tell allocations apart by identity, and in a campaign equal ones are one object. */
+function shareAllocations(jobs: readonly { allocation: Allocation }[]): void {
+  const shared = new Map<string, Allocation>();
+  for (const job of jobs) {
+    const key = JSON.stringify(job.allocation);
+    job.allocation = shared.get(key) ?? job.allocation;
+    shared.set(key, job.allocation);
+  }
 }
 
 function episodeOf(given: z.output<typeof episode>, atMs: number): Episode {

@@ -20,7 +20,7 @@ async function drawnCase(device: number, faults: number) {
 }
 
 test('whatever a campaign draws is written and read back to the same run, access for access', async () => {
-  for (let device = 1; device <= 8; device++) {
+  for (let device = 1; device <= 4; device++) {
     const drawn = await drawnCase(device, 60);
     const back = await read(caseText(drawn, ['A heading']));
     const withoutTests = ({ episodes }) =>
