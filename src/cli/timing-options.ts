@@ -1,7 +1,7 @@
 // The options that the commands on the timed model share.
 import { InvalidArgumentError, Option } from 'commander';
-import type { Gpu } from '../gpu/gpu.js';
 import { ASSUMED_LATENCIES, type Latencies } from '../gpu/timed/latencies.js';
+import type { ReplayGpu } from '../replay/replay.js';
 import type { RegisterSetting, TimedReplay } from '../replay/timed-replay.js';
 import { extract, type Field, HIGHEST_DWORD, isOnlyStored, type Register } from '../spec/field.js';
 import { QUEUE_REGISTERS } from '../spec/queue-settings.js';
@@ -33,7 +33,7 @@ export function registerOption(): Option {
   );
 }
 
-export async function timedReplay(gpu: Gpu, { register, latency }: TimingOptions): Promise<TimedReplay> {
+export async function timedReplay(gpu: ReplayGpu, { register, latency }: TimingOptions): Promise<TimedReplay> {
   const { TimedReplay } = await import('../replay/timed-replay.js');
   const replay = new TimedReplay(gpu, register, latency);
   for (const each of QUEUE_REGISTERS) {

@@ -1,3 +1,4 @@
+import { KIND } from '../formats/trace/records.js';
 import type { DataArray } from '../gpu/array/data-array.js';
 import type { Cache, Route } from '../gpu/cache/cache.js';
 import type { Gpu } from '../gpu/gpu.js';
@@ -7,14 +8,12 @@ import * as geometry from '../spec/geometry.js';
 // V8 folds a module's own constants into hot code, but not imported ones.
 const { LINE_BYTES, LINE_WORDS } = geometry;
 const CACHEABLE = CONTROL.l3;
-const WHOLE_DWORD = -1;
+const { write, fetch } = KIND;
 
 /** Takes a trace's accesses to the L3. Each call stays within one line, and must count as one access. */
 export interface LinePort {
-  read(address: number, bytes: number): void;
-  /** An instruction fetch. */
-  fetch(address: number, bytes: number): void;
-  write(address: number, bytes: number): void;
+  /** `kind` is one of the first four in `KIND`. */
+  access(kind: number, address: number, bytes: number): void;
 }
 
 /** The untimed port: one look-up for each access, and then every dword of it through the data array. */
@@ -35,54 +34,43 @@ export class DirectLinePort implements LinePort {
     this.instructions = l3.route('inst');
   }
 
-  read(address: number, bytes: number): void {
-    this.load(this.data, address, bytes);
+  access(kind: number, address: number, bytes: number): void {
+    const route = kind === fetch ? this.instructions : this.data;
+    if (!route.cached) {
+      this.bypass(kind, route, address, bytes);
+      return;
+    }
+    const line = this.cache.lineFor(route, address, CACHEABLE);
+    const start = address & (LINE_BYTES - 1);
+    if (kind === write) this.store(this.cache.makeDirty(route, line, address, CACHEABLE), start, start + bytes);
+    else this.load(line, start, start + bytes);
   }
 
-  fetch(address: number, bytes: number): void {
-    this.load(this.instructions, address, bytes);
+  private load(line: number, start: number, end: number): void {
+    for (let at = start & -4; at < end; at += 4) this.delivered[at >> 2] = this.array.read(line, at >> 2);
   }
 
-  write(address: number, bytes: number): void {
+  private store(line: number, start: number, end: number): void {
+    const value = this.nextValue();
+    for (let at = start & -4; at < end; at += 4)
+      this.array.write(line, at >> 2, value, bitsBetween(start - at, end - at));
+  }
+
+  private bypass(kind: number, route: Route, address: number, bytes: number): void {
+    const value = kind === write ? this.nextValue() : 0;
+    for (let at = -(address & 3); at < bytes; at += 4) {
+      if (kind === write) this.cache.write(route, address + at, value, bitsBetween(-at, bytes - at), CACHEABLE);
+      else this.delivered[0] = this.cache.read(route, address + at, CACHEABLE);
+    }
+  }
+
+  private nextValue(): number {
     this.writes = (this.writes + 1) | 0;
-    if (isOneDword(address, bytes)) this.cache.write(this.data, address, this.writes, WHOLE_DWORD, CACHEABLE);
-    else this.storeBytes(address, bytes);
-  }
-
-  private load(route: Route, address: number, bytes: number): void {
-    if (isOneDword(address, bytes)) this.delivered[0] = this.cache.read(route, address, CACHEABLE);
-    else this.loadBytes(route, address, bytes);
-  }
-
-  private storeBytes(address: number, bytes: number): void {
-    const { cache, data } = this;
-    const start = address & (LINE_BYTES - 1);
-    const end = start + bytes;
-    const line = data.cached ? cache.lineToWrite(data, address, CACHEABLE) : 0;
-    for (let at = start & -4; at < end; at += 4) {
-      const mask = bitsFrom(start - at) & ~bitsFrom(end - at);
-      if (data.cached) this.array.write(line, at >> 2, this.writes, mask);
-      else cache.write(data, address - start + at, this.writes, mask, CACHEABLE);
-    }
-  }
-
-  private loadBytes(route: Route, address: number, bytes: number): void {
-    const { cache } = this;
-    const start = address & (LINE_BYTES - 1);
-    const line = route.cached ? cache.lineToRead(route, address, CACHEABLE) : 0;
-    for (let at = start & -4; at < start + bytes; at += 4) {
-      this.delivered[at >> 2] = route.cached
-        ? this.array.read(line, at >> 2)
-        : cache.read(route, address - start + at, CACHEABLE);
-    }
+    return this.writes;
   }
 }
 
-function isOneDword(address: number, bytes: number): boolean {
-  return bytes === 4 && (address & 3) === 0;
-}
-
-/** The bits of a dword from one of its bytes up. */
-function bitsFrom(byte: number): number {
-  return byte >= 4 ? 0 : -1 << (8 * Math.max(byte, 0));
+/** The bits of a dword from one byte up to another. Either may lie outside it, on its own side. */
+function bitsBetween(start: number, end: number): number {
+  return (start > 0 ? -1 << (8 * start) : -1) & (end < 4 ? ~(-1 << (8 * end)) : -1);
 }

@@ -1,25 +1,26 @@
 import { KIND, type Records } from '../formats/trace/records.js';
 import type { Cache } from '../gpu/cache/cache.js';
 import { Gpu, type GpuOptions } from '../gpu/gpu.js';
-import { GraphicsMemory } from '../gpu/graphics-memory.js';
 import { type Allocation, encodeAllocation } from '../spec/allocation.js';
 import * as geometry from '../spec/geometry.js';
 import { GARBCNTLREG } from '../spec/l3-registers.js';
 import { DirectLinePort, type LinePort } from './line-port.js';
-import { LOOK_AHEAD, LookAhead } from './look-ahead.js';
 import { PageTable } from './page-table.js';
 import { type ReplayResult, summarise, writebacksOf } from './result.js';
+import { TraceMemory } from './trace-memory.js';
 
 // V8 folds a module's own constants into hot code, but not imported ones.
 const { LINE_BYTES } = geometry;
-const { read, write, fetch, other, modify } = KIND;
+const { read, write, other, modify } = KIND;
 
-/** Memory behind the cache wraps at 16 MiB. That bounds it, and changes no count, since tags keep every bit. */
-const MEMORY_ADDRESS_BITS = 24;
+/** How many records' memory is warmed in one go. */
+const LOOK_AHEAD = 64;
+
+export type ReplayGpu = Gpu & { readonly memory: TraceMemory };
 
 /** A GPU with an empty cache, set up through its registers as a driver would. */
-export function gpuForReplay(allocation: Allocation, hashed: boolean, options: GpuOptions = {}): Gpu {
-  const gpu = new Gpu({ ...options, memory: GraphicsMemory.inOnePiece(MEMORY_ADDRESS_BITS) });
+export function gpuForReplay(allocation: Allocation, hashed: boolean, options: GpuOptions = {}): ReplayGpu {
+  const gpu = new Gpu({ ...options, memory: new TraceMemory() }) as ReplayGpu;
   for (const [offset, value] of encodeAllocation(allocation)) gpu.write(offset, value);
   if (!hashed) gpu.write(GARBCNTLREG.offset, GARBCNTLREG.initial | GARBCNTLREG.fields.DISHHF.mask);
   gpu.l3.applyAllocation();
@@ -30,22 +31,20 @@ export function gpuForReplay(allocation: Allocation, hashed: boolean, options: G
 export class Replay {
   private readonly cache: Cache;
   private readonly pageTable: PageTable;
-  private readonly lookAhead: LookAhead;
   private accesses = 0;
 
   constructor(
-    private readonly gpu: Gpu,
+    private readonly gpu: ReplayGpu,
     private readonly port: LinePort = new DirectLinePort(gpu),
   ) {
     this.cache = gpu.l3.cache;
     this.pageTable = new PageTable(this.cache);
-    this.lookAhead = new LookAhead(gpu.memory);
   }
 
   run(records: Records): void {
     for (let from = 0; from < records.count; from += LOOK_AHEAD) {
       const to = Math.min(from + LOOK_AHEAD, records.count);
-      this.lookAhead.warm(records.lows, from, to);
+      this.gpu.memory.warm(records.lows, from, to);
       this.runBetween(records, from, to);
     }
   }
@@ -82,9 +81,7 @@ export class Replay {
   }
 
   private send(kind: number, address: number, bytes: number): void {
-    if (kind === write) this.port.write(address, bytes);
-    else if (kind === fetch) this.port.fetch(address, bytes);
-    else this.port.read(address, bytes);
+    this.port.access(kind, address, bytes);
     this.accesses++;
   }
 

@@ -1,6 +1,5 @@
 import { createHistogram } from 'node:perf_hooks';
 import { KIND } from '../formats/trace/records.js';
-import type { Gpu } from '../gpu/gpu.js';
 import { FrontEnd } from '../gpu/timed/front-end.js';
 import type { Latencies } from '../gpu/timed/latencies.js';
 import type { Access } from '../gpu/timed/request.js';
@@ -8,7 +7,7 @@ import { ALL_STREAMS, CLIENTS, type Client, CONTROL, STREAM_BIT } from '../spec/
 import { type Field, place, type Register } from '../spec/field.js';
 import { InputError } from '../text/refusal.js';
 import { DirectLinePort, type LinePort } from './line-port.js';
-import { Replay } from './replay.js';
+import { Replay, type ReplayGpu } from './replay.js';
 import type { ReplayResult } from './result.js';
 
 /** A value for a register, or for one of its fields. */
@@ -37,7 +36,7 @@ export class TimedReplay extends Replay {
   private readonly model: FrontEnd;
   private readonly tallies: Map<Client, Tally>;
 
-  constructor(gpu: Gpu, settings: readonly RegisterSetting[] = [], latencies?: Partial<Latencies>) {
+  constructor(gpu: ReplayGpu, settings: readonly RegisterSetting[] = [], latencies?: Partial<Latencies>) {
     for (const { register, field, content } of settings) {
       const value = field ? (gpu.read(register.offset) & ~field.mask) | place(field, content) : content;
       gpu.write(register.offset, value >>> 0);
@@ -73,15 +72,17 @@ export class TimedReplay extends Replay {
 }
 
 function timedLinePort(direct: LinePort, model: FrontEnd): LinePort {
-  type Send = LinePort['read'];
-  const timed = (client: Client, kind: Access['kind'], perform: Send): Send => {
-    return (address, bytes) =>
-      model.submit({ client, kind, address, bytes, control: CONTROL.l3, effect: () => perform(address, bytes) });
-  };
   return {
-    read: timed('dc', 'read', direct.read.bind(direct)),
-    fetch: timed('inst', 'read', direct.fetch.bind(direct)),
-    write: timed('dc', 'write', direct.write.bind(direct)),
+    access(kind: number, address: number, bytes: number): void {
+      model.submit({
+        client: kind === KIND.fetch ? 'inst' : 'dc',
+        kind: kind === KIND.write ? 'write' : 'read',
+        address,
+        bytes,
+        control: CONTROL.l3,
+        effect: () => direct.access(kind, address, bytes),
+      });
+    },
   };
 }
 

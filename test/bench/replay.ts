@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Random } from '../../dist/gpu/random.js';
-import { grouped } from '../../dist/spec/wording.js';
+import { grouped } from '../../dist/text/numbers.js';
 import { MAIN } from './usage.js';
 
 const BASELINE = fileURLToPath(new URL('tags-only-lru.mjs', import.meta.url));
@@ -14,7 +14,6 @@ const ACCESSES_A_WRITE = 100_000;
 const WRITE_SHARE = 0.3;
 const FOOTPRINTS = { '256 KB': 256 * 1024, '4 MB': 4 * 1024 * 1024 };
 const ROUNDS = 5;
-const TARGET = 1.5;
 
 function writeTrace(path: string, footprint: number) {
   const random = new Random(footprint);
@@ -79,10 +78,7 @@ function benchTrace(trace: string, hasDinero: boolean) {
   const [ours] = results;
   const lines = results.map(({ name, seconds, misses }) => {
     const figures = `    ${name.padEnd(14)}${seconds.toFixed(2)} s${grouped(misses).padStart(12)} misses`;
-    const target = name === 'Dinero IV' ? ` (target ${TARGET})` : '';
-    return name === ours.name
-      ? figures
-      : `${figures}  replay is ${(seconds / ours.seconds).toFixed(2)} times as fast${target}`;
+    return name === ours.name ? figures : `${figures}  replay is ${(seconds / ours.seconds).toFixed(2)} times as fast`;
   });
   return hasDinero ? [...lines, checkAgainstDinero(trace)] : lines;
 }

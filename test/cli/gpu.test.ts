@@ -124,3 +124,16 @@ describe('on a socket', () => {
     expect(result).toMatchObject({ status: 2, stderr: expect.stringContaining(reason) });
   });
 });
+
+test('with --timed an access takes time, and --latency says how much', async () => {
+  const nanoseconds = async (...flags: string[]) => {
+    const { stdout } = await l3dpf(['gpu', '--qtest', 'stdio', ...flags], { input: 'l3 tex read 0\nclock_step\n' });
+    return Number(/OK (\d+)\n$/.exec(stdout)?.[1]);
+  };
+  // The crossbar, a look-up, memory and a fill.
+  expect(await Promise.all([nanoseconds(), nanoseconds('--timed'), nanoseconds('--latency', 'memory=1000')])).toEqual([
+    0,
+    20 + 8 + 150 + 8,
+    20 + 8 + 1000 + 8,
+  ]);
+});

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { l3dpf, l3dpfJson, launch, ROOT, temporaryFile } from '../support/command.js';
 
 const TRADITIONAL = join(ROOT, 'fixtures/traces/transpose.din');
@@ -42,10 +42,52 @@ test('people get a table by pool and bank, and no progress bar off a terminal', 
   ]);
 });
 
-test('a trace with no accesses is remarked on', async () => {
-  const { status, stdout, stderr } = await l3dpf(['replay', '-', '--json'], { input: '==7== Lackey\n' });
+test.each([
+  ['', 'it is empty'],
+  ['\n  \r\n', 'it is empty'],
+  ['# made by hand\n\n', 'every line is a comment, since it starts with #.'],
+  ['# a title\n#r 1f00 4\n# 1 20', 'If "#r 1f00 4" is a record, take the # off each line'],
+  ['==7== Lackey\n', '--trace-mem=yes'],
+  ['c 0 0\nv 40 4\n', 'its records are all copy-backs and invalidations'],
+])('the trace %j has no accesses, and the remark says why', async (input, cause) => {
+  const { status, stdout, stderr } = await l3dpf(['replay', '-', '--json'], { input });
   expect([status, JSON.parse(stdout).accesses]).toEqual([0, 0]);
-  expect(stderr).toContain('--trace-mem=yes');
+  expect(stderr).toContain(cause);
+  expect(stderr.includes('lackey')).toBe(input.includes('Lackey'));
+});
+
+describe('a file that is large enough for a second thread', () => {
+  const PADDING = `# ${'-'.repeat(997)}\n`.repeat(4400);
+  // Enough records to go round the threads' shared memory twice.
+  const text = Array.from(
+    { length: 600_000 },
+    (_, n) => `${'rwi'[n % 3]} ${((n * n) % 0x50003).toString(16)} 4\n`,
+  ).join('');
+
+  test('gives the counts that the same trace gives on standard input', async () => {
+    expect(text.length).toBeGreaterThan(4 * 2 ** 20);
+    const [threaded, plain] = await Promise.all([
+      l3dpfJson(['replay', temporaryFile('large.din', text)]),
+      l3dpfJson(['replay', '-'], { input: text }),
+    ]);
+    expect(threaded).toEqual(plain);
+    expect(threaded.accesses).toBeGreaterThan(600_000);
+  });
+
+  test.each([
+    ['has a bad line', `${PADDING}r 0 4\nr 40\n`, [], 2, ':4402: expected a size in hex'],
+    ['has no accesses', PADDING, [], 0, 'every line is a comment'],
+    ['comes with a bad option', text, ['--allocation', 'all=64'], 2, 'at most 63 ways'],
+  ])('and %s ends with the reason', async (_name, content, flags, status, reason) => {
+    const result = await l3dpf(['replay', temporaryFile('large.din', content), ...flags]);
+    expect(result).toMatchObject({ status, stderr: expect.stringContaining(reason) });
+  });
+});
+
+test('an SLM allocation that leaves low-bandwidth ways unused is remarked on', async () => {
+  const remarkOn = async (allocation: string) => (await l3dpf(['replay', EXTENDED, '--allocation', allocation])).stderr;
+  expect(await remarkOn('slm=16,urb=8,dc=8,ro=16')).toContain('have 8 of their 16 ways');
+  expect(await remarkOn('slm=16,urb=8,dc=8,ro=32')).toBe('');
 });
 
 test('a bad line is named by its number, however deep it lies', async () => {

@@ -22,6 +22,13 @@ describe('counting', () => {
     expect(await replayed(['w 0 4', 'w 2000 4', 'w 4000 4'])).toMatchObject({ writebacks: 3, dirtyAtEnd: 2 });
   });
 
+  test('copy-backs and invalidations reach a low-bandwidth pool, which is in banks 0 and 2', async () => {
+    const trace = ['w 0 4', 'c 0 4', 'w 40 4', 'v 40 4', 'w 80 4'];
+    const result = await replayed(trace, gpuWith('slm=16,urb=8,dc=8,ro=32'));
+    expect(result).toMatchObject({ writebacks: 2, dirtyAtEnd: 1 });
+    expect(result.pools.map(({ misses }) => misses)).toEqual([2, 0, 1, 0]);
+  });
+
   test('fetches go to the read-only pool, data to the DC pool, and address bits 7:6 pick the bank', async () => {
     const { pools } = await replayed(['i 40 4', 'i 44 4', 'w c0 4', 'm 100 4'], gpuWith('dc=16,ro=16'));
     expect(pools).toHaveLength(8);

@@ -10,12 +10,10 @@ const { copyBack, invalidate } = KIND;
 
 const LARGEST_ACCESS = 1024 * 1024;
 const TOO_LONG = `the line is longer than ${LONGEST_LINE} bytes`;
-const BINARY =
-  "it is binary data, such as Dinero's binary or pixie form, and only text traces are read: convert it to text";
-// biome-ignore lint/suspicious/noControlCharactersInRegex: no text has these, though it may have tabs, page breaks and colours
-const NOT_TEXT = /[\0-\x08\x0e-\x1a\x1c-\x1f]/;
-/** A line of binary data can be short by chance, and look like text. */
-const SNIFFED_BYTES = 256;
+const BINARY = "this is binary data: only text traces are read, and not Dinero's binary or pixie forms";
+// biome-ignore lint/suspicious/noControlCharactersInRegex: text may have tabs, colours and a stray Latin-1 letter
+const NOT_TEXT = /[\0-\x08\x0e-\x1a\x1c-\x1f]|\ufffd.?\ufffd/;
+const SNIFFED_CHARACTERS = 1024;
 const SHORTEST_RECORD = '0 0\n'.length;
 const DWORD_BYTES = 4;
 const DWORD_DIGITS = 8;
@@ -35,8 +33,6 @@ const TOKEN = byteTable({ ...DIGITS, ' ': BLANK, '\t': BLANK, '\r': END, '\n': E
  */
 export class TraceParser {
   readonly passedOver = new PassedOver();
-  /** Whether any run before this one had a record. */
-  private hadRecord = false;
   private records = new Records(0);
   private syntax: Syntax | undefined;
   /** The kind of record that each byte is the label of. */
@@ -55,13 +51,8 @@ export class TraceParser {
     if (format) this.adopt(format);
   }
 
-  get hasRecord(): boolean {
-    return this.hadRecord || this.records.count > 0;
-  }
-
   /** The records are overwritten by the next call. */
   parse(lines: Buffer): Records {
-    this.hadRecord = this.hasRecord;
     if (this.records.capacity * SHORTEST_RECORD < lines.length) this.records = new Records(lines.length);
     this.records.count = 0;
     this.bytes = lines;
@@ -145,7 +136,7 @@ export class TraceParser {
   /** Binary data that opens with the byte of a `#` is no comment. */
   private passesOver(remark: RegExp): boolean {
     const line = this.text();
-    if (!remark.test(line) || (!this.syntax && NOT_TEXT.test(line))) return false;
+    if (!remark.test(line) || (!this.syntax && line.includes('\0'))) return false;
     this.passedOver.note(line);
     return true;
   }
@@ -205,12 +196,12 @@ export class TraceParser {
     return this.bytes.toString('utf8', this.lineStart, endOfLine(this.bytes, this.lineStart));
   }
 
-  /** A line that is too long may have been cut anywhere, so its length is all that can be held against it. */
+  /** A line that is too long may have been cut anywhere, so only its start and its length can be held against it. */
   private refuse(reason: string): never {
-    const ahead = this.bytes.toString('latin1', this.lineStart, this.lineStart + SNIFFED_BYTES);
-    if (!this.hasRecord && NOT_TEXT.test(ahead)) throw new InputError(`${this.name}: ${BINARY}`);
+    const line = this.text();
     const tooLong = endOfLine(this.bytes, this.lineStart) - this.lineStart > LONGEST_LINE;
-    throw new InputError(`${this.name}:${this.lineNumber}: ${tooLong ? TOO_LONG : reason}: ${quote(this.text())}`);
+    const cause = NOT_TEXT.test(line.slice(0, SNIFFED_CHARACTERS)) ? BINARY : tooLong ? TOO_LONG : reason;
+    throw new InputError(`${this.name}:${this.lineNumber}: ${cause}: ${quote(line)}`);
   }
 }
 

@@ -22,16 +22,15 @@ export async function* parseTrace(
   listener: TraceListener = {},
 ): AsyncGenerator<Records> {
   const parser = new TraceParser(name, format);
-  let hasAccess = false;
+  let [hasRecord, hasAccess] = [false, false];
   for await (const lines of wholeLines(chunks)) {
     const records = parser.parse(lines);
+    hasRecord ||= records.count > 0;
     hasAccess ||= records.hasAccess;
     yield records;
   }
   if (hasAccess) return;
-  listener.onNoAccesses?.(
-    parser.hasRecord ? 'its records are all copy-backs and invalidations' : parser.passedOver.cause,
-  );
+  listener.onNoAccesses?.(hasRecord ? 'its records are all copy-backs and invalidations' : parser.passedOver.cause);
 }
 
 /** Cuts a stream at line ends. A line that grows past the limit is ended there, for the parser to refuse. */

@@ -1,6 +1,5 @@
 import { type Fault, isDefect } from '../../spec/faults.js';
 import { PARITY_BIT } from '../../spec/geometry.js';
-import { alignedWords } from '../aligned-words.js';
 import type { Probe } from '../probe.js';
 import type { Random } from '../random.js';
 
@@ -15,19 +14,17 @@ interface Planted {
 
 /** The physical rows, here called cells: two dwords and a parity bit each, and the faults that sit in them. */
 export class Cells {
-  readonly words: Int32Array;
   /** The two dwords that the last `sense` delivered. */
   readonly sensed = new Int32Array(2);
   private readonly parity: Uint8Array;
   private readonly planted = new Map<number, Planted[]>();
 
   constructor(
-    count: number,
+    private readonly words: Int32Array,
     private readonly random: Random,
     private readonly probe: Probe,
   ) {
-    this.words = alignedWords(2 * count);
-    this.parity = new Uint8Array(count);
+    this.parity = new Uint8Array(words.length / 2);
   }
 
   /** The parity checker: reads a cell into `sensed`, and says whether its parity disagrees. */

@@ -3,6 +3,7 @@ import type { RowAddress, Slots } from '../../spec/geometry.js';
 import * as geometry from '../../spec/geometry.js';
 import type { Probe } from '../probe.js';
 import type { Random } from '../random.js';
+import { Words } from '../words.js';
 import { Cells } from './cells.js';
 
 // V8 folds a module's own constants into hot code, but not imported ones.
@@ -15,7 +16,7 @@ const TEST_PATTERNS = [
   [1, 0],
 ] as const;
 
-const ZEROS = new Int32Array(LINE_WORDS);
+const ZEROS = Words.allocate(LINE_WORDS);
 const FREE = -1;
 const PLAIN = 0;
 const WATCHED = 1;
@@ -32,6 +33,7 @@ const STALE = 2;
 export class DataArray {
   private readonly lines: number;
   private readonly cells: Cells;
+  private readonly storage: Words;
   private readonly words: Int32Array;
   private readonly states: Uint8Array;
   /** The line that each spare serves, by bank, sub-bank and slot. */
@@ -46,8 +48,9 @@ export class DataArray {
   ) {
     this.lines = banks * ROWS;
     this.states = new Uint8Array(this.lines + banks * SPARES);
-    this.cells = new Cells(this.states.length * SUBBANKS, random, probe);
-    this.words = this.cells.words;
+    this.storage = Words.allocate(this.states.length * LINE_WORDS);
+    this.words = this.storage.dwords;
+    this.cells = new Cells(this.words, random, probe);
     this.remaps = new Int16Array(banks * SUBBANKS * SPARES).fill(FREE);
     this.discard();
   }
@@ -65,9 +68,20 @@ export class DataArray {
     else this.words[at] = (this.words[at] & ~mask) | (value & mask);
   }
 
+  /** `writeLine` and `readLine` for the cache, which moves lines to and from memory all the time. */
+  fill(line: number, from: Words, at: number): void {
+    if (this.isWatched(line)) this.writeLine(line, from.dwords, at);
+    else from.copyLine(at, this.storage, line * LINE_WORDS);
+  }
+
+  writeBack(line: number, into: Words, at: number): void {
+    if (this.isWatched(line)) this.readLine(line, into.dwords, at);
+    else this.storage.copyLine(line * LINE_WORDS, into, at);
+  }
+
   readLine(line: number, into: Int32Array, at: number): void {
     if (!this.isWatched(line)) {
-      copyLine(this.words, line * LINE_WORDS, into, at);
+      into.set(this.words.subarray(line * LINE_WORDS, (line + 1) * LINE_WORDS), at);
       return;
     }
     for (let subbank = 0; subbank < SUBBANKS; subbank++) {
@@ -79,7 +93,7 @@ export class DataArray {
 
   writeLine(line: number, from: Int32Array, at: number): void {
     if (!this.isWatched(line)) {
-      copyLine(from, at, this.words, line * LINE_WORDS);
+      this.words.set(from.subarray(at, at + LINE_WORDS), line * LINE_WORDS);
       return;
     }
     for (let subbank = 0; subbank < SUBBANKS; subbank++) {
@@ -140,15 +154,17 @@ export class DataArray {
     }
   }
 
+  /** Kept this short so that V8 always inlines it. */
   private isWatched(line: number): boolean {
-    const state = this.states[line];
-    if (state === STALE) this.zero(line);
-    return state === WATCHED;
+    return this.states[line] !== PLAIN && this.freshen(line);
   }
 
-  private zero(line: number): void {
-    copyLine(ZEROS, 0, this.words, line * LINE_WORDS);
+  /** Zeroes a line if it is stale, and says whether it is watched. */
+  private freshen(line: number): boolean {
+    if (this.states[line] === WATCHED) return true;
+    ZEROS.copyLine(0, this.storage, line * LINE_WORDS);
     this.states[line] = PLAIN;
+    return false;
   }
 
   private spareLine(bank: number, slot: number): number {
@@ -175,15 +191,5 @@ export class DataArray {
     const cell = this.cellServing(line, subbank);
     if (this.cells.sense(cell)) this.report({ bank: Math.floor(line / ROWS), subbank, row: line % ROWS });
     return cell;
-  }
-}
-
-// A loop, because `set` needs a subarray and that allocates.
-function copyLine(from: Int32Array, start: number, into: Int32Array, at: number): void {
-  for (let word = 0; word < LINE_WORDS; word += 4) {
-    into[at + word] = from[start + word];
-    into[at + word + 1] = from[start + word + 1];
-    into[at + word + 2] = from[start + word + 2];
-    into[at + word + 3] = from[start + word + 3];
   }
 }

@@ -80,17 +80,18 @@ export class Cache {
   /** Gives the dword as a signed integer. */
   read(route: Route, address: number, control: number): number {
     const word = (address >>> 2) & (LINE_WORDS - 1);
-    if (route.cached && control & CONTROL.l3) return this.array.read(this.lineToRead(route, address, control), word);
+    if (route.cached && control & CONTROL.l3) return this.array.read(this.lineFor(route, address, control), word);
     const line = this.lookUp(route, address);
     if (line !== ABSENT) return this.array.read(line, word);
-    return this.memory.serveRead(address, control)[wordInPage(address)];
+    return this.memory.serveRead(address, control).dwords[wordInPage(address)];
   }
 
   /** Writes the bits of one dword that `mask` selects. */
   write(route: Route, address: number, value: number, mask: number, control: number): void {
     const word = (address >>> 2) & (LINE_WORDS - 1);
     if (route.cached && control & CONTROL.l3) {
-      this.array.write(this.lineToWrite(route, address, control), word, value, mask);
+      const line = this.lineFor(route, address, control);
+      this.array.write(this.makeDirty(route, line, address, control), word, value, mask);
       return;
     }
     const line = this.lookUp(route, address);
@@ -100,7 +101,7 @@ export class Cache {
   }
 
   /** Counts one access on a cached route, and gives the data array's line that now holds the address. */
-  lineToRead(route: Route, address: number, control: number): number {
+  lineFor(route: Route, address: number, control: number): number {
     const found = this.lookUp(route, address);
     const line = found === ABSENT ? this.fill(route, address, control) : found;
     const counts = found === ABSENT ? this.misses : this.hits;
@@ -109,10 +110,9 @@ export class Cache {
     return line;
   }
 
-  /** The same, for a line that the caller is about to write. */
-  lineToWrite(route: Route, address: number, control: number): number {
-    let line = this.lineToRead(route, address, control);
-    if (this.pool[line] !== route.poolIndex) line = this.adopt(route, line, address, control);
+  /** Takes what `lineFor` gave, and gives the line to write to. */
+  makeDirty(route: Route, found: number, address: number, control: number): number {
+    const line = this.pool[found] === route.poolIndex ? found : this.adopt(route, found, address, control);
     this.state[line] = DIRTY;
     this.control[line] = control;
     return line;
@@ -206,7 +206,7 @@ export class Cache {
     this.state[line] = 0;
     this.droppedBy[line] = route.droppedBy;
     this.pool[line] = route.poolIndex;
-    this.array.writeLine(line, this.memory.serveRead(address, control), wordInPage(address) & -LINE_WORDS);
+    this.array.fill(line, this.memory.serveRead(address, control), wordInPage(address) & -LINE_WORDS);
     return line;
   }
 
@@ -219,7 +219,7 @@ export class Cache {
   private clean(line: number): void {
     if (!(this.state[line] & DIRTY)) return;
     const address = this.addressOf(line);
-    this.array.readLine(line, this.memory.serveWrite(address, this.control[line]), wordInPage(address));
+    this.array.writeBack(line, this.memory.serveWrite(address, this.control[line]), wordInPage(address));
     this.writebacks[this.pool[line] * MAX_BANKS + bankOf(line)]++;
     this.state[line] = 0;
   }

@@ -19,6 +19,8 @@ export class LruArray {
   /** Each node's lower and upper child, and each pool's root by its first way. A leaf is its way, inverted. */
   private readonly children = new Int8Array(2 * WAYS);
   private readonly roots = new Int8Array(WAYS);
+  /** Each pool's ways, by its first. */
+  private readonly members = new Int32Array(2 * WAYS);
 
   constructor(banks: number) {
     this.valid = new Int32Array(2 * banks * SETS);
@@ -29,7 +31,11 @@ export class LruArray {
   partition(ranges: readonly WayRange[]): void {
     this.path.fill(0);
     this.away.fill(0);
-    for (const { firstWay, ways } of ranges) this.roots[firstWay] = this.grow(firstWay, firstWay + ways);
+    this.members.fill(0);
+    for (const { firstWay, ways } of ranges) {
+      this.roots[firstWay] = this.grow(firstWay, firstWay + ways);
+      for (let way = firstWay; way < firstWay + ways; way++) this.members[2 * firstWay + (way >> 5)] |= 1 << way;
+    }
   }
 
   clear(): void {
@@ -56,15 +62,11 @@ export class LruArray {
   }
 
   /** The line that a pool gives up next in this set. */
-  victim(bank: number, set: number, { firstWay, ways }: WayRange): number {
+  victim(bank: number, set: number, { firstWay }: WayRange): number {
     const at = 2 * (bank * SETS + set);
-    let way = this.firstInvalid(at, firstWay);
-    if (way >= firstWay + ways) {
-      const { nodes, children } = this;
-      let next = this.roots[firstWay];
-      while (next > 0) next = children[(next << 1) | ((nodes[at | (next >> 5)] >> next) & 1)];
-      way = ~next;
-    }
+    const low = this.members[2 * firstWay] & ~this.valid[at];
+    const high = this.members[2 * firstWay + 1] & ~this.valid[at + 1];
+    const way = (low | high) === 0 ? this.coldest(at, firstWay) : lowestBitOfPair(low, high);
     return bank * ROWS + way * SETS + set;
   }
 
@@ -77,11 +79,11 @@ export class LruArray {
     }
   }
 
-  private firstInvalid(at: number, from: number): number {
-    const low = from < 32 ? ~this.valid[at] & (-1 << from) : 0;
-    if (low !== 0) return lowestBit(low);
-    const high = ~this.valid[at + 1] & (from < 32 ? -1 : -1 << from);
-    return high !== 0 ? 32 + lowestBit(high) : WAYS;
+  private coldest(at: number, firstWay: number): number {
+    const { nodes, children } = this;
+    let next = this.roots[firstWay];
+    while (next > 0) next = children[(next << 1) | ((nodes[at | (next >> 5)] >> next) & 1)];
+    return ~next;
   }
 
   /** Gives the root. */
@@ -113,4 +115,8 @@ function pairOf(line: number): number {
 
 function lowestBit(word: number): number {
   return 31 - Math.clz32(word & (-word | 0));
+}
+
+function lowestBitOfPair(low: number, high: number): number {
+  return low !== 0 ? lowestBit(low) : 32 + lowestBit(high);
 }

@@ -124,3 +124,20 @@ test.each([' ', '0', '#', '\0'])('an endless line of %j is refused by its number
   }
   await expect(parsed(endless())).rejects.toThrow('trace:2: the line is longer than 65536 bytes');
 });
+
+/** Dinero IV's binary form: a 32-bit address, a 16-bit size, the kind and a byte of padding. */
+function binaryDinero(addresses: number[]) {
+  return Buffer.from(new Uint32Array(addresses.flatMap((address) => [address, 0x00010004])).buffer);
+}
+
+test.each([
+  ["Dinero's binary form", binaryDinero([0x7ffe1230, 0x7ffe1234])],
+  ['one that opens like a comment', binaryDinero([0x10002023])],
+  ['one whose first line has no control byte', binaryDinero([0x0affb741, 0x1000])],
+  ['one with no line end in reach', binaryDinero(Array(20_000).fill(0x1000))],
+])('%s is refused as binary', async (_name, bytes) => {
+  async function* chunks() {
+    yield bytes;
+  }
+  await expect(parsed(chunks())).rejects.toThrow('trace:1: this is binary data');
+});
