@@ -2,12 +2,14 @@ import { vacuum } from './background.js';
 import type { Database } from './database.js';
 import { schemaOnDisk } from './stand-in.js';
 
+const LEAST_PAGES = 16;
+
 /** Gives the file's free pages back to the disk, if they are at least this share of it. Says how many bytes they were. */
 export async function compact(database: Database, leastShare: number): Promise<number> {
   const read = (name: string): number =>
     database.pragma(`${schemaOnDisk(database)}.${name}`, { simple: true }) as number;
   const pages = read('page_count');
-  if (read('freelist_count') < leastShare * pages) return 0;
+  if (read('freelist_count') < Math.max(leastShare * pages, LEAST_PAGES)) return 0;
   await vacuum(database.name);
   // The whole file has passed through the log.
   database.pragma('wal_checkpoint(TRUNCATE)');

@@ -69,11 +69,11 @@ export function named(database: Database, path: string): Database {
   return Object.create(database, { name: { value: path } });
 }
 
-/** SQLite says only that it cannot open a file when the disk has no room for one more. */
-function isFull(folder: string): boolean {
+/** Whether the folder's disk has no block left for us, or no room for one more file. */
+export function isFull(folder: string): boolean {
   try {
-    const { files, ffree, blocks, bfree } = statfsSync(folder);
-    return (files > 0 && ffree === 0) || (blocks > 0 && bfree === 0);
+    const { files, ffree, blocks, bfree, bavail } = statfsSync(folder);
+    return (files > 0 && ffree === 0) || (blocks > 0 && (process.geteuid?.() === 0 ? bfree : bavail) === 0);
   } catch {
     return false;
   }

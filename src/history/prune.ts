@@ -14,6 +14,8 @@ export interface PruneLimits {
   readonly keepPerRow?: number;
   /** Over all devices. */
   readonly keepTotal?: number;
+  /** An event dated after this was stamped by a wrong clock, and goes first like an undated one. */
+  readonly futureAfter?: number;
 }
 
 interface Stamp {
@@ -21,26 +23,37 @@ interface Stamp {
   readonly time: number | null;
 }
 
+/** Gives at most so many events, those that are to go first. */
+type Find = (most: number) => Stamp[];
+
 /** Removes events in one transaction, and says how many there were. */
 type Remove = (events: readonly Stamp[]) => number;
 
 const STEP_EVENTS = 250;
 
 /** Each step is one short transaction and gives the events that it removed. The database is free between steps. */
-export function* pruneEvents(database: Database, { olderThan, keepPerRow, keepTotal }: PruneLimits): Generator<number> {
+export function* pruneEvents(database: Database, limits: PruneLimits): Generator<number> {
+  const { olderThan, keepPerRow, keepTotal, futureAfter = Number.MAX_SAFE_INTEGER } = limits;
   const remove = remover(database);
   for (const device of listDevices(database)) {
-    if (olderThan !== undefined)
-      yield* drain(remove, Number.POSITIVE_INFINITY, oldest(database, device, {}, olderThan));
+    if (olderThan !== undefined) {
+      yield* drain(remove, Number.POSITIVE_INFINITY, oldest(database, device, {}, `time < ${olderThan}`));
+    }
     if (keepPerRow === undefined) continue;
     for (const { excess, ...row } of crowdedRows(database, device, keepPerRow)) {
-      yield* drain(remove, excess, oldest(database, device, row));
+      yield* drain(remove, excess, leastWanted(database, [device], row, futureAfter));
     }
   }
-  if (keepTotal !== undefined) yield* drain(remove, keptEvents(database) - keepTotal, oldestOfAll(database));
+  if (keepTotal === undefined) return;
+  yield* drain(remove, keptEvents(database) - keepTotal, leastWanted(database, listDevices(database), {}, futureAfter));
 }
 
-function* drain(remove: Remove, excess: number, find: (most: number) => Stamp[]): Generator<number> {
+export function hasEventsBetween(database: Database, from: number, before: number): boolean {
+  const between = `time >= ${from} AND time < ${before}`;
+  return listDevices(database).some((device) => oldest(database, device, {}, between)(1).length > 0);
+}
+
+function* drain(remove: Remove, excess: number, find: Find): Generator<number> {
   for (let left = excess; left > 0; left -= STEP_EVENTS) {
     const events = find(Math.min(left, STEP_EVENTS));
     if (events.length === 0) return;
@@ -48,22 +61,20 @@ function* drain(remove: Remove, excess: number, find: (most: number) => Stamp[])
   }
 }
 
-function oldest(
-  database: Database,
-  device: Device,
-  place: Partial<Location>,
-  before?: number,
-): (most: number) => Stamp[] {
-  const query = database.prepare<[object], Stamp>(`
+function oldest(database: Database, device: Device, place: Partial<Location>, condition = 'true'): Find {
+  const query = database.prepare<[number], Stamp>(`
     SELECT id, time FROM events INDEXED BY ${place.row === undefined ? 'events_by_subbank' : 'events_by_row'}
-    WHERE ${placeCondition(device, place)} ${before === undefined ? '' : 'AND time < @before'}
-    ORDER BY time, id LIMIT @most`);
-  return (most) => query.all({ before, most });
+    WHERE ${placeCondition(device, place)} AND ${condition} ORDER BY time, id LIMIT ?`);
+  return (most) => query.all(most);
 }
 
-function oldestOfAll(database: Database): (most: number) => Stamp[] {
-  const finders = listDevices(database).map((device) => oldest(database, device, {}));
-  const timeOf = ({ time }: Stamp): number => time ?? -Number.MAX_SAFE_INTEGER;
+/** Events with no date or one in the future, and then the oldest. */
+function leastWanted(database: Database, devices: Device[], place: Partial<Location>, futureAfter: number): Find {
+  const finders = devices.flatMap((device) => [
+    oldest(database, device, place, `time > ${futureAfter}`),
+    oldest(database, device, place, `ifnull(time <= ${futureAfter}, true)`),
+  ]);
+  const timeOf = ({ time }: Stamp): number => (time === null || time > futureAfter ? -Number.MAX_SAFE_INTEGER : time);
   return (most) =>
     finders
       .flatMap((find) => find(most))

@@ -3,10 +3,10 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
-import { Ledger } from '../../dist/driver/ledger.js';
 import { openHistory } from '../../dist/history/database.js';
-import { Machine, simulatedJournal } from '../../dist/sim/machine.js';
-import { grouped } from '../../dist/spec/wording.js';
+import { Machine, simulatedJournal } from '../../dist/machine/machine.js';
+import { Ledger } from '../../dist/repair/ledger.js';
+import { grouped } from '../../dist/text/numbers.js';
 
 const WARM_UP_ROUNDS = 16;
 const ROUNDS = 40;
@@ -105,7 +105,7 @@ export async function benchRecovery(): Promise<string[]> {
       `the same loop on the history's indexed tables: ${speed('indexed')}`,
       `the history's whole commit, with no GPU: ${speed('alone')}`,
       `durable recoveries (plant, provoke, commit, reset, remap): ${speed('ours')}`,
-      `recoveries run at ${share('bare')} of the bare loop (target: 70%), and ${share('indexed')} of the indexed one`,
+      `recoveries run at ${share('bare')} of the bare loop, and ${share('indexed')} of the indexed one`,
       `interrupt to remap: median ${percentile(timed, 0.5).toFixed(2)} ms, 99th percentile ${percentile(timed, 0.99).toFixed(2)} ms`,
     ];
   } finally {

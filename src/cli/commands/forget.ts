@@ -5,12 +5,14 @@ import type { Device } from '../../history/devices.js';
 import type { Forgetting } from '../../repair/forget.js';
 import { describeRow, type Location } from '../../spec/geometry.js';
 import { plural } from '../../text/numbers.js';
-import { InputError } from '../../text/refusal.js';
+import { InputError, messageOf } from '../../text/refusal.js';
 import { nudgeDaemon } from '../client.js';
-import { examples, present, table } from '../output.js';
+import { examples, present, remark, table } from '../output.js';
 import { addPlaceOptions, withHistory, withWritableHistory } from '../query.js';
 
 const PLACE_OPTIONS = ['slice', 'bank', 'subbank', 'row'];
+/** Less free space than this share of the file is not worth rewriting it for. */
+const LEAST_FREE_SHARE = 0.1;
 
 export function define(command: Command): void {
   addPlaceOptions(command)
@@ -29,15 +31,20 @@ export function define(command: Command): void {
 
 async function drop(command: Command): Promise<void> {
   const place = placeOf(command);
+  const { compact } = await import('../../history/compact.js');
   const { countErrors } = await import('../../history/forget.js');
   const { forget } = await import('../../repair/forget.js');
   const ask = async (database: Database, device: Device): Promise<Forgetting & { device: string }> => {
     const errors = plural(countErrors(database, device, place), 'error');
     if (!command.opts().yes) await confirm(`the ${errors} of ${describe(place)} on ${device.name}`);
-    return { device: device.name, ...forget(database, device, place, userName()) };
+    const forgetting = forget(database, device, place, userName());
+    await nudgeDaemon(command);
+    await compact(database, LEAST_FREE_SHARE).catch((error: unknown) => {
+      remark(`The freed space stays in the file, for new events (${messageOf(error)}).`);
+    });
+    return { device: device.name, ...forgetting };
   };
   const result = await withWritableHistory(command, ask);
-  await nudgeDaemon(command);
   const { device, errors, spare, successor } = result;
   present(command, result, () => [
     `${device}: forgot ${plural(errors, 'error')} of ${describe(place)}`,

@@ -1,9 +1,8 @@
 // What each schedule does.
-import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
 import { backUpRotating } from '../../history/backup.js';
 import type { Database } from '../../history/database.js';
-import { type PruneLimits, pruneEvents } from '../../history/prune.js';
+import { backupFolder } from '../../history/files.js';
 import type { Status } from '../../history/status.js';
 import { describeTotals } from '../../history/totals.js';
 import { plural } from '../../text/numbers.js';
@@ -11,16 +10,15 @@ import type { Backend } from '../backend.js';
 import type { Config } from '../config.js';
 import { injectAtRandom } from '../injection.js';
 import { simulated } from '../simulation.js';
+import { pruneTask } from './pruning.js';
 import type { Task } from './schedules.js';
 
 interface TaskHost {
   readonly backend: Backend;
   readonly database: Database;
+  readonly log: Logger;
   status(): Status;
 }
-
-/** Between the steps of a pruning, so that recoveries and other writers get their turn. */
-const PRUNE_PAUSE_MS = 20;
 
 export function scheduledTasks(schedules: Config['schedules'], service: TaskHost, stateDir: string): Task[] {
   const { patrol, prune, backup, summary, inject } = schedules;
@@ -31,13 +29,9 @@ export function scheduledTasks(schedules: Config['schedules'], service: TaskHost
     const simulation = simulated(backend, 'schedule a patrol');
     add('patrol', patrol, () => `found ${plural(simulation.patrol(), 'error')}`);
   }
-  if (prune) {
-    add('prune', prune, (stopping) => {
-      return pruneInSteps(database, { ...prune, olderThan: prune.olderThan && Date.now() - prune.olderThan }, stopping);
-    });
-  }
+  if (prune) add('prune', prune, pruneTask(prune, database, stateDir, service.log));
   if (backup) {
-    const { folder = join(stateDir, 'backups'), keep } = backup;
+    const { folder = backupFolder(stateDir), keep } = backup;
     add('backup', backup, async () => `wrote ${await backUpRotating(database, folder, keep)}`);
   }
   if (summary) {
@@ -54,14 +48,4 @@ export function scheduledTasks(schedules: Config['schedules'], service: TaskHost
     });
   }
   return tasks;
-}
-
-async function pruneInSteps(database: Database, limits: PruneLimits, stopping: AbortSignal): Promise<string | null> {
-  let removed = 0;
-  for (const events of pruneEvents(database, limits)) {
-    removed += events;
-    await sleep(PRUNE_PAUSE_MS);
-    if (stopping.aborted) break;
-  }
-  return removed > 0 ? `removed ${plural(removed, 'event')}` : null;
 }

@@ -1,7 +1,7 @@
 // The daemon's hold on its state folder: the history, the backlog file behind it, and the files that it publishes.
 import { rmSync } from 'node:fs';
 import type { Logger } from 'pino';
-import { StorageTrouble } from '../../history/connection.js';
+import { isFull, StorageTrouble } from '../../history/connection.js';
 import { type Database, explainStorage, openHistory } from '../../history/database.js';
 import { backlogPath, historyPath, replacedPath, sizeOf, syncPath } from '../../history/files.js';
 import { markFolder } from '../../history/loss.js';
@@ -54,7 +54,9 @@ export class Storage {
 
   /** Beyond the ledger's own trouble. */
   troubles(): string[] {
-    return [this.backlog, ...this.published].flatMap(({ trouble }) => trouble ?? []);
+    // Commits go on for a while in the space that the log has, so they would tell late.
+    const full = isFull(this.stateDir) ? [`the disk that holds ${this.stateDir} is full`] : [];
+    return [...full, ...[this.backlog, ...this.published].flatMap(({ trouble }) => trouble ?? [])];
   }
 
   /** Writes a small file that `close` removes. A failure is among the troubles, and is tried again. */
