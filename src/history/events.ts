@@ -111,11 +111,14 @@ export function placeCondition(device: Device, place: Partial<Location>): string
 /** SQL for all of a filter but its times, on `events AS e`. */
 export function filterCondition(device: Device, filter: EventFilter): string {
   const { onSpare, action, unacknowledged } = filter;
+  // No index has these, so the counts rule out the sub-banks that cannot match, without their events being read.
+  const somewhere = (table: string, condition: string): string =>
+    `(+slice, +bank, +subbank) IN (SELECT slice, bank, subbank FROM ${table} WHERE device = ${device.id} AND ${condition})`;
   return [
     placeCondition(device, filter),
-    ...(onSpare ? ['on_spare = 1'] : []),
+    ...(onSpare ? [somewhere('spares', 'errors > 0'), 'on_spare = 1'] : []),
     ...(action === undefined ? [] : [`action = '${checkChoice('action', action, ACTIONS)}'`]),
-    ...(unacknowledged ? [`e.id > ${ACKNOWLEDGED_EVENT}`] : []),
+    ...(unacknowledged ? [somewhere('row_counts', 'count > acknowledged'), `e.id > ${ACKNOWLEDGED_EVENT}`] : []),
   ].join(' AND ');
 }
 

@@ -1,9 +1,12 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { OpenAPIHono } from '@hono/zod-openapi';
 import { z } from 'zod';
 import { parsed } from '../../formats/schema.js';
 import { parseMoment } from '../../formats/time.js';
-import { ACTIONS } from '../../history/event.js';
-import { listEvents, PAGE_EVENTS } from '../../history/events.js';
+import type { Database } from '../../history/database.js';
+import type { Device } from '../../history/devices.js';
+import { ACTIONS, type Event } from '../../history/event.js';
+import { type EventFilter, eventPages, listEvents, PAGE_EVENTS } from '../../history/events.js';
 import { judgeRows, listRows } from '../../history/rows.js';
 import { readBackground } from '../../history/status.js';
 import { errorsByDay } from '../../history/summary.js';
@@ -37,7 +40,7 @@ export function addHistoryRoutes(app: OpenAPIHono, service: Service): void {
     summary: 'Events, newest first',
     input: z.strictObject({ ...place, ...times, ...outcome, limit }).check(inOrder),
     answer: answers.list(answers.event),
-    act: (query) => listEvents(database, backend.device, query, query.limit),
+    act: (query) => findEvents(database, backend.device, query, query.limit),
   });
   addRoute(app, 'get', 'rows', {
     summary: 'Lifetime counts, highest first',
@@ -60,4 +63,18 @@ export function addHistoryRoutes(app: OpenAPIHono, service: Service): void {
       return service.status();
     },
   });
+}
+
+/** A rare outcome can take a search of the whole history, so that goes a page at a time, with recoveries in between. */
+async function findEvents(database: Database, device: Device, filter: EventFilter, most: number): Promise<Event[]> {
+  const { onSpare, action, unacknowledged, ...indexed } = filter;
+  if (!onSpare && !action && !unacknowledged) return listEvents(database, device, indexed, most);
+  const matches = (event: Event): boolean =>
+    (!onSpare || event.onSpare) && (!action || event.action === action) && !(unacknowledged && event.acknowledged);
+  const found: Event[] = [];
+  for (const page of eventPages(database, device, indexed)) {
+    if (found.push(...page.filter(matches)) >= most) break;
+    await nextTurn();
+  }
+  return found.slice(0, most);
 }
