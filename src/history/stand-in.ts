@@ -12,7 +12,7 @@ const ATTACHED = 'stored';
 const PARTS: Readonly<Record<string, string>> = {
   events: 'ORDER BY id DESC LIMIT 10000',
   imported_marks: 'LIMIT 0',
-  sightings: 'LIMIT 0',
+  import_records: 'LIMIT 0',
 };
 
 const standIns = new WeakSet<Database>();

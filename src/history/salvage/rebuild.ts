@@ -14,8 +14,8 @@ const UNREPEATED: Readonly<Record<string, string>> = {
   card_remaps: 'What was last written to a card may be missing: its present remaps will pass for ones set by hand.',
   counted_uevents: IMPORTS,
   imported_marks: IMPORTS,
-  sightings: IMPORTS,
-  pruned_sightings: IMPORTS,
+  import_records: IMPORTS,
+  pruned_import_records: IMPORTS,
 };
 
 const SPARE = 'device, slice, bank, subbank, spare';
