@@ -200,8 +200,9 @@ export class TraceParser {
   private refuse(reason: string): never {
     const line = this.text();
     const tooLong = endOfLine(this.bytes, this.lineStart) - this.lineStart > LONGEST_LINE;
-    const cause = NOT_TEXT.test(line.slice(0, SNIFFED_CHARACTERS)) ? BINARY : tooLong ? TOO_LONG : reason;
-    throw new InputError(`${this.name}:${this.lineNumber}: ${cause}: ${quote(line)}`);
+    const binary = (!this.syntax || this.lineNumber === 1) && NOT_TEXT.test(line.slice(0, SNIFFED_CHARACTERS));
+    const message = binary ? BINARY : `${tooLong ? TOO_LONG : reason}: ${quote(line)}`;
+    throw new InputError(`${this.name}:${this.lineNumber}: ${message}`);
   }
 }
 
