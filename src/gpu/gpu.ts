@@ -25,6 +25,7 @@ import { RegisterFile } from './register-file.js';
 
 /** What each MMIO access costs (assumed). The GPU runs on meanwhile. */
 const MMIO_NS = 500;
+const DOP_GATING = MISCCPCTL.fields.DOP_GATING.mask;
 
 /** The registers that need the DOP clock. */
 const GATED_OFFSETS = new Set([L3CDERRST1, ...REMAP_REGISTERS].map(({ offset }) => offset));
@@ -70,8 +71,9 @@ export class Gpu implements Mmio {
     const report = (error: RowAddress): void => this.reportError(error);
     this.array = new DataArray(this.banks, report, new Random(seed), probe, options.alwaysCheck ?? false);
     this.l3 = new L3(this.banks, this.array, memory, registers, monitor);
+    const subbanks = subbanksOf(this.banks);
     const restored = (): void => {
-      for (const subbank of subbanksOf(this.banks)) this.applyRemap(subbank);
+      for (const subbank of subbanks) this.applyRemap(subbank);
       monitor.noteRestore();
     };
     const blocks = { registers, memory, interrupts, clock, probe };
@@ -80,7 +82,7 @@ export class Gpu implements Mmio {
     const invalidation = new Invalidation(registers, path, clock);
     this.contexts = new Contexts({ ...blocks, latch, restored });
     this.streamer = new CommandStreamer({ ...blocks, contexts: this.contexts, invalidation, path, kernels, monitor });
-    for (const subbank of subbanksOf(this.banks)) {
+    for (const subbank of subbanks) {
       registers.onWrite(remapRegister(subbank), (written, before) => {
         if (written !== before) this.applyRemap(subbank);
       });
@@ -168,7 +170,7 @@ export class Gpu implements Mmio {
   /** Spends an access's time, and says whether the register answers. A hang silences only the L3's registers. */
   private reach(offset: number): boolean {
     this.clock.advance(MMIO_NS);
-    if (GATED_OFFSETS.has(offset) && this.registers.field(MISCCPCTL, MISCCPCTL.fields.DOP_GATING)) {
+    if (this.registers.get(MISCCPCTL) & DOP_GATING && GATED_OFFSETS.has(offset)) {
       this.monitor.report('dop-gated-access', `offset ${hex32(offset)}`);
       if (!this.streamer.busy) {
         this.hung = true;

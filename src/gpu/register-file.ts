@@ -4,24 +4,22 @@ import { REGISTERS } from '../spec/registers.js';
 /** Runs after software has written a register. `before` is what the register held. */
 type WriteEffect = (written: number, before: number) => void;
 
-interface Cell {
-  value: number;
-  readonly register: Register;
-  readonly effects: WriteEffect[];
-}
+const NO_REGISTER = -1;
+/** Each offset's index in `REGISTERS`. Every access looks one up, and a table is much quicker than a map. */
+const INDEX = new Int16Array(Math.max(...REGISTERS.map(({ offset }) => offset)) + 1).fill(NO_REGISTER);
+for (const [index, { offset }] of REGISTERS.entries()) INDEX[offset] = index;
 
 /** Every register's value. Hardware blocks use `get` and `set`; software's writes go through `write`. */
 export class RegisterFile {
-  private readonly cells = new Map<number, Cell>(
-    REGISTERS.map((register) => [register.offset, { value: register.initial, register, effects: [] }]),
-  );
+  private readonly values = Uint32Array.from(REGISTERS, ({ initial }) => initial);
+  private readonly effects: readonly WriteEffect[][] = REGISTERS.map(() => []);
 
   get(register: Register): number {
-    return this.cell(register).value;
+    return this.values[INDEX[register.offset]];
   }
 
   set(register: Register, value: number): void {
-    this.cell(register).value = value >>> 0;
+    this.values[INDEX[register.offset]] = value;
   }
 
   field(register: Register, field: Field): number {
@@ -33,31 +31,28 @@ export class RegisterFile {
   }
 
   onWrite(register: Register, effect: WriteEffect): void {
-    this.cell(register).effects.push(effect);
+    this.effects[INDEX[register.offset]].push(effect);
   }
 
   /** An offset with no register reads as zero. */
   read(offset: number): number {
-    return this.cells.get(offset)?.value ?? 0;
+    const index = INDEX[offset] ?? NO_REGISTER;
+    return index === NO_REGISTER ? 0 : this.values[index];
   }
 
   /** The one place where access rules apply. A write to an offset with no register is dropped. */
   write(offset: number, written: number): void {
-    const cell = this.cells.get(offset);
-    if (!cell) return;
-    const { rw, w1c, w1s } = cell.register.masks;
-    const before = cell.value;
-    cell.value = ((before & ~rw & ~(written & w1c)) | (written & (rw | w1s))) >>> 0;
-    for (const effect of cell.effects) effect(written, before);
+    const index = INDEX[offset] ?? NO_REGISTER;
+    if (index === NO_REGISTER) return;
+    const { rw, w1c, w1s } = REGISTERS[index].masks;
+    const before = this.values[index];
+    this.values[index] = (before & ~rw & ~(written & w1c)) | (written & (rw | w1s));
+    for (const effect of this.effects[index]) effect(written, before);
   }
 
   restoreDefaults(domain: ResetDomain): void {
-    for (const cell of this.cells.values()) {
-      if (domain === 'power' || cell.register.domain === domain) cell.value = cell.register.initial;
+    for (let index = 0; index < REGISTERS.length; index++) {
+      if (domain === 'power' || REGISTERS[index].domain === domain) this.values[index] = REGISTERS[index].initial;
     }
-  }
-
-  private cell(register: Register): Cell {
-    return this.cells.get(register.offset) as Cell;
   }
 }

@@ -28,6 +28,7 @@ const PIPE_CONTROL_STREAM: Readonly<Record<Stream, number>> = {
   tex: 1 << 10,
   inst: 1 << 11,
 };
+const FLAGS = STREAMS.map((name) => ({ flag: PIPE_CONTROL_STREAM[name], stream: STREAM_BIT[name] }));
 
 export const PRIMITIVE_DWORDS = 7;
 /** There are no shaders here, so 3DPRIMITIVE's start vertex is taken as the handle of a kernel to run. */
@@ -45,7 +46,9 @@ export function dwordsOf(header: number): number {
 
 /** The streams that a PIPE_CONTROL flushes or invalidates. */
 export function streamsOf(flags: number): number {
-  return STREAMS.reduce((mask, stream) => (flags & PIPE_CONTROL_STREAM[stream] ? mask | STREAM_BIT[stream] : mask), 0);
+  let streams = 0;
+  for (const { flag, stream } of FLAGS) if (flags & flag) streams |= stream;
+  return streams;
 }
 
 function command(opcode: number, ...operands: number[]): number[] {
@@ -58,7 +61,10 @@ export function setContext(image: number): number[] {
 
 /** One command a register: decoders built on libdrm know no longer form. */
 export function loadRegisters(writes: readonly RegisterWrite[]): number[] {
-  return joined(writes.map(([offset, value]) => command(OPCODE.MI_LOAD_REGISTER_IMM, offset, value)));
+  const [header] = command(OPCODE.MI_LOAD_REGISTER_IMM, 0, 0);
+  const dwords: number[] = [];
+  for (const write of writes) dwords.push(header, write[0], write[1]);
+  return dwords;
 }
 
 /** Flushes DC's writes or invalidates read-only streams, and waits for that. */
@@ -81,12 +87,6 @@ export function signal(id: number): number[] {
 }
 
 export function batchOf(...commands: readonly number[][]): number[] {
-  return joined([...commands, [OPCODE.MI_BATCH_BUFFER_END]]);
-}
-
-// A loop, because `flat` took a tenth of a soak's time.
-function joined(commands: readonly number[][]): number[] {
-  const dwords: number[] = [];
-  for (const command of commands) for (const dword of command) dwords.push(dword);
-  return dwords;
+  // `flat` is many times slower.
+  return ([] as number[]).concat(...commands, OPCODE.MI_BATCH_BUFFER_END);
 }

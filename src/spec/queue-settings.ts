@@ -77,6 +77,13 @@ const LISTED = new Map<Field, (content: number) => boolean>([
   [GARBCNTLREG.fields.APORSH, (content) => ORDERS_OF_THREE.includes(content)],
 ]);
 
+const LISTED_IN = new Map(
+  [L3SQCREG1, L3CNTLREG1, GARBCNTLREG].map((register: Register) => {
+    const fields = Object.values(register.fields);
+    return [register, [...LISTED].flatMap(([field, isListed]) => (fields.includes(field) ? { field, isListed } : []))];
+  }),
+);
+
 function creditPair(content: number): [general: number, highPriority: number] {
   return [CREDITS[content >> 4], CREDITS[content & 0xf]];
 }
@@ -89,9 +96,11 @@ function isListedCreditPair(content: number): boolean {
 
 /** Says which of a register's fields hold reserved values, or gives null when none does. */
 export function whyReserved(register: Register, value: number): string | null {
-  const reserved = Object.values(register.fields)
-    .filter((field) => LISTED.get(field)?.(extract(field, value)) === false)
-    .map((field) => `${register.name}.${field.name} = ${hex(extract(field, value))}`);
+  const reserved: string[] = [];
+  for (const { field, isListed } of LISTED_IN.get(register) ?? []) {
+    const content = extract(field, value);
+    if (!isListed(content)) reserved.push(`${register.name}.${field.name} = ${hex(content)}`);
+  }
   return reserved.length > 0 ? `${reserved.join(', ')} ${reserved.length > 1 ? 'are' : 'is'} reserved` : null;
 }
 

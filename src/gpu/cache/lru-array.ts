@@ -21,6 +21,7 @@ export class LruArray {
   private readonly roots = new Int8Array(WAYS);
   /** Each pool's ways, by its first. */
   private readonly members = new Int32Array(2 * WAYS);
+  private ranges: readonly WayRange[] | undefined;
 
   constructor(banks: number) {
     this.valid = new Int32Array(2 * banks * SETS);
@@ -29,6 +30,8 @@ export class LruArray {
 
   /** Grows one tree for each pool. */
   partition(ranges: readonly WayRange[]): void {
+    if (ranges === this.ranges) return;
+    this.ranges = ranges;
     this.path.fill(0);
     this.away.fill(0);
     this.members.fill(0);

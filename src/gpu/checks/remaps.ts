@@ -1,10 +1,18 @@
 // What the monitor checks of the remap registers (manual 7.2.2, 7.2.4 and 7.3.2).
 import { hex32 } from '../../spec/field.js';
-import { describeRow, MAX_BANKS, type RowAddress, SUBBANKS, type Subbank, subbanksOf } from '../../spec/geometry.js';
-import { remapRegister } from '../../spec/l3-registers.js';
+import {
+  describeRow,
+  MAX_BANKS,
+  type RowAddress,
+  SPARES,
+  SUBBANKS,
+  type Subbank,
+  subbanksOf,
+} from '../../spec/geometry.js';
+import { REMAP_REGISTERS, remapRegister } from '../../spec/l3-registers.js';
 import { decodeRemap, encodeRemap } from '../../spec/parity.js';
-import type { Findings } from './rules.js';
 import type { RegisterFile } from '../register-file.js';
+import type { Findings } from './rules.js';
 
 /** Whether a row of a bank is part of a cached line, or of URB or SLM data. */
 export type HoldsData = (bank: number, row: number) => boolean;
@@ -53,9 +61,10 @@ class SubbankCheck {
     const [before, after] = [decodeRemap(this.held), decodeRemap(value)];
     this.held = value;
     if (this.unrepaired && after.includes(this.unrepaired.error.row)) this.unrepaired = null;
-    for (const row of [...before, ...after]) {
-      if (row === null || before.indexOf(row) === after.indexOf(row)) continue;
-      if (this.holdsData(this.place.bank, row)) this.moved ??= { row, from: before.indexOf(row) };
+    for (let index = 0; index < 2 * SPARES; index++) {
+      const row = index < SPARES ? before[index] : after[index - SPARES];
+      if (row === null || !this.holdsData(this.place.bank, row)) continue;
+      if (before.indexOf(row) !== after.indexOf(row)) this.moved ??= { row, from: before.indexOf(row) };
     }
   }
 
@@ -106,7 +115,6 @@ class SubbankCheck {
 }
 
 export class RemapChecks {
-  private readonly places = subbanksOf(MAX_BANKS);
   private readonly checks: readonly SubbankCheck[];
 
   constructor(
@@ -115,7 +123,7 @@ export class RemapChecks {
     holdsData: HoldsData,
     onChange: () => void,
   ) {
-    this.checks = this.places.map((place) => {
+    this.checks = subbanksOf(MAX_BANKS).map((place) => {
       const register = remapRegister(place);
       const check = new SubbankCheck(place, findings, holdsData);
       registers.onWrite(register, (written) => {
@@ -135,9 +143,8 @@ export class RemapChecks {
   }
 
   noteRestore(): void {
-    this.places.forEach((place, index) => {
-      this.checks[index].noteValue(this.registers.get(remapRegister(place)));
-    });
+    const { checks, registers } = this;
+    for (let index = 0; index < checks.length; index++) checks[index].noteValue(registers.get(REMAP_REGISTERS[index]));
   }
 
   judgeWork(): void {

@@ -16,6 +16,7 @@ import { GARBCNTLREG, L3CNTLREG2, L3CNTLREG3 } from '../../spec/l3-registers.js'
 import { L3CNTLREG1, L3SQCREG1 } from '../../spec/queue-registers.js';
 import { QUEUE_REGISTERS, whyReserved } from '../../spec/queue-settings.js';
 import { hasWorkaround } from '../../spec/workaround.js';
+import { type Layout, layoutIn } from '../l3/layout.js';
 import type { RegisterFile } from '../register-file.js';
 import type { Findings } from './rules.js';
 
@@ -26,6 +27,7 @@ export class SettingChecks {
   private allocationPending = false;
   /** Whether the allocation has been found sound since it was last written. */
   private allocationSound = true;
+  private readonly sound = new WeakSet<Layout>();
 
   constructor(
     private readonly registers: RegisterFile,
@@ -71,11 +73,15 @@ export class SettingChecks {
   }
 
   private judgeAllocation(): void {
+    this.allocationPending = false;
+    const layout = layoutIn(this.registers);
+    this.allocationSound = this.sound.has(layout);
+    if (this.allocationSound) return;
     const allocation = decodeAllocation((register) => this.registers.get(register));
     const illegal = whyIllegal(allocation);
     if (illegal) this.findings.report('illegal-allocation', illegal);
-    this.allocationPending = false;
     this.allocationSound = !illegal && !this.adviseOn(allocation);
+    if (this.allocationSound) this.sound.add(layout);
   }
 
   /** Says whether there was any advice. */

@@ -68,7 +68,8 @@ export class Contexts {
       registers.setField(L3CDERRST1, LCPRTYRPTEN, extract(LCPRTYRPTEN, saved));
       const error = decodeLatch(saved);
       if (error && latch.offer(error)) probe.restored?.(error);
-      for (const [index, register] of REMAP_REGISTERS.entries()) {
+      for (let index = 0; index < REMAP_REGISTERS.length; index++) {
+        const register = REMAP_REGISTERS[index];
         registers.set(register, memory.read(image + 8 + 4 * index) & register.masks.rw);
       }
       const urbErrors = memory.read(image + 4 * IMAGE.length) & L3CDERRST2.masks.w1c;

@@ -1,22 +1,4 @@
-import {
-  allocate,
-  decodeAllocation,
-  POOLS,
-  poolOf,
-  readOnlyStreamsOf,
-  UNCACHED_FIELD,
-  whyIllegal,
-} from '../../spec/allocation.js';
-import {
-  ALL_STREAMS,
-  type Atomic,
-  type Client,
-  CONTROL,
-  STREAM_BIT,
-  STREAMS,
-  type Stream,
-  type WritingClient,
-} from '../../spec/clients.js';
+import { ALL_STREAMS, type Atomic, type Client, CONTROL, type Stream, type WritingClient } from '../../spec/clients.js';
 import type { Register } from '../../spec/field.js';
 import { ROWS, SLM_BANKS } from '../../spec/geometry.js';
 import { GARBCNTLREG, L3CNTLREG2, L3CNTLREG3 } from '../../spec/l3-registers.js';
@@ -28,10 +10,10 @@ import type { Monitor } from '../monitor.js';
 import type { RegisterFile } from '../register-file.js';
 import { LocalMemory } from '../urb-slm/local-memory.js';
 import { laneOffset, Slm, type SlmLanes } from '../urb-slm/slm.js';
-import { NO_URB, Urb } from '../urb-slm/urb.js';
+import { Urb } from '../urb-slm/urb.js';
 import { atomicResult, atomicReturn } from './atomics.js';
 import type { L3Port } from './l3-port.js';
-import { layOut } from './ways.js';
+import { type Layout, layoutIn } from './layout.js';
 
 const WHOLE_DWORD = -1;
 
@@ -113,36 +95,15 @@ export class L3 implements L3Port {
   /** A stream's way into `cache`. It holds until the next register write or reset. */
   route(stream: Stream): Route {
     this.monitor.noteWork();
-    const route = this.applyAllocation()[stream];
+    const routes = this.applyAllocation();
+    // A look-up by a name that varies is slow, and these two streams make most of the accesses.
+    const route = stream === 'dc' ? routes.dc : stream === 'tex' ? routes.tex : routes[stream];
     if (this.homeless & route.stream) this.monitor.report('uncached-bit-missing', `${stream} has no ways`);
     return route;
   }
 
-  /** Under an illegal allocation nobody has any ways (assumed). */
   applyAllocation(): Readonly<Record<Stream, Route>> {
-    if (this.routes) return this.routes;
-    const { registers } = this;
-    const written = decodeAllocation((register) => registers.get(register));
-    const illegal = whyIllegal(written);
-    const allocation = illegal ? allocate({}) : written;
-    const ranges = layOut(allocation);
-    this.cache.partition(ranges, !registers.field(GARBCNTLREG, GARBCNTLREG.fields.DISHHF));
-    this.urb.range = ranges.find(({ pool }) => pool === 'urb') ?? NO_URB;
-    this.slm.enabled = allocation.slm;
-    this.homeless = 0;
-    const routes = {} as Record<Stream, Route>;
-    for (const name of STREAMS) {
-      const { pool, firstWay, ways, bankShift } =
-        ranges.find(({ pool }) => pool === poolOf(allocation, name)) ?? NO_URB;
-      const converted = registers.field(L3SQCREG1, UNCACHED_FIELD[name]) === 1;
-      const stream = STREAM_BIT[name];
-      if (ways === 0 && !converted && !illegal) this.homeless |= stream;
-      const cached = ways > 0 && !converted;
-      const droppedBy = stream | readOnlyStreamsOf(pool);
-      routes[name] = { pool, firstWay, ways, bankShift, stream, droppedBy, cached, poolIndex: POOLS.indexOf(pool) };
-    }
-    this.routes = routes;
-    return routes;
+    return this.routes ?? this.adopt(layoutIn(this.registers));
   }
 
   /** Flushes or invalidates a set of streams. After all at once, the manual takes the L3 to hold no data (chapter 3). */
@@ -166,6 +127,15 @@ export class L3 implements L3Port {
     this.cache.discard();
     this.array.discard();
     this.routes = null;
+  }
+
+  private adopt({ ranges, urb, slm, routes, homeless }: Layout): Layout['routes'] {
+    this.cache.partition(ranges, !this.registers.field(GARBCNTLREG, GARBCNTLREG.fields.DISHHF));
+    this.urb.range = urb;
+    this.slm.enabled = slm;
+    this.homeless = homeless;
+    this.routes = routes;
+    return routes;
   }
 
   private local(client: 'urb' | 'slm'): Urb | Slm {
