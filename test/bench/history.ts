@@ -1,5 +1,6 @@
-// Queries over a history of 10 million events, and the memory that exporting all of it takes.
-import { mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';
+// Queries over a history of 10 million events, the memory that exporting all of it takes, and CSV against the sqlite3 shell.
+import { execFileSync } from 'node:child_process';
+import { closeSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { historyPath, openHistory } from '../../dist/history/database.js';
@@ -8,10 +9,12 @@ import { simulatedDevice, useDevice } from '../../dist/history/devices.js';
 import { Journal } from '../../dist/history/journal.js';
 import { Ledger } from '../../dist/repair/ledger.js';
 import { grouped } from '../../dist/text/numbers.js';
-import { measureCommand, median } from './usage.js';
+import { MAIN, measureCommand, median } from './usage.js';
 
 const EVENTS = 10_000_000;
 const SMALL_EXPORT = 1_000_000;
+const CSV_EVENTS = 500_000;
+const CSV_RUNS = 3;
 const RUNS = 15;
 const [START, END] = [Date.UTC(2024, 0, 1), Date.UTC(2025, 0, 1)];
 
@@ -74,6 +77,54 @@ function measureExport(events: number, stateDir: string) {
   return `CSV export of ${grouped(events)} events: ${seconds.toFixed(1)} s, peak memory ${grouped(megabytes)} MB`;
 }
 
+/** The same bytes as `history --csv`. */
+const SHELL_EXPORT = `
+  SELECT id, strftime('%Y-%m-%dT%H:%M:%fZ', time / 1000.0, 'unixepoch') AS time, slice, bank, subbank, row,
+    iif(on_spare, 'true', 'false') AS onSpare, raw, found_by AS foundBy, action, spare, displaced, reset,
+    iif(id <= acknowledged_event, 'true', 'false') AS acknowledged, 'sim-gt2' AS device, 'sim' AS backend
+  FROM events NOT INDEXED CROSS JOIN row_counts USING (device, slice, bank, subbank, row)
+  ORDER BY events.time DESC, id DESC`;
+
+/** The history's two indexes, in SQLite's default settings. It checks nothing, and keeps no counts. */
+const SHELL_TABLE = `
+  CREATE TABLE events (id INTEGER PRIMARY KEY, time, slice INT, bank INT, subbank INT, row INT, onSpare, raw INT,
+    foundBy, action, spare, displaced, reset, acknowledged, device, backend);
+  CREATE INDEX by_subbank ON events (device, slice, bank, subbank, time);
+  CREATE INDEX by_row ON events (device, slice, bank, subbank, row, time)`;
+
+function secondsOf([program, ...words]: string[], output: string) {
+  const file = openSync(output, 'w');
+  const began = performance.now();
+  execFileSync(program, words, { stdio: ['ignore', file, 'pipe'] });
+  closeSync(file);
+  return (performance.now() - began) / 1000;
+}
+
+/** Whole processes, start-up included. They take turns, and the medians count. */
+export function compareCsv(folder: string) {
+  const at = (name: string | number) => join(folder, `csv-${name}`);
+  buildHistory(at('source'), CSV_EVENTS);
+  const l3dpf = (stateDir: string, ...words: string[]) => [process.execPath, MAIN, '--state-dir', stateDir, ...words];
+  const query = (sql: string) => ['sqlite3', '-csv', '-header', '-newline', '\n', historyPath(at('source')), sql];
+  const runs = Array.from({ length: CSV_RUNS }, (_, run) => [
+    secondsOf(l3dpf(at('source'), 'history', '--csv'), at('ours')),
+    secondsOf(query(SHELL_EXPORT), at('theirs')),
+    secondsOf(query('SELECT * FROM events ORDER BY time DESC, id DESC'), at('output')),
+    secondsOf(l3dpf(at(run), 'import', at('ours')), at('output')),
+    secondsOf(['sqlite3', at(`${run}.db`), SHELL_TABLE, `.import --csv --skip 1 "${at('ours')}" events`], at('output')),
+  ]);
+  if (!readFileSync(at('ours')).equals(readFileSync(at('theirs')))) throw new Error('the two exports differ');
+  const [exported, same, stored, imported, shellImport] = runs[0].map((_, part) =>
+    median(runs.map((run) => run[part])),
+  );
+  const against = (ours: number, theirs: number) => `${(ours / theirs).toFixed(2)} times the ${theirs.toFixed(2)} s`;
+  return [
+    `CSV export of ${grouped(CSV_EVENTS)} events: ${against(exported, same)} of sqlite3 printing the same bytes, ` +
+      `and ${against(exported, stored)} of it printing the rows as stored`,
+    `CSV import of them: ${against(imported, shellImport)} of sqlite3's .import into a table with the same indexes`,
+  ];
+}
+
 export async function benchHistory(): Promise<string[]> {
   const folder = mkdtempSync(join(tmpdir(), 'l3dpf-bench-'));
   const [large, tiny] = [join(folder, 'large'), join(folder, 'tiny')];
@@ -82,9 +133,10 @@ export async function benchHistory(): Promise<string[]> {
     buildHistory(tiny, 1);
     const megabytes = grouped(statSync(historyPath(large)).size / 1e6);
     return [
-      `${grouped(EVENTS)} events in 65,536 rows, ${megabytes} MB (target: each query under 100 ms)`,
+      `${grouped(EVENTS)} events in 65,536 rows, ${megabytes} MB`,
       ...QUERIES.map((query) => timeQuery(query, large, tiny)),
       ...[SMALL_EXPORT, EVENTS].map((events) => measureExport(events, large)),
+      ...compareCsv(folder),
     ];
   } finally {
     rmSync(folder, { recursive: true });

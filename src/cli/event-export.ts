@@ -1,0 +1,54 @@
+// `history --csv` and `--json`, which can be long.
+import type { Database } from '../history/database.js';
+import type { Device } from '../history/devices.js';
+import { csvPages } from '../history/event-csv.js';
+import { type EventFilter, eventPages } from '../history/events.js';
+import { csvEnding, csvView, jsonView } from './event-views.js';
+import { stream } from './output.js';
+import { showProgress } from './progress.js';
+
+/** A shorter export is over before a bar could be read. */
+const LONG_EXPORT = 20_000;
+
+export async function exportEvents(
+  database: Database,
+  device: Device,
+  filter: EventFilter,
+  limit: number,
+  format: 'csv' | 'json',
+): Promise<void> {
+  let progress: ReturnType<typeof showProgress> | undefined;
+  let printed = 0;
+  const print = async (text: string, events: number): Promise<void> => {
+    await stream(text);
+    printed += events;
+    if (progress) progress.advance(events);
+    // On the terminal, the events are their own sign of progress.
+    else if (printed >= LONG_EXPORT && !process.stdout.isTTY) {
+      progress = showProgress('events', totalOf(database, device, filter, limit));
+      progress.advance(printed);
+    }
+  };
+  try {
+    if (format === 'csv') {
+      const ending = await csvEnding(device);
+      await stream((await csvView(device)).end(true));
+      for (const lines of csvPages(database, device, filter, limit))
+        await print(lines.join(ending) + ending, lines.length);
+    } else {
+      const view = jsonView(device);
+      for (const page of eventPages(database, device, filter, limit))
+        await print(view.page(page, printed === 0), page.length);
+      await stream(view.end(printed === 0));
+    }
+  } finally {
+    progress?.stop();
+  }
+}
+
+/** Unknown under a filter, where counting would take much of the export's own time. */
+function totalOf(database: Database, device: Device, filter: EventFilter, limit: number): number | undefined {
+  if (Object.values(filter).some((value) => value !== undefined)) return undefined;
+  const kept = database.prepare<[number], number>('SELECT total(count - pruned) FROM row_counts WHERE device = ?');
+  return Math.min(limit, kept.pluck().get(device.id) ?? 0);
+}
