@@ -1,6 +1,6 @@
 // What an import tells its user.
 import type { Command } from 'commander';
-import type { Reporter } from '../formats/logs/sighting.js';
+import type { Reporter } from '../formats/logs/timestamps.js';
 import type { Imported } from '../repair/import/import.js';
 import type { LineList } from '../repair/import/line-list.js';
 import type { StagingTable } from '../repair/import/staging.js';

@@ -8,7 +8,7 @@ import { HINT, holdsPiece, type Message, messageIn } from './messages.js';
 import { readPrefix } from './prefix.js';
 import { type LogRecord, singleSpaced } from './record.js';
 import { releasedMark } from './released-mark.js';
-import { type Sighting, sightingOf } from './sighting.js';
+import { type Timestamps, timestampsOf } from './timestamps.js';
 import { UeventFinder } from './uevent-finder.js';
 
 /** How syslog shortens a run of equal messages. */
@@ -68,13 +68,13 @@ export class ErrorFinder {
     const { by, location } = message;
     const repeated = REPEATED.exec(prefix);
     const { origin } = readPrefix(prefix.slice(0, repeated?.index), record.origin);
-    const sighting = sightingOf(origin, by, mark || this.trailTo(location));
-    let error = loggedError(location, record.line, by, origin, sighting);
+    const timestamps = timestampsOf(origin, by, mark || this.trailTo(location));
+    let error = loggedError(location, record.line, by, origin, timestamps);
     const earlier = this.last?.error;
     if (repeated && earlier && describeRow(earlier) === describeRow(location)) {
-      error = { ...error, source: earlier.source, sighting: since(earlier.sighting, sighting) };
+      error = { ...error, source: earlier.source, timestamps: since(earlier.timestamps, timestamps) };
     }
-    this.last = { message, error: { ...error, sighting }, next: record.line + record.lines };
+    this.last = { message, error: { ...error, timestamps }, next: record.line + record.lines };
     if (repeated) this.repeat(error, Number(repeated[1]));
     else this.sink.error(error);
   }
@@ -85,7 +85,7 @@ export class ErrorFinder {
     if (this.repeats > MOST_REPEATS) {
       throw new InputError(`the repeat counts pass the limit of ${grouped(MOST_REPEATS)} errors a file: lower them`);
     }
-    const each = { ...error, sighting: error.sighting && { ...error.sighting, uptime: null, uptimeBy: null } };
+    const each = { ...error, timestamps: error.timestamps && { ...error.timestamps, uptime: null, uptimeBy: null } };
     for (let count = 0; count < times; count++) this.sink.error(each);
   }
 
@@ -100,7 +100,7 @@ export class ErrorFinder {
 }
 
 /** The errors that syslog only counted came at any time since the one that it logged. */
-function since(earlier: Sighting | undefined, later: Sighting): Sighting {
+function since(earlier: Timestamps | undefined, later: Timestamps): Timestamps {
   const { time, clock, width } = later;
   const gap = (clock ?? Number.NaN) - (earlier?.clock ?? Number.NaN);
   if (clock === null || !(gap > 0)) return later;

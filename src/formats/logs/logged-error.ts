@@ -2,7 +2,7 @@ import { checkRowAddress, type Location, MAX_BANKS, MAX_SLICES } from '../../spe
 import { checkRange, InputError } from '../../text/refusal.js';
 import type { Receipt } from '../uevent.js';
 import type { Origin } from './record.js';
-import type { Reporter, Sighting } from './sighting.js';
+import type { Reporter, Timestamps } from './timestamps.js';
 
 /** Who reported an error, and how. One source reports each error once, and another may report it again. */
 export interface Source {
@@ -23,7 +23,7 @@ export interface LoggedError extends Location {
   readonly time: number | null;
   readonly source: Source;
   /** What a log adds. */
-  readonly sighting?: Sighting;
+  readonly timestamps?: Timestamps;
   readonly receipt?: Receipt;
   /** What our own exports add. */
   readonly id?: number | null;
@@ -61,11 +61,11 @@ export function loggedError(
   line: number,
   reporter: Reporter,
   { form, tag, host, machine, wall }: Origin,
-  sighting: Sighting,
+  timestamps: Timestamps,
 ): LoggedError {
   checkAnyGpu(location);
   const { slice, bank, subbank, row } = location;
   const time = typeof wall?.time === 'number' ? Math.floor(wall.time / 1000) : null;
   const source = { reporter, form, tag, host, machine, simulated: false };
-  return { slice, bank, subbank, row, line, time, source, sighting };
+  return { slice, bank, subbank, row, line, time, source, timestamps };
 }

@@ -13,7 +13,8 @@ export const HINT = /arity|Row\s|ank\s|Slice\s|detected\son/;
 const PIECE =
   /Parity error: (?:Sl|Row|[SR]o?\W*$|\W*$)|detected on: ?(?:\d+,|\d?\W*$)|Slice = \d+, R|Row = \d+, B|Bank = \d+, S|Sub bank =/;
 /** What the kernel puts before its message, and the start of the message where that is all that is left. */
-const OPENING = /\[drm:\w*parity_w|(?:^|[\]:] )Parity(?: e(?:r(?:r(?:or?)?)?)?)?(?:…|>|\.{3})?\s*$/;
+const OPENING =
+  /\[drm:\w*parity_w|(?:^|[\]:] )Parity(?: e(?:r(?:r(?:or?)?)?)?| error d[cdet]*(?: o?n?)?)? ?(?:…|>|\.{3})?\s*$/;
 
 export interface Message {
   readonly by: 'kernel' | 'listener';

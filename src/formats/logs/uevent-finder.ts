@@ -3,7 +3,7 @@ import { parityErrorIn, receiptOf, type Uevent, UeventParser } from '../uevent.j
 import { atLine, type LogSink, loggedError } from './logged-error.js';
 import { readPrefix } from './prefix.js';
 import { type LogRecord, type Origin, singleSpaced, UNKNOWN_ORIGIN } from './record.js';
-import { sightingOf } from './sighting.js';
+import { timestampsOf } from './timestamps.js';
 import { SECOND } from './wall-time.js';
 
 /** A line of an event that follows a prefix. */
@@ -81,8 +81,8 @@ export class UeventFinder {
       const receipt = receiptOf(uevent) ?? undefined;
       const form = listener === this.bare ? 'time since boot' : logged.form;
       const origin = { ...logged, form, uptime: uptime && Math.round(uptime * SECOND) };
-      const sighting = sightingOf(origin, 'uevent', receipt ? null : `${sender} ${uptime ?? ''}`);
-      const error = loggedError(location, line, 'uevent', origin, { ...sighting, seqnum: receipt?.seqnum ?? null });
+      const timestamps = timestampsOf(origin, 'uevent', receipt ? null : `${sender} ${uptime ?? ''}`);
+      const error = loggedError(location, line, 'uevent', origin, { ...timestamps, seqnum: receipt?.seqnum ?? null });
       this.sink.error({ ...error, receipt });
     });
   }

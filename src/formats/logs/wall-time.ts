@@ -7,7 +7,7 @@ export const DAY = 86_400 * SECOND;
 export interface WallTime {
   /** Since 1970. Null for a stamp with no year, or with a zone that could be several. */
   readonly time: number | null;
-  /** Since the start of a leap year, in local time as written. A stamp with no year can be compared by this alone. */
+  /** Since the start of a leap year, as written. A stamp with no year can be compared by this alone. */
   readonly clock: number;
   /** The unit of the stamp's last digit. */
   readonly width: number;
@@ -58,8 +58,6 @@ export function wallTimeOf({ year, month, day, clock, zone }: Written): WallTime
   const local = new Date(Number(year), ...parts).getTime();
   const ms = zone ? instantOf(written.getTime(), zone) : local;
   const time = Number(year) >= 1970 && ms >= 0 && ms <= LATEST_MS ? ms * 1000 + micros : null;
-  // A stamp in UTC does not show its machine's zone, and this machine's is the best guess.
-  if (zone && time !== null && ms === written.getTime()) return wallTimeAt(time, width);
   return { time, clock: sinceNewYear(...parts) + micros, width, zoned: Boolean(zone) && time !== null };
 }
 
@@ -70,6 +68,24 @@ export function wallTimeAt(time: number, width: number): WallTime {
 export function localClock(time: number): number {
   const at = new Date(time / 1000);
   return sinceNewYear(at.getMonth(), at.getDate(), at.getHours(), at.getMinutes(), at.getSeconds()) + (time % SECOND);
+}
+
+export function utcClock(time: number): number {
+  const at = new Date(time / 1000);
+  at.setUTCFullYear(LEAP_YEAR);
+  return 1000 * (at.getTime() - Date.UTC(LEAP_YEAR)) + (time % 1000);
+}
+
+/** The times near a span that a stamp with no year can stand for, if it is local or in UTC. */
+export function timesOfClock(clock: number, from: number, to: number): number[] {
+  const at = new Date(Date.UTC(LEAP_YEAR) + Math.floor(clock / 1000));
+  const parts = [at.getUTCMonth(), at.getUTCDate(), at.getUTCHours(), at.getUTCMinutes(), at.getUTCSeconds()] as const;
+  const times = new Set<number>();
+  for (let year = new Date((from - DAY) / 1000).getUTCFullYear(); 1000 * Date.UTC(year) < to + DAY; year++) {
+    for (const ms of [new Date(year, ...parts).getTime(), Date.UTC(year, ...parts)])
+      times.add(1000 * ms + (clock % SECOND));
+  }
+  return [...times].filter((time) => time > from - DAY && time < to + DAY);
 }
 
 /** Milliseconds since 1970, for an ISO 8601 time and nothing else. It is in UTC unless it says otherwise. */

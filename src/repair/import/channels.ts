@@ -1,5 +1,5 @@
 import type { LoggedError, Source } from '../../formats/logs/logged-error.js';
-import { type Sighting, sightingOfExport } from '../../formats/logs/sighting.js';
+import { type Timestamps, timestampsOfExport } from '../../formats/logs/timestamps.js';
 import { SECOND } from '../../formats/logs/wall-time.js';
 import { grouped } from '../../text/numbers.js';
 import { InputError } from '../../text/refusal.js';
@@ -9,7 +9,7 @@ export interface Channel {
   readonly id: number;
   readonly source: Source;
   /** What its first report said. The others have the same clocks. */
-  readonly first: Sighting;
+  readonly first: Timestamps;
   reports: number;
 }
 
@@ -31,8 +31,8 @@ export class Channels {
   }
 
   add(error: LoggedError): Channel {
-    const { source, sighting } = error;
-    if (source !== this.last?.source || sighting) this.last = { source, channel: this.find(error) };
+    const { source, timestamps } = error;
+    if (source !== this.last?.source || timestamps) this.last = { source, channel: this.find(error) };
     this.last.channel.reports++;
     return this.last.channel;
   }
@@ -51,18 +51,18 @@ export class Channels {
     return this.all.toSorted((a, b) => worth(b) - worth(a));
   }
 
-  private find({ source, sighting, time }: LoggedError): Channel {
+  private find({ source, timestamps, time }: LoggedError): Channel {
     const key = this.keyOf(source);
-    const clock = sighting?.time ?? sighting?.clock ?? Number.NaN;
+    const clock = timestamps?.time ?? timestamps?.clock ?? Number.NaN;
     let open = this.open.get(key);
     // Logs that overlap are often joined into one.
-    if (!open || (clock + (sighting?.width ?? 0) < open.clock - STEP_BACK && open.restarts < MOST_RESTARTS)) {
+    if (!open || (clock + (timestamps?.width ?? 0) < open.clock - STEP_BACK && open.restarts < MOST_RESTARTS)) {
       if (this.open.size === MOST_SOURCES) {
         throw new InputError(
           `the errors come from more than ${grouped(MOST_SOURCES)} programs or devices: split the file`,
         );
       }
-      const channel = { id: this.all.length, source, first: sighting ?? sightingOfExport(time), reports: 0 };
+      const channel = { id: this.all.length, source, first: timestamps ?? timestampsOfExport(time), reports: 0 };
       this.all.push(channel);
       open = { channel, clock, restarts: open ? open.restarts + 1 : 0 };
       this.open.set(key, open);

@@ -1,6 +1,6 @@
 // Whether two reports about one row can be of one error.
-import { hasStamp, hasWallTime, type Sighting, type Stamper } from '../../formats/logs/sighting.js';
-import { DAY, localClock, SECOND } from '../../formats/logs/wall-time.js';
+import { hasStamp, hasWallTime, type Stamper, type Timestamps } from '../../formats/logs/timestamps.js';
+import { DAY, localClock, SECOND, utcClock } from '../../formats/logs/wall-time.js';
 
 /** A logger stamps the kernel's message within this long. Two programs' reports, or dmesg's dates, differ by up to that. */
 export const NEAR = SECOND / 20;
@@ -21,7 +21,7 @@ export function slackOf(a: Stamper | null, b: Stamper | null): number {
   return CLOSE.includes(a) && CLOSE.includes(b) ? NEAR : LOOSE;
 }
 
-export function matchOf(a: Sighting, b: Sighting): Match | null {
+export function matchOf(a: Timestamps, b: Timestamps): Match | null {
   const boots = a.boot !== null && b.boot !== null;
   if ((boots && a.boot !== b.boot) || (a.seqnum !== null && b.seqnum !== null)) return null;
   const wall = wallGap(a, b);
@@ -38,16 +38,18 @@ export function matchOf(a: Sighting, b: Sighting): Match | null {
   return wall === 0 && slack < LOOSE ? 'exact' : 'near';
 }
 
-export function shareClock(a: Sighting, b: Sighting): boolean {
+export function shareClock(a: Timestamps, b: Timestamps): boolean {
   return (hasWallTime(a) && hasWallTime(b)) || (a.uptime !== null && b.uptime !== null);
 }
 
-export function clockOf({ clock, time }: Sighting): number | null {
-  return clock ?? (time === null ? null : localClock(time));
+/** How another log may have written the time: as this one does or, if it has no year, perhaps in local time or UTC. */
+export function clocksOf({ clock, time, zoned }: Timestamps, yearless: boolean): number[] {
+  const others = yearless && zoned && time !== null ? [localClock(time), utcClock(time)] : [];
+  return [...new Set(clock === null ? others : [clock, ...others])];
 }
 
 /** All that two reports of one error say together. Each of them still matches it. */
-export function merged(known: Sighting, report: Sighting): Sighting {
+export function merged(known: Timestamps, report: Timestamps): Timestamps {
   // A mark is dropped once the line that it came from has given its stamps.
   if (known.mark !== null && known.mark === report.mark && hasStamp(report) && !hasStamp(known)) {
     return { ...report, mark: null };
@@ -61,7 +63,7 @@ export function merged(known: Sighting, report: Sighting): Sighting {
 }
 
 /** Zero if the two stamps overlap. One with no year or no zone is also compared as it is written. */
-function wallGap(a: Sighting, b: Sighting): number | null {
+function wallGap(a: Timestamps, b: Timestamps): number | null {
   if (!hasWallTime(a) || !hasWallTime(b)) return null;
   const gap = (from: number | null, to: number | null): number =>
     from === null || to === null
@@ -69,5 +71,7 @@ function wallGap(a: Sighting, b: Sighting): number | null {
       : Math.max(0, to - from - (a.width ?? 0) + 1, from - to - (b.width ?? 0) + 1);
   const byTime = gap(a.time, b.time);
   const decided = (a.zoned && b.zoned) || (Number.isFinite(byTime) && byTime > ZONES_SPAN);
-  return decided ? byTime : Math.min(byTime, gap(clockOf(a), clockOf(b)));
+  if (decided) return byTime;
+  const [ours, theirs] = [clocksOf(a, b.time === null), clocksOf(b, a.time === null)];
+  return Math.min(byTime, ...ours.flatMap((from) => theirs.map((to) => gap(from, to))));
 }

@@ -1,14 +1,14 @@
-import { hasStamp, hasWallTime, type Sighting } from '../../formats/logs/sighting.js';
+import { hasStamp, hasWallTime, type Timestamps } from '../../formats/logs/timestamps.js';
 import type { Database } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
 import { locationAt } from '../../history/place.js';
 import { CountedUevents } from '../counted-uevents.js';
 import type { Channel } from './channels.js';
 import { merged } from './compare.js';
+import { ImportRecords, upgradeMarks, valuesOf } from './import-records.js';
 import { type Known, KnownErrors, type Pool } from './known.js';
 import { OwnEvents } from './own-events.js';
-import { PrunedSightings } from './prune.js';
-import { Sightings, upgradeMarks, valuesOf } from './sightings.js';
+import { PrunedRecords } from './prune.js';
 import { LONGEST_SERIES, pairBySpacing } from './spacing.js';
 import type { StagedError, StagingTable } from './staging.js';
 
@@ -26,7 +26,7 @@ export interface Doubts {
 /** Tells which of the staged errors the history has counted already, and remembers the others. */
 export class Duplicates {
   readonly doubts: Doubts = { spacing: 0, unstamped: 0, pruned: 0, simulated: 0, incomparable: 0 };
-  private readonly sightings: Sightings;
+  private readonly records: ImportRecords;
   private readonly known: KnownErrors;
   private readonly uevents: CountedUevents;
   private readonly simulatedUevents: CountedUevents[];
@@ -39,9 +39,8 @@ export class Duplicates {
     private readonly others: readonly Device[],
   ) {
     while (upgradeMarks(database));
-    const unzoned = staging.channels.all.some(({ first }) => first.zoned === 0);
-    this.sightings = new Sightings(database, device);
-    this.known = new KnownErrors(database, device, staging.places, unzoned);
+    this.records = new ImportRecords(database, device);
+    this.known = new KnownErrors(database, device, staging.places);
     this.uevents = new CountedUevents(database, device);
     const simulated = device.backend === 'sim' ? [] : others.filter(({ backend }) => backend === 'sim');
     this.simulatedUevents = simulated.map((other) => new CountedUevents(database, other));
@@ -51,14 +50,10 @@ export class Duplicates {
   sift(channel: Channel, onError: (error: StagedError, isNew: boolean) => void): void {
     const { reporter, tag } = channel.source;
     const heard: Pool[] = reporter === 'kernel' || reporter === 'listener' ? ['events', 'receipts'] : [];
-    this.known.startChannel([
-      'sightings',
-      ...heard,
-      ...(this.simulatedUevents.length > 0 ? ['simulated' as const] : []),
-    ]);
+    this.known.startChannel(['imports', ...heard, ...(this.simulatedUevents.length > 0 ? ['simulated' as const] : [])]);
     const home = this.others.find(({ name }) => name === tag) ?? this.device;
     const own = reporter === 'export' ? new OwnEvents(this.database, home) : null;
-    const pruned = new PrunedSightings(this.database, this.device);
+    const pruned = new PrunedRecords(this.database, this.device);
     const spaced = this.pairBySpacing(channel);
     const added = new Map<number, number>();
     let index = 0;
@@ -67,7 +62,7 @@ export class Duplicates {
       if (isNew) added.set(error.place, (added.get(error.place) ?? 0) + 1);
       onError(error, isNew);
     }
-    this.sightings.flush();
+    this.records.flush();
     const incomparable = this.known.incomparableWith(channel.first);
     for (const [place, errors] of added) {
       const earlier = (incomparable.get(place) ?? 0) + pruned.incomparableWith(place, channel.first);
@@ -79,33 +74,28 @@ export class Duplicates {
     this.known.close();
   }
 
-  private admit(
-    error: StagedError,
-    own: OwnEvents | null,
-    spaced: Known | undefined,
-    pruned: PrunedSightings,
-  ): boolean {
-    const { place, sighting } = error;
+  private admit(error: StagedError, own: OwnEvents | null, spaced: Known | undefined, pruned: PrunedRecords): boolean {
+    const { place, timestamps } = error;
     if (error.receipt && !this.admitUevent(error)) return false;
     const isOwn = own?.claim(error) ?? false;
-    const heard = this.known.claim('events', place, sighting);
-    const received = this.known.claim('receipts', place, sighting);
-    const seen = this.known.claim('sightings', place, sighting);
+    const heard = this.known.claim('events', place, timestamps);
+    const received = this.known.claim('receipts', place, timestamps);
+    const seen = this.known.claim('imports', place, timestamps);
     if (seen) {
       if (!hasStamp(seen) && !own && !error.receipt) this.doubts.unstamped++;
-      return this.amend(seen, sighting);
+      return this.amend(seen, timestamps);
     }
     if (isOwn) return false;
     if (spaced && this.known.take(spaced)) {
       this.doubts.spacing++;
-      return this.amend(spaced, sighting);
+      return this.amend(spaced, timestamps);
     }
     if (!heard && !received) {
-      if (this.known.claim('simulated', place, sighting)) return this.doubt('simulated');
-      if (pruned.claim(place, sighting)) return this.doubt('pruned');
+      if (this.known.claim('simulated', place, timestamps)) return this.doubt('simulated');
+      if (pruned.claim(place, timestamps)) return this.doubt('pruned');
     }
     // What the daemon heard is pruned in time, and the log must still be recognised then.
-    this.sightings.add(place, received ? { ...sighting, seqnum: received.seqnum } : sighting);
+    this.records.add(place, received ? { ...timestamps, seqnum: received.seqnum } : timestamps);
     return !heard && !received;
   }
 
@@ -125,11 +115,11 @@ export class Duplicates {
   }
 
   /** Keeps whatever more the new report says, such as the date of an error that had only its time since boot. */
-  private amend(known: Known, report: Sighting): false {
+  private amend(known: Known, report: Timestamps): false {
     const both = merged(known, report);
     const before = valuesOf(known);
     if (known.id !== null && valuesOf(both).some((value, column) => value !== before[column])) {
-      this.sightings.update(known.id, both);
+      this.records.update(known.id, both);
       this.known.update(known, both);
     }
     return false;
@@ -139,18 +129,18 @@ export class Duplicates {
   private pairBySpacing(channel: Channel): Map<number, Known> {
     const dated = hasWallTime(channel.first);
     if (dated === (channel.first.uptime !== null) || channel.reports > LONGEST_SERIES) return new Map();
-    const others = this.known.sightingsWith(dated ? 'uptime' : 'width', LONGEST_SERIES + 1);
+    const others = this.known.recordsWith(dated ? 'uptime' : 'width', LONGEST_SERIES + 1);
     if (others.length === 0 || others.length > LONGEST_SERIES) return new Map();
-    const known = others.map((sighting) => ({ place: sighting.place, sighting }));
-    const reports = [...this.staging.errorsOf(channel)].map(({ place, sighting }, index) => ({
+    const known = others.map((timestamps) => ({ place: timestamps.place, timestamps }));
+    const reports = [...this.staging.errorsOf(channel)].map(({ place, timestamps }, index) => ({
       place,
-      sighting,
+      timestamps,
       index,
     }));
     return new Map(
       dated
-        ? pairBySpacing(known, reports).map(([{ sighting }, { index }]) => [index, sighting])
-        : pairBySpacing(reports, known).map(([{ index }, { sighting }]) => [index, sighting]),
+        ? pairBySpacing(known, reports).map(([{ timestamps }, { index }]) => [index, timestamps])
+        : pairBySpacing(reports, known).map(([{ index }, { timestamps }]) => [index, timestamps]),
     );
   }
 }

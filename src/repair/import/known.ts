@@ -1,27 +1,29 @@
 // The errors that are counted already, in a temporary table where each report of a channel can claim one of them.
-import type { Sighting, Stamper } from '../../formats/logs/sighting.js';
-import { localClock } from '../../formats/logs/wall-time.js';
+import type { Stamper, Timestamps } from '../../formats/logs/timestamps.js';
+import { timesOfClock } from '../../formats/logs/wall-time.js';
 import type { Database, Statement } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
 import { PLACE } from '../../history/place.js';
-import { clockOf, type Match, matchOf, slackOf } from './compare.js';
-import { COLUMNS, VALUES, valuesOf } from './sightings.js';
+import { clocksOf, type Match, matchOf, slackOf } from './compare.js';
+import { COLUMNS, VALUES, valuesOf } from './import-records.js';
 
 /**
- * The device's own sightings; the times and the uevents of what its daemon heard; and what release 0.1.0 put in a
+ * The device's own records; the times and the uevents of what its daemon heard; and what release 0.1.0 put in a
  * simulated device. One error may be in several, so a report claims one in each.
  */
-export type Pool = 'sightings' | 'events' | 'receipts' | 'simulated';
+export type Pool = 'imports' | 'events' | 'receipts' | 'simulated';
 
-export interface Known extends Sighting {
+export interface Known extends Timestamps {
   readonly key: number;
-  /** Its id among the sightings. */
+  /** Its id among the records. */
   readonly id: number | null;
   readonly place: number;
 }
 
 /** What a row's known errors have, so that no search is wider than it need be. */
 interface Outline {
+  readonly first: number | null;
+  readonly last: number | null;
   readonly widest: number | null;
   readonly timedBy: Stamper[];
   readonly uptimeBy: Stamper[];
@@ -42,17 +44,15 @@ export class KnownErrors {
   private readonly outlines = new Map<Pool, Map<number, Outline>>();
   private readonly scope: { device: number; places: string };
   private readonly loaded = new Set<Pool>();
-  private lastSighting = 0;
+  private lastRecord = 0;
 
-  /** `places` are the rows that matter. `unzoned` says that some report can only be compared as it is written. */
+  /** `places` are the rows that matter. */
   constructor(
     private readonly database: Database,
     device: Device,
     places: ReadonlySet<number>,
-    private readonly unzoned: boolean,
   ) {
     this.scope = { device: device.id, places: JSON.stringify([...places]) };
-    database.function('local_clock', (time) => localClock(Number(time)));
     database.exec(
       `CREATE TEMP TABLE known (key INTEGER PRIMARY KEY, pool, claimed DEFAULT 0, id, place INT, ${COLUMNS})`,
     );
@@ -70,11 +70,10 @@ export class KnownErrors {
   startChannel(pools: readonly Pool[]): void {
     const { database } = this;
     database.exec('UPDATE known SET claimed = 0 WHERE claimed');
-    for (const pool of pools) if (pool === 'sightings' || !this.loaded.has(pool)) this.load(pool);
-    if (this.unzoned) database.exec('UPDATE known SET clock = local_clock(time) WHERE clock IS NULL AND time NOT NULL');
+    for (const pool of pools) if (pool === 'imports' || !this.loaded.has(pool)) this.load(pool);
     const outline = database.prepare<[Pool], [number, string]>(`
       SELECT place, json_object(
-        'widest', max(width), 'unzoned', total(NOT zoned), 'marks', count(mark),
+        'first', min(time), 'last', max(time), 'widest', max(width), 'unzoned', total(NOT zoned), 'marks', count(mark),
         'timedBy', json_group_array(DISTINCT timed_by) FILTER (WHERE timed_by NOT NULL),
         'uptimeBy', json_group_array(DISTINCT uptime_by) FILTER (WHERE uptime_by NOT NULL))
       FROM known WHERE pool = ? GROUP BY place`);
@@ -86,7 +85,7 @@ export class KnownErrors {
   }
 
   /** The error that a report is of, if one is known that no other report of the channel has claimed. */
-  claim(pool: Pool, place: number, report: Sighting): Known | undefined {
+  claim(pool: Pool, place: number, report: Timestamps): Known | undefined {
     const outline = this.outlines.get(pool)?.get(place);
     if (!outline) return undefined;
     const marked = outline.marks > 0 && report.mark !== null;
@@ -102,20 +101,20 @@ export class KnownErrors {
     return this.setClaimed.run(known.key).changes > 0 ? known : undefined;
   }
 
-  update({ key }: Known, sighting: Sighting): void {
-    this.replace.run(...valuesOf(sighting), key);
+  update({ key }: Known, timestamps: Timestamps): void {
+    this.replace.run(...valuesOf(timestamps), key);
   }
 
-  /** The device's sightings that have one of the two clocks, in the order of their import. */
-  sightingsWith(clock: 'uptime' | 'width', most: number): Known[] {
-    const query = `${SELECT} WHERE pool = 'sightings' AND ${clock} NOT NULL ORDER BY key LIMIT ?`;
+  /** The device's records that have one of the two clocks, in the order of their import. */
+  recordsWith(clock: 'uptime' | 'width', most: number): Known[] {
+    const query = `${SELECT} WHERE pool = 'imports' AND ${clock} NOT NULL ORDER BY key LIMIT ?`;
     return this.database.prepare<[number], Known>(query).all(most);
   }
 
-  /** By place, how many unclaimed sightings share no clock with this one. */
-  incomparableWith({ width, uptime }: Sighting): Map<number, number> {
+  /** By place, how many unclaimed records share no clock with this one. */
+  incomparableWith({ width, uptime }: Timestamps): Map<number, number> {
     const query = this.database.prepare<unknown[], [number, number]>(`
-      SELECT place, count(*) FROM known WHERE pool = 'sightings' AND NOT claimed
+      SELECT place, count(*) FROM known WHERE pool = 'imports' AND NOT claimed
         AND (? IS NULL OR width IS NULL) AND (? IS NULL OR uptime IS NULL) GROUP BY place`);
     return new Map(query.raw().all(width, uptime));
   }
@@ -125,8 +124,8 @@ export class KnownErrors {
   }
 
   /** Of several that match, the earliest is taken, which leaves the most for the reports that follow. */
-  private find(pool: Pool, place: number, report: Sighting, outline: Outline, match: Match): Known | undefined {
-    const { uptime, uptimeBy, time, width, zoned, timedBy } = report;
+  private find(pool: Pool, place: number, report: Timestamps, outline: Outline, match: Match): Known | undefined {
+    const { uptime, uptimeBy, time, clock, width, zoned, timedBy } = report;
     const slack = (by: Stamper | null, others: Stamper[]): number =>
       match === 'exact' ? 0 : Math.max(0, ...others.map((other) => slackOf(by, other)));
     const search = (axis: Axis, at: number | null, before: number, after: number): Known | undefined => {
@@ -140,26 +139,32 @@ export class KnownErrors {
     const byUptime = outline.uptimeBy.length > 0 ? search('uptime', uptime, early, early) : undefined;
     if (byUptime || width === null || outline.widest === null) return byUptime;
     const window = [outline.widest + late, width + late] as const;
-    const asWritten = !zoned || outline.unzoned > 0;
-    return search('time', time, ...window) ?? (asWritten ? search('clock', clockOf(report), ...window) : undefined);
+    const { first, last, unzoned } = outline;
+    const times =
+      time === null && clock !== null && first !== null ? timesOfClock(clock, first, last ?? first) : [time];
+    const clocks = !zoned || unzoned > 0 ? clocksOf(report, true) : [];
+    let known: Known | undefined;
+    for (const at of times) known ??= search('time', at, ...window);
+    for (const at of clocks) known ??= search('clock', at, ...window);
+    return known;
   }
 
   private load(pool: Pool): void {
     const sources: Record<Pool, string> = {
-      sightings: `(pool, id, place, ${COLUMNS}) SELECT @pool, id, place, ${COLUMNS} FROM sightings
-        WHERE id > ${this.lastSighting} AND device = @device AND place ${IN_FILE}`,
-      simulated: `(pool, place, ${COLUMNS}) SELECT @pool, place, ${COLUMNS} FROM sightings
+      imports: `(pool, id, place, ${COLUMNS}) SELECT @pool, id, place, ${COLUMNS} FROM import_records
+        WHERE id > ${this.lastRecord} AND device = @device AND place ${IN_FILE}`,
+      simulated: `(pool, place, ${COLUMNS}) SELECT @pool, place, ${COLUMNS} FROM import_records
         WHERE mark NOT NULL AND device IN (SELECT id FROM devices WHERE backend = 'sim') AND place ${IN_FILE}`,
       events: `(pool, place, time, width, zoned, timed_by) SELECT @pool, ${PLACE}, 1000 * time, 1000, 1, 'uevent'
         FROM events WHERE device = @device AND found_by = 'uevent' AND time NOT NULL AND ${PLACE} ${IN_FILE}`,
       receipts: `(pool, place, uptime, uptime_by, seqnum) SELECT @pool, ${PLACE}, round(uptime * 1e6), 'uevent', seqnum
         FROM counted_uevents WHERE device = @device AND uptime > 0 AND ${PLACE} ${IN_FILE}
           AND ${PLACE} || ' ' || seqnum NOT IN
-            (SELECT place || ' ' || seqnum FROM sightings WHERE device = @device AND seqnum NOT NULL)`,
+            (SELECT place || ' ' || seqnum FROM import_records WHERE device = @device AND seqnum NOT NULL)`,
     };
     this.database.prepare(`INSERT INTO known ${sources[pool]}`).run({ ...this.scope, pool });
     this.loaded.add(pool);
-    if (pool !== 'sightings') return;
-    this.lastSighting = this.database.prepare<[], number>('SELECT max(id) FROM sightings').pluck().get() ?? 0;
+    if (pool !== 'imports') return;
+    this.lastRecord = this.database.prepare<[], number>('SELECT max(id) FROM import_records').pluck().get() ?? 0;
   }
 }

@@ -1,14 +1,14 @@
-// Sightings would pile up for ever, so those of pruned events give way to one span for each row and clock.
-import { hasStamp, type Sighting } from '../../formats/logs/sighting.js';
+// Import records would pile up for ever, so those of pruned events give way to one span for each row and clock.
+import { hasStamp, type Timestamps } from '../../formats/logs/timestamps.js';
 import type { Database } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
 import { PLACE } from '../../history/place.js';
-import { clockOf } from './compare.js';
-import { upgradeMarks } from './sightings.js';
+import { clocksOf } from './compare.js';
+import { upgradeMarks } from './import-records.js';
 
 /** So that every error of a row that seldom fails is always recognised one by one. */
 const FEWEST_KEPT = 100;
-const STEP_SIGHTINGS = 2000;
+const STEP_RECORDS = 2000;
 
 const AXES = ['time', 'clock', 'uptime', 'mark'] as const;
 type Axis = (typeof AXES)[number];
@@ -22,17 +22,17 @@ interface Span {
   claimed?: number;
 }
 
-type Stored = Sighting & { id: number; device: number; place: number };
+type Stored = Timestamps & { id: number; device: number; place: number };
 
 /**
- * Leaves each row as many sightings as it has events, and removes those that were imported first. Each step is one short
- * transaction, and gives the sightings that it removed.
+ * Leaves each row as many records as it has events, and removes those that were imported first. Each step is one short
+ * transaction, and gives the records that it removed.
  */
 export function* pruneImportRecords(database: Database): Generator<number> {
   const hasMarks = database.prepare('SELECT 1 FROM imported_marks');
   for (; hasMarks.get(); yield 0) database.transaction(upgradeMarks).immediate(database);
   const page = database.prepare<[number], Stored>(`
-    SELECT * FROM sightings WHERE id < ? ORDER BY id DESC LIMIT ${STEP_SIGHTINGS}`);
+    SELECT * FROM import_records WHERE id < ? ORDER BY id DESC LIMIT ${STEP_RECORDS}`);
   let pending = page.all(Number.MAX_SAFE_INTEGER);
   if (pending.length <= FEWEST_KEPT) return;
   const events = `SELECT device || ' ' || ${PLACE}, count - pruned FROM row_counts WHERE count - pruned > ${FEWEST_KEPT}`;
@@ -48,25 +48,31 @@ export function* pruneImportRecords(database: Database): Generator<number> {
   }
 }
 
-function remover(database: Database): (sightings: readonly Stored[]) => number {
-  const remove = database.prepare<[number], Stored>('DELETE FROM sightings WHERE id = ? RETURNING *');
+function remover(database: Database): (records: readonly Stored[]) => number {
+  const remove = database.prepare<[number], Stored>('DELETE FROM import_records WHERE id = ? RETURNING *');
   const widen = database.prepare(`
-    INSERT INTO pruned_sightings VALUES (?, ?, ?, ?, ?, 1) ON CONFLICT DO UPDATE
+    INSERT INTO pruned_import_records VALUES (?, ?, ?, ?, ?, 1) ON CONFLICT DO UPDATE
     SET lowest = min(lowest, excluded.lowest), highest = max(highest, excluded.highest), count = count + 1`);
-  return database.transaction((sightings: readonly Stored[]): number => {
+  return database.transaction((records: readonly Stored[]): number => {
     // An import may have added to them since they were read.
-    const removed = sightings.flatMap(({ id }) => remove.all(id));
-    for (const sighting of removed) {
-      for (const [axis, from, to] of readingsOf(sighting)) widen.run(sighting.device, sighting.place, axis, from, to);
+    const removed = records.flatMap(({ id }) => remove.all(id));
+    for (const timestamps of removed) {
+      for (const [axis, from, to] of readingsOf(timestamps))
+        widen.run(timestamps.device, timestamps.place, axis, from, to);
     }
     return removed.length;
   }).immediate;
 }
 
 /** The best clock comes first. Errors with no stamp can only be counted. */
-function readingsOf(sighting: Sighting): [axis: Axis, from: number, to: number][] {
-  const { time, width, uptime } = sighting;
-  const starts = { time, clock: clockOf(sighting), uptime, mark: hasStamp(sighting) ? null : 0 };
+function readingsOf(timestamps: Timestamps): [axis: Axis, from: number, to: number][] {
+  const { time, width, uptime } = timestamps;
+  const starts = {
+    time,
+    clock: clocksOf(timestamps, true).at(0) ?? null,
+    uptime,
+    mark: hasStamp(timestamps) ? null : 0,
+  };
   return AXES.flatMap((axis) => {
     const from = starts[axis];
     return from === null ? [] : [[axis, from, axis === 'time' || axis === 'clock' ? from + (width ?? 1) - 1 : from]];
@@ -74,18 +80,18 @@ function readingsOf(sighting: Sighting): [axis: Axis, from: number, to: number][
 }
 
 /** For one channel of an import. A report within a span is taken for one of its errors, as long as any is left. */
-export class PrunedSightings {
+export class PrunedRecords {
   private readonly spans = new Map<number, Span[]>();
 
   constructor(database: Database, device: Device) {
     for (const span of database
-      .prepare<[number], Span>('SELECT * FROM pruned_sightings WHERE device = ?')
+      .prepare<[number], Span>('SELECT * FROM pruned_import_records WHERE device = ?')
       .all(device.id)) {
       this.spans.set(span.place, [...(this.spans.get(span.place) ?? []), span]);
     }
   }
 
-  claim(place: number, report: Sighting): boolean {
+  claim(place: number, report: Timestamps): boolean {
     const spans = this.spans.get(place);
     if (!spans) return false;
     for (const [axis, from, to] of readingsOf(report)) {
@@ -103,7 +109,7 @@ export class PrunedSightings {
   }
 
   /** How many of a row's pruned errors, at least, share no clock with this one. */
-  incomparableWith(place: number, report: Sighting): number {
+  incomparableWith(place: number, report: Timestamps): number {
     const shared = readingsOf(report).map(([axis]) => axis);
     const unshared = (this.spans.get(place) ?? []).filter(({ axis }) => !shared.includes(axis));
     const all = unshared.length === this.spans.get(place)?.length;

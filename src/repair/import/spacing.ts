@@ -1,11 +1,11 @@
 // Plain dmesg gives only the time since boot, and most forms of the journal only the date. Two such logs share no clock,
 // but where they overlap they have the same rows in the same order, with the same gaps between them.
-import type { Sighting } from '../../formats/logs/sighting.js';
+import type { Timestamps } from '../../formats/logs/timestamps.js';
 import { matchOf, NEAR, shareClock } from './compare.js';
 
 interface Placed {
   readonly place: number;
-  readonly sighting: Sighting;
+  readonly timestamps: Timestamps;
 }
 
 /** The search takes the square of this at worst. */
@@ -49,7 +49,7 @@ function overlapAt<A extends Placed, B extends Placed>(
     const [a, b] = [boot[index], dated[index + shift]];
     earliest = Math.max(earliest, dateOf(b) - uptimeOf(a));
     latest = Math.min(latest, dateOf(b) - uptimeOf(a) + toleranceOf(b));
-    const differ = shareClock(a.sighting, b.sighting) && !matchOf(a.sighting, b.sighting);
+    const differ = shareClock(a.timestamps, b.timestamps) && !matchOf(a.timestamps, b.timestamps);
     if (a.place !== b.place || earliest > latest || differ) return null;
     pairs.push([a, b]);
   }
@@ -64,14 +64,14 @@ function isTelling(pairs: readonly [Placed, Placed][]): boolean {
   return uneven.length > 1 && uneven.reduce((chance, gap) => chance * Math.min(1, tolerance / gap), 1) < CHANCE;
 }
 
-function uptimeOf({ sighting }: Placed): number {
-  return sighting.uptime ?? 0;
+function uptimeOf({ timestamps }: Placed): number {
+  return timestamps.uptime ?? 0;
 }
 
-function dateOf({ sighting }: Placed): number {
-  return sighting.time ?? sighting.clock ?? 0;
+function dateOf({ timestamps }: Placed): number {
+  return timestamps.time ?? timestamps.clock ?? 0;
 }
 
-function toleranceOf({ sighting }: Placed): number {
-  return (sighting.width ?? 0) + NEAR;
+function toleranceOf({ timestamps }: Placed): number {
+  return (timestamps.width ?? 0) + NEAR;
 }

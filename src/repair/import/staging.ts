@@ -1,5 +1,5 @@
 import type { LoggedError, LogSink } from '../../formats/logs/logged-error.js';
-import { type Sighting, sightingOfExport } from '../../formats/logs/sighting.js';
+import { type Timestamps, timestampsOfExport } from '../../formats/logs/timestamps.js';
 import { SECOND } from '../../formats/logs/wall-time.js';
 import type { Receipt } from '../../formats/uevent.js';
 import { BatchInsert } from '../../history/batch-insert.js';
@@ -18,7 +18,7 @@ export interface StagedError {
   readonly time: number | null;
   readonly raw: number | null;
   readonly failedSpare: number | null;
-  readonly sighting: Sighting;
+  readonly timestamps: Timestamps;
   readonly receipt?: Receipt;
 }
 
@@ -59,11 +59,12 @@ export class StagingTable implements LogSink {
       PRAGMA journal_mode = OFF;
       PRAGMA cache_size = -8000;
       CREATE TABLE staged (channel INT, place INT, time INT, id INT, raw INT, spare INT, details);
-      CREATE TABLE stamps (source, place INT, stamp INT, sighting);
+      CREATE TABLE stamps (source, place INT, stamp INT, timestamps);
       CREATE INDEX stamps_by_value ON stamps (stamp, place);
       BEGIN`);
     this.insert = new BatchInsert(this.database, 'staged', '?, ?, ?, ?, ?, ?, ?');
-    const stamps = 'SELECT sighting FROM stamps WHERE (source, place, stamp) = (?, ?, ?) ORDER BY rowid DESC LIMIT 100';
+    const stamps =
+      'SELECT timestamps FROM stamps WHERE (source, place, stamp) = (?, ?, ?) ORDER BY rowid DESC LIMIT 100';
     this.findStamp = this.database.prepare<unknown[], string>(stamps).pluck();
     this.addStamp = this.database.prepare('INSERT INTO stamps VALUES (?, ?, ?, ?)');
   }
@@ -75,14 +76,14 @@ export class StagingTable implements LogSink {
   }
 
   error(error: LoggedError): void {
-    const { time, source, sighting, receipt, id = null, raw = null, failedSpare = null } = error;
+    const { time, source, timestamps, receipt, id = null, raw = null, failedSpare = null } = error;
     if (!this.hosts.admit(source)) return;
     this.reports++;
     const place = placeOf(error);
     if (!this.places.has(place)) this.addPlace(place, error);
     if (source.simulated) this.simulated ??= { ...error, file: this.file };
     if (time !== null && time > this.latest) this.futureLines.add(this.file, error.line);
-    if (sighting && this.isCopy(error, place, sighting)) return;
+    if (timestamps && this.isCopy(error, place, timestamps)) return;
     const channel = this.channels.add(error);
     this.insert.add(
       channel.id,
@@ -91,7 +92,7 @@ export class StagingTable implements LogSink {
       id,
       raw,
       failedSpare,
-      sighting ? JSON.stringify([sighting, receipt]) : null,
+      timestamps ? JSON.stringify([timestamps, receipt]) : null,
     );
   }
 
@@ -123,8 +124,8 @@ export class StagingTable implements LogSink {
       const copy = id !== null && id === before?.[2] && time === before[1] && place === before[0];
       before = stored;
       if (copy) continue;
-      const [sighting, receipt] = details ? JSON.parse(details) : [sightingOfExport(time)];
-      yield { place, time, raw, failedSpare, sighting, receipt: receipt ?? undefined };
+      const [timestamps, receipt] = details ? JSON.parse(details) : [timestampsOfExport(time)];
+      yield { place, time, raw, failedSpare, timestamps, receipt: receipt ?? undefined };
     }
   }
 
@@ -139,14 +140,14 @@ export class StagingTable implements LogSink {
   }
 
   /** No two errors in a row share a microsecond, so a message that comes again with the same one is a copy. */
-  private isCopy({ source }: LoggedError, place: number, sighting: Sighting): boolean {
-    const { uptime, time, clock, width } = sighting;
+  private isCopy({ source }: LoggedError, place: number, timestamps: Timestamps): boolean {
+    const { uptime, time, clock, width } = timestamps;
     const stamp = uptime ?? (width === 1 && (clock ?? 0) % SECOND > 0 ? (time ?? clock) : null);
     if (stamp === null || source.reporter === 'uevent') return false;
     const key = [this.channels.keyOf(source), place, stamp];
-    const earlier = this.findStamp.all(...key).map((json): Sighting => JSON.parse(json));
-    if (earlier.some((one) => one.boot === sighting.boot && matchOf(one, sighting))) return true;
-    this.addStamp.run(...key, JSON.stringify({ ...sighting, mark: null }));
+    const earlier = this.findStamp.all(...key).map((json): Timestamps => JSON.parse(json));
+    if (earlier.some((one) => one.boot === timestamps.boot && matchOf(one, timestamps))) return true;
+    this.addStamp.run(...key, JSON.stringify({ ...timestamps, mark: null }));
     return false;
   }
 }

@@ -1,5 +1,5 @@
 // The history's record of what files have said about each error.
-import { hasStamp, type Sighting, sightingOfMark } from '../../formats/logs/sighting.js';
+import { hasStamp, type Timestamps, timestampsOfMark } from '../../formats/logs/timestamps.js';
 import { BatchInsert } from '../../history/batch-insert.js';
 import type { Database, Statement } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
@@ -10,30 +10,30 @@ export const VALUES = '?, ?, ?, ?, ?, ?, ?, ?, ?, ?';
 
 const STEP_MARKS = 1000;
 
-export function valuesOf(sighting: Sighting): unknown[] {
-  const { time, clock, width, zoned, timedBy, uptime, uptimeBy, boot, seqnum, mark } = sighting;
+export function valuesOf(timestamps: Timestamps): unknown[] {
+  const { time, clock, width, zoned, timedBy, uptime, uptimeBy, boot, seqnum, mark } = timestamps;
   return [time, clock, width, zoned, timedBy, uptime, uptimeBy, boot, seqnum, mark];
 }
 
-export class Sightings {
+export class ImportRecords {
   private readonly logged: BatchInsert;
   private readonly exported: BatchInsert;
   private readonly replace: Statement<unknown[]>;
 
   constructor(database: Database, { id }: Device) {
-    this.logged = new BatchInsert(database, `sightings (device, place, ${COLUMNS})`, `${id}, ?, ${VALUES}`);
-    const columns = 'sightings (device, place, time, width, zoned, timed_by)';
+    this.logged = new BatchInsert(database, `import_records (device, place, ${COLUMNS})`, `${id}, ?, ${VALUES}`);
+    const columns = 'import_records (device, place, time, width, zoned, timed_by)';
     this.exported = new BatchInsert(database, columns, `${id}, ?, ?, 1000, 1, 'export'`);
-    this.replace = database.prepare(`UPDATE sightings SET (${COLUMNS}) = (${VALUES}) WHERE id = ?`);
+    this.replace = database.prepare(`UPDATE import_records SET (${COLUMNS}) = (${VALUES}) WHERE id = ?`);
   }
 
-  add(place: number, sighting: Sighting): void {
-    if (sighting.timedBy === 'export') this.exported.add(place, sighting.time);
-    else this.logged.add(place, ...valuesOf(hasStamp(sighting) ? { ...sighting, mark: null } : sighting));
+  add(place: number, timestamps: Timestamps): void {
+    if (timestamps.timedBy === 'export') this.exported.add(place, timestamps.time);
+    else this.logged.add(place, ...valuesOf(hasStamp(timestamps) ? { ...timestamps, mark: null } : timestamps));
   }
 
-  update(id: number, sighting: Sighting): void {
-    this.replace.run(...valuesOf(sighting), id);
+  update(id: number, timestamps: Timestamps): void {
+    this.replace.run(...valuesOf(timestamps), id);
   }
 
   flush(): void {
@@ -42,14 +42,14 @@ export class Sightings {
   }
 }
 
-/** Turns some of the marks that release 0.1.0 stored into sightings. False once none is left. Call it in a transaction. */
+/** Turns some of the marks that release 0.1.0 stored into records. False once none is left. Call it in a transaction. */
 export function upgradeMarks(database: Database): boolean {
   const key = 'device, mark, slice, bank, subbank, row';
   const some = `FROM imported_marks ORDER BY ${key} LIMIT ${STEP_MARKS}`;
   const marks = database.prepare<[], [number, number, string, number]>(`SELECT device, ${PLACE}, mark, count ${some}`);
-  const insert = database.prepare(`INSERT INTO sightings (device, place, ${COLUMNS}) VALUES (?, ?, ${VALUES})`);
+  const insert = database.prepare(`INSERT INTO import_records (device, place, ${COLUMNS}) VALUES (?, ?, ${VALUES})`);
   for (const [device, place, mark, count] of marks.raw().all()) {
-    const values = valuesOf(sightingOfMark(mark));
+    const values = valuesOf(timestampsOfMark(mark));
     for (let left = count; left > 0; left--) insert.run(device, place, ...values);
   }
   return database.prepare(`DELETE FROM imported_marks WHERE (${key}) IN (SELECT ${key} ${some})`).run().changes > 0;

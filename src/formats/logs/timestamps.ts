@@ -10,7 +10,7 @@ export type Reporter = 'kernel' | 'listener' | 'uevent' | 'export';
 export type Stamper = Reporter | 'relay' | 'journal' | 'dmesg';
 
 /** The first four are as in `WallTime`. All times are in microseconds. */
-export interface Sighting {
+export interface Timestamps {
   readonly time: number | null;
   readonly clock: number | null;
   readonly width: number | null;
@@ -24,7 +24,7 @@ export interface Sighting {
   readonly mark: string | null;
 }
 
-export function sightingOf(origin: Origin, reporter: Reporter, mark: string | null): Sighting {
+export function timestampsOf(origin: Origin, reporter: Reporter, mark: string | null): Timestamps {
   const { wall, wallBy, boot, tag } = origin;
   // Before its clock runs, the kernel stamps every message with zero.
   const uptime = origin.uptime || null;
@@ -44,8 +44,8 @@ export function sightingOf(origin: Origin, reporter: Reporter, mark: string | nu
 }
 
 /** `time` is in milliseconds. */
-export function sightingOfExport(time: number | null): Sighting {
-  if (time === null) return sightingOf(UNKNOWN_ORIGIN, 'export', 'event ');
+export function timestampsOfExport(time: number | null): Timestamps {
+  if (time === null) return timestampsOf(UNKNOWN_ORIGIN, 'export', 'event ');
   // biome-ignore format: in the order of the type
   return {
     time: 1000 * time, clock: null, width: 1000, zoned: 1, timedBy: 'export',
@@ -54,22 +54,22 @@ export function sightingOfExport(time: number | null): Sighting {
 }
 
 /** For an error that release 0.1.0 imported. */
-export function sightingOfMark(mark: string): Sighting {
+export function timestampsOfMark(mark: string): Timestamps {
   const event = /^event (\d+)$/.exec(mark);
-  if (event) return { ...sightingOfExport(Number(event[1])), mark };
+  if (event) return { ...timestampsOfExport(Number(event[1])), mark };
   const { origin } = readPrefix(stampsOfMark(mark), UNKNOWN_ORIGIN);
   // A fine stamp may be the listener's, a moment before the kernel's. The mark does not say.
-  return sightingOf(
+  return timestampsOf(
     origin.wall && origin.wall.width < SECOND ? { ...origin, wallBy: 'relay' } : origin,
     'kernel',
     mark,
   );
 }
 
-export function hasWallTime({ width }: Sighting): boolean {
+export function hasWallTime({ width }: Timestamps): boolean {
   return width !== null;
 }
 
-export function hasStamp(sighting: Sighting): boolean {
-  return hasWallTime(sighting) || sighting.uptime !== null;
+export function hasStamp(timestamps: Timestamps): boolean {
+  return hasWallTime(timestamps) || timestamps.uptime !== null;
 }
