@@ -1,4 +1,5 @@
 import { scramble } from '../gpu/random.js';
+import { runKernel } from '../spec/commands.js';
 import { hex32 } from '../spec/field.js';
 import { REMAP_REGISTERS } from '../spec/l3-registers.js';
 import type { Mmio } from '../spec/mmio.js';
@@ -12,13 +13,14 @@ const KINDS = ['read', 'write', 'batch'] as const;
 const [READ, WRITE, BATCH] = KINDS.keys();
 /** Far more than any episode needs, with every job killed as often as the driver allows. */
 const MOST_ACCESSES = 1_000_000;
+const [RUNS_KERNEL] = runKernel(0);
 const REMAP_OFFSETS = new Set(REMAP_REGISTERS.map(({ offset }) => offset));
 
 /** Follows the driver's accesses. */
 export interface BusWatcher {
   /** It may throw, and the access is then not made. */
   beforeAccess(): void;
-  /** A write is told before it is made. `value` is what was read or written. */
+  /** A write is told before it is made. `value` is what was read or written, or 1 for a batch with a kernel. */
   passed(landmark: Landmark, value: number): void;
 }
 
@@ -68,7 +70,7 @@ export class Bus implements Mmio {
   submit(batch: readonly number[]): void {
     this.note(BATCH, 0, batch.length);
     this.trace?.({ kind: 'batch', dwords: batch });
-    this.pass('batch', 0);
+    this.pass('batch', Number(batch.includes(RUNS_KERNEL)));
     this.gpu.submit(batch);
   }
 

@@ -114,6 +114,8 @@ export class EpisodeRunner implements BusWatcher {
     };
     if (idleErrorBefore === 'jobs') this.latchWhileIdle();
     for (const job of jobs) this.crashes.survives(() => machine.submit(job));
+    // The daemon may have the remaps programmed anew at any time, even while jobs run.
+    if (observer.history.outage) machine.driver.refresh();
     if (idleErrorBefore === 'hostEvent') {
       this.settle();
       this.latchWhileIdle();
@@ -155,9 +157,7 @@ export class EpisodeRunner implements BusWatcher {
     } finally {
       refuseWrites(false);
     }
-    // The daemon does the first of these as soon as it can, and the second if the remaps may have changed.
-    machine.ledger.catchUp();
-    machine.driver.refresh();
+    if (machine.ledger.catchUp()) machine.driver.refresh();
     this.settle();
   }
 

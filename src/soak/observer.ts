@@ -52,9 +52,12 @@ export class Observer implements Probe {
     this.remaps = new RemapChecker(this.counts, driver.retires ?? false, report);
     this.resets = new ResetChecker(report);
     this.outcomes = new OutcomeChecker((outcome) => this.tally.outcomes[outcome]++, report);
-    if (!(driver.outside || driver.baseline || driver.broken))
-      this.claims = new ClaimChecker(journal.database, gpu, this.counts, report);
-    this.history.onEvent = (event, error) => this.claims?.checkEvent(event, error);
+    if (!(driver.outside || driver.baseline || driver.broken)) {
+      const claims = new ClaimChecker(journal.database, gpu, this.counts, report);
+      this.claims = claims;
+      this.history.onEvent = (event, error) => claims.checkEvent(event, error);
+      gpu.monitor.onAdvice = ({ rule, detail }) => report('advice-ignored', `${rule}: ${detail}`);
+    }
     gpu.monitor.onBreach = ({ rule, detail }) => report(rule, detail);
     if (trace) gpu.interrupts.onLine = (high) => trace({ kind: 'irq', high });
   }
@@ -118,7 +121,6 @@ export class Observer implements Probe {
     this.remaps.workRuns(this.gpu.registers);
   }
 
-  /** `value` is what the driver has read, or is about to write. */
   driverPassed(landmark: Landmark, value: number): void {
     if (landmark === 'interrupt-read') {
       this.claims?.interruptRead(value);
@@ -130,11 +132,14 @@ export class Observer implements Probe {
     } else if (landmark === 'reset-done') {
       this.resets.seenDone();
       this.claims?.resetSeen();
+    } else if (landmark === 'batch' && value > 0) {
+      this.claims?.pauses.jobSubmitted(this.gpu.clock.now / 1e6, this.machine.interruptLatencyNs / 1e6);
     }
   }
 
   hostAsks(event: ResetKind | 'rc6'): void {
     this.trace?.({ kind: 'host', event });
+    this.claims?.pauses.excuseDelay();
     if (event === 'rc6') this.tally.mishaps.rc6++;
     else if (event !== 'power') this.resets.hostAsks(event);
   }
@@ -175,13 +180,14 @@ export class Observer implements Probe {
   }
 
   recovered(recovery: Recovery): void {
-    this.claims?.checkRecovery(recovery);
+    this.claims?.checkRecovery(recovery, this.history.outage);
   }
 
   finished(job: FinishedJob): void {
     const outcome = this.jobs.outcomeOf(job);
     this.trace?.({ kind: 'job', job, outcome });
     this.tally.jobs[outcome]++;
+    if (outcome !== 'lost') this.claims?.pauses.jobAccepted();
     this.jobs.judge(job, this.resets.hopeless);
   }
 
@@ -189,6 +195,7 @@ export class Observer implements Probe {
   idle(): void {
     this.jobs.idle(this.machine.unfinishedJobs);
     this.history.idle();
+    this.claims?.pauses.excuseDelay();
     this.resets.idle(this.wedged, this.gpu.latch.error);
   }
 }

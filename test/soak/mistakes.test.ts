@@ -252,6 +252,16 @@ describe('our own driver is caught if it', () => {
     expect(await rulesBrokenBy(build)).toEqual(['false-claim']);
   });
 
+  test('does not back off from a job that is killed again and again', async () => {
+    const build = (parts) => new Driver({ ...parts, setAlarm: (ns) => parts.setAlarm(Math.min(ns, 1e6)) });
+    expect(await rulesBrokenBy(build)).toEqual(['wrong-pause']);
+  });
+
+  test('leaves out the workaround in L3CNTLREG1', async () => {
+    const build = withMmio((mmio) => ({ write: (offset, value) => offset === 0xb01c || mmio.write(offset, value) }));
+    expect(await rulesBrokenBy(build)).toEqual(['advice-ignored']);
+  });
+
   test('drops the errors that came while the history refused writes', async () => {
     expect(await rulesBrokenBy(withLedger(() => ({ catchUp: () => false })))).toEqual(['error-lost']);
   });

@@ -12,6 +12,7 @@ import { remapRegister } from '../../spec/l3-registers.js';
 import { encodeLatch } from '../../spec/parity.js';
 import type { StoredEvent } from './history.js';
 import { slotsIn } from './outcomes.js';
+import { PauseChecker } from './pauses.js';
 import type { ReportViolation } from './rules.js';
 import type { LatchedError, TrueCounts } from './true-counts.js';
 
@@ -25,6 +26,8 @@ interface Handling {
   failed: boolean;
   driverDied: boolean;
   reported: boolean;
+  /** The event that the report named. During an outage it names none. */
+  id?: number | null;
 }
 
 interface StoredSpare extends Subbank {
@@ -34,9 +37,11 @@ interface StoredSpare extends Subbank {
 }
 
 export class ClaimChecker {
+  readonly pauses: PauseChecker;
   private readonly handlings = new WeakMap<LatchedError, Handling>();
   private last: Handling | undefined;
   private request: EngineReset | null = null;
+  private killedJobs = 0;
   /** How the driver would say that it found an error now. */
   private looking: FoundBy = 'poll';
   /** Since the history's number of resets was last judged. */
@@ -50,6 +55,7 @@ export class ClaimChecker {
     private readonly counts: TrueCounts,
     private readonly report: ReportViolation,
   ) {
+    this.pauses = new PauseChecker(report);
     this.storedResets = database.prepare<[], number>('SELECT resets FROM devices').pluck();
     this.storedSpares = database.prepare('SELECT bank, subbank, spare, row, errors FROM spares');
   }
@@ -73,8 +79,12 @@ export class ClaimChecker {
   }
 
   resetRequested(kind: EngineReset): void {
-    if (this.last && !this.last.reset && this.request === 'full') this.last.failed = true;
+    if (this.request === 'full') {
+      if (this.last && !this.last.reset) this.last.failed = true;
+      this.pauses.resetFailed();
+    }
     this.request = kind;
+    this.killedJobs = this.pauses.running;
   }
 
   resetSeen(): void {
@@ -82,6 +92,7 @@ export class ClaimChecker {
     if (this.last) this.last.reset ??= this.request;
     this.request = null;
     this.resets.seen++;
+    this.pauses.resetSeen(this.gpu.clock.now / 1e6);
   }
 
   wiping(): void {
@@ -91,17 +102,19 @@ export class ClaimChecker {
   /** A driver counts the power cycle that it is told of as a reset. It ends any reset that is stuck. */
   poweringOff(orderly: boolean): void {
     if (orderly) this.resets.seen++;
+    this.pauses.poweringOff();
     if (this.last && !this.last.reset) this.last.failed = true;
     this.request = null;
   }
 
   driverDied(): void {
     this.resets.driverDied = true;
+    this.pauses.driverDied();
     if (this.last && !this.last.reported) this.last.driverDied = true;
   }
 
   checkEvent(event: StoredEvent, error: LatchedError): void {
-    const { foundBy, reset, failed, driverDied, reported } = this.handlings.get(error) as Handling;
+    const { foundBy, reset, failed, driverDied, reported, id } = this.handlings.get(error) as Handling;
     const claim = (field: keyof StoredEvent, truth: unknown): void => {
       if (event[field] !== truth) this.deny(`event ${event.id}`, field, event[field], truth);
     };
@@ -116,11 +129,12 @@ export class ClaimChecker {
       return;
     }
     claim('foundBy', foundBy);
+    if (id !== undefined) claim('id', id);
     if (!(failed && event.reset === null)) claim('reset', reset);
     if (!reported) this.report('false-claim', `the recovery of event ${event.id} was never reported`);
   }
 
-  checkRecovery(recovery: Recovery): void {
+  checkRecovery(recovery: Recovery, outage: boolean): void {
     const { last, gpu } = this;
     const subject = `the recovery of ${describeRow(recovery)}`;
     if (!last || last.reported) {
@@ -136,8 +150,11 @@ export class ClaimChecker {
     claim('count', (this.counts.of(error).rows.get(error.row) ?? 0) + Number(this.counts.inLatch === error));
     claim('failedSpare', error.spare);
     claim('reset', reset);
+    claim('killedJobs', this.killedJobs);
     claim('remap', reset && gpu.registers.get(remapRegister(error)));
     if (reset) claim('spare', spare < 0 ? null : spare);
+    if (outage) claim('id', null);
+    else last.id = recovery.id;
     // The clock is a double, and after years it is coarse.
     const longest = (gpu.clock.now - error.atNs) / 1e6 + 1;
     claim('milliseconds', Math.min(Math.max(recovery.milliseconds, 0), longest));

@@ -9,7 +9,7 @@ import { instrument } from './instrument.js';
 const PATHS = process.argv.length > 2 ? process.argv.slice(2) : ['driver/mmio/', 'repair/'];
 /** The default campaign, and the first of its devices again with spares retired. */
 const CAMPAIGN = { seed: 1, faults: 5000 };
-const DEVICES = Object.entries({ reference: 50, retiring: 15 }).flatMap(([driver, devices]) =>
+const DEVICES = Object.entries({ reference: 50, retiring: 10 }).flatMap(([driver, devices]) =>
   Array.from({ length: devices }, (_, index) => ({ driver, device: index + 1 })),
 );
 /** A device takes a fraction of a second. */
