@@ -9,35 +9,6 @@ CREATE TABLE losses (
 ) STRICT;
 
 -- What files have said of each error that was counted from them, so that another report of it is recognised.
--- Times are in microseconds. An import reads a device's sightings once, so they need no index.
-CREATE TABLE sightings (
-  id        INTEGER PRIMARY KEY,
-  device    INTEGER NOT NULL REFERENCES devices,
-  place     INTEGER NOT NULL,  -- ((slice * 4 + bank) * 8 + subbank) * 2048 + row
-  time      INTEGER,           -- since 1970, UTC
-  clock     INTEGER,           -- since the start of a leap year, as the stamp was written
-  width     INTEGER,           -- the error came within this long from then
-  zoned     INTEGER,           -- 1 when the stamp named its zone
-  timed_by  TEXT,              -- kernel, dmesg, listener, uevent or export
-  uptime    INTEGER,           -- since boot
-  uptime_by TEXT,
-  boot      TEXT,              -- the journal's boot id
-  seqnum    INTEGER,           -- of its uevent
-  mark      TEXT               -- as in imported_marks, where no clock tells more
-) STRICT;
-
--- The sightings that were pruned: how many a row had on each clock, and between which readings.
-CREATE TABLE pruned_sightings (
-  device  INTEGER NOT NULL REFERENCES devices,
-  place   INTEGER NOT NULL,
-  axis    TEXT    NOT NULL,    -- time, clock, uptime or mark
-  lowest  INTEGER NOT NULL,
-  highest INTEGER NOT NULL,
-  count   INTEGER NOT NULL,
-  PRIMARY KEY (device, place, axis)
-) STRICT, WITHOUT ROWID;
-
--- What files have said of each error that was counted from them, so that another report of it is recognised.
 -- Times are in microseconds. An import reads a device's records once, so they need no index.
 CREATE TABLE import_records (
   id        INTEGER PRIMARY KEY,

@@ -56,7 +56,7 @@ function rebuildSpares(database: Database): void {
     SELECT ${SPARE}, row, errors, acknowledged FROM (
       SELECT ${SPARE}, row, max(id), sum(errors) AS errors, sum(acknowledged) AS acknowledged FROM (
         SELECT ${SPARE}, row, 0 AS id, errors, acknowledged FROM backup.spares UNION ALL
-        SELECT ${SPARE}, row, id, on_spare, 0 FROM main.events
+        SELECT ${SPARE}, row, id, on_spare AND action = 'kept', 0 FROM main.events
         WHERE spare IS NOT NULL AND id > (SELECT ifnull(max(last_event), 0) FROM backup.row_counts))
       GROUP BY ${SPARE});
     UPDATE main.spares AS s SET row = NULL WHERE spare = 1 AND EXISTS (
