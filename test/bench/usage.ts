@@ -11,9 +11,9 @@ const REPORT = `data:text/javascript,${encodeURIComponent(`
   const peak = () => readFileSync('/proc/self/status', 'utf8').match(/VmHWM:\\s*(\\d+)/)[1];
   if (isMainThread) process.on('exit', () => console.error(JSON.stringify({ ...process.cpuUsage(), peak: peak() })));`)}`;
 
-export function measureCommand(words: string[], output: 'pipe' | 'ignore') {
+export function measureCommand(words: string[], output: 'pipe' | 'ignore', main = MAIN) {
   const began = performance.now();
-  const { status, stdout, stderr } = spawnSync(process.execPath, ['--import', REPORT, MAIN, ...words], {
+  const { status, stdout, stderr } = spawnSync(process.execPath, ['--import', REPORT, main, ...words], {
     stdio: ['ignore', output, 'pipe'],
     encoding: 'utf8',
   });
