@@ -116,6 +116,12 @@ export class Gpu implements Mmio {
     this.clock.advance(ns);
   }
 
+  /** Like `delay`, but the clock stops once no timer runs, since it is exact for only 104 days. */
+  idle(ns: number): void {
+    const { clock } = this;
+    this.path.skip(ns - clock.advance(ns, () => clock.idle));
+  }
+
   /** Lets time pass until requests, commands, resets, invalidations and context handshakes are all done. */
   finish(): void {
     const { registers } = this;

@@ -104,6 +104,7 @@ function watched(path: RequestPath, onStep: () => void): RequestPath {
       return path.endKernelStep();
     },
     drain: () => path.drain(),
+    skip: (ns) => path.skip(ns),
     invalidate: (streams) => path.invalidate(streams),
     abort: () => path.abort(),
   };

@@ -10,12 +10,15 @@ export function directPath(l3: L3): RequestPath {
     port: l3,
     endKernelStep: () => KERNEL_STEP_NS,
     drain: () => 0,
+    skip: nothingInFlight,
     invalidate(streams: number): number {
       l3.invalidate(streams);
       return INVALIDATION_NS;
     },
-    abort(): void {
-      // No request is ever in flight.
-    },
+    abort: nothingInFlight,
   };
+}
+
+function nothingInFlight(): void {
+  // Each request is over as soon as it is made.
 }

@@ -23,6 +23,8 @@ export interface RequestPath {
   endKernelStep(): number;
   /** The nanoseconds until every request in flight has been answered. */
   drain(): number;
+  /** Time has passed that the GPU's clock does not count. */
+  skip(ns: number): void;
   /** Flushes or invalidates a set of streams, and gives the nanoseconds until that is complete. */
   invalidate(streams: number): number;
   /** A reset has killed all requests. */

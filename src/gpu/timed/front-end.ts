@@ -106,7 +106,7 @@ export class FrontEnd {
   /** Lets up to `cycles` pass with no new work. It stops when nothing is left, so that ticks stay exact for ever. */
   idle(cycles: number): void {
     const end = this.now + cycles * TICKS_PER_CYCLE;
-    while (this.now < end && (this.inFlight > 0 || this.invalidating))
+    while (this.now < end && (this.inFlight > 0 || this.now < this.lastAnswerAt || this.invalidating))
       this.advance(Math.min(end, this.now + IDLE_STRIDE));
   }
 

@@ -78,6 +78,11 @@ class TimedPath implements RequestPath, L3Port {
     return this.lead;
   }
 
+  skip(ns: number): void {
+    this.catchUp();
+    this.pass(ns);
+  }
+
   invalidate(streams: number): number {
     this.catchUp();
     this.model.invalidate(streams);
@@ -128,12 +133,17 @@ class TimedPath implements RequestPath, L3Port {
     return cycles;
   }
 
-  /** Lets the model have the time that passed on the GPU's clock, but no more than it has work for. */
   private catchUp(): void {
     if (this.clock.now === this.seenAt) return;
-    const idle = Math.floor(this.clock.now - this.seenAt - this.lead);
-    this.lead = Math.max(0, -idle);
+    this.pass(this.clock.now - this.seenAt);
     this.seenAt = this.clock.now;
+  }
+
+  /** Lets the model have time that has passed, but no more than it has work for. */
+  private pass(ns: number): void {
+    this.account();
+    const idle = Math.floor(ns - this.lead);
+    this.lead = Math.max(0, -idle);
     if (idle <= 0) return;
     this.model.idle(idle);
     this.accounted = this.model.cycles;

@@ -134,8 +134,7 @@ export class QtestPort {
   }
 
   private advanceTo(target: bigint): void {
-    const { clock } = this.gpu;
-    clock.advance(Number(target - this.now), () => clock.idle);
+    this.gpu.idle(Number(target - this.now));
     this.idleNs += target - this.now;
   }
 }

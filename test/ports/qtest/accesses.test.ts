@@ -63,6 +63,14 @@ describe('with timing, a bare clock_step waits for the accesses in flight:', () 
     expect(nanoseconds([], read) - nanoseconds(read, read)).toBe(150 + 8);
   });
 
+  test('time that passes in any other way counts towards that wait', () => {
+    const misses = upTo(200).map((line) => `l3 tex read ${256 * line}`);
+    const alone = nanoseconds([], misses);
+    for (const meanwhile of ['clock_step 100', 'readl 0xb020'])
+      expect(nanoseconds([], [...misses, meanwhile])).toBe(alone);
+    expect(nanoseconds([], [...misses, 'clock_step 1000000'])).toBe(1_000_000);
+  });
+
   test('misses overlap as far as the credits go', () => {
     const misses = upTo(8).map((line) => `l3 tex read ${256 * line}`);
     expect(nanoseconds([], misses)).toBeLessThan(2 * 150);
