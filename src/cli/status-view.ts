@@ -1,4 +1,4 @@
-import type { SiliconStatus } from '../daemon/simulation.js';
+import type { SiliconStatus } from '../daemon/silicon.js';
 import type { Status, SubbankStatus } from '../history/status.js';
 import { describeTotals } from '../history/totals.js';
 import { SUBBANKS } from '../spec/geometry.js';

@@ -19,7 +19,7 @@ export const MOST_FINDINGS = 100;
 export function listFindings(simulation: Simulation): Finding[] {
   const { database, device } = simulation.machine.journal;
   const { subbanks, background } = readStatus(database, device);
-  return simulation
+  return simulation.silicon
     .defects()
     .slice(0, MOST_FINDINGS)
     .map((defect) => {

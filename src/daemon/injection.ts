@@ -34,7 +34,7 @@ export const MOST_AT_ONCE = 1000;
 
 export function inject(simulation: Simulation, fault: Fault, latent: boolean): Injection {
   const slots = simulation.ledger.slots({ slice: 0, ...fault });
-  simulation.plant(fault);
+  simulation.silicon.plant(fault);
   const recoveries = latent ? [] : simulation.machine.provoke(fault);
   const detected = recoveries.length > 0;
   const quiet = latent ? 'left latent, for work or a patrol to find' : `not detected: ${whyUnseen(fault, slots)}`;
@@ -53,18 +53,18 @@ export function inject(simulation: Simulation, fault: Fault, latent: boolean): I
 /** Spreads faults evenly over the cells in use, and provokes each one's row before the next. */
 export function injectAtRandom(simulation: Simulation, faults: RandomFaults): RandomInjection {
   const { count, kinds, latent = false, seed = randomInt(2 ** 31), skip = 0 } = faults;
-  if (!kinds.includes('transient')) simulation.checkRoom(count);
+  if (!kinds.includes('transient')) simulation.silicon.checkRoom(count);
   let detected = 0;
   for (let index = skip; index < skip + count; index++) {
     const random = streamOf(seed, index);
-    const fault = simulation.inCellInUse({
+    const fault = simulation.silicon.inCellInUse({
       bank: random.below(simulation.device.banks),
       subbank: random.below(SUBBANKS),
       row: random.below(ROWS),
       bit: random.below(PARITY_BIT + 1),
       kind: random.pick(kinds),
     });
-    simulation.plant(fault);
+    simulation.silicon.plant(fault);
     if (!latent && simulation.machine.provoke(fault).length > 0) detected++;
   }
   return { injected: count, detected };

@@ -65,7 +65,7 @@ export function addFaultRoutes(app: OpenAPIHono, backend: Backend): void {
   addRoute(app, 'get', 'faults', {
     summary: "The simulated silicon's defects",
     answer: answers.list(answers.defect),
-    act: () => simulated(backend, 'list defects').defects(),
+    act: () => simulated(backend, 'list defects').silicon.defects(),
   });
   addRoute(app, 'get', 'faults/findings', {
     summary: `The first ${MOST_FINDINGS} defects, each beside what the driver has found there`,
@@ -76,18 +76,18 @@ export function addFaultRoutes(app: OpenAPIHono, backend: Backend): void {
     summary: 'Take out the faults of one row or one spare, or with no place every fault; counts and remaps stay',
     input: z.strictObject({ bank: part, subbank: part, row: part, spare: part }),
     answer: z.object({ cleared: z.int() }),
-    act: (place) => ({ cleared: simulated(backend, 'clear defects').clearFaults(place) }),
+    act: (place) => ({ cleared: simulated(backend, 'clear defects').silicon.clearFaults(place) }),
   });
   addRoute(app, 'post', 'arrivals', {
     summary: 'Let latent faults arrive at a mean rate such as 10/1m, until the daemon stops',
     input: arrivalsRequest,
     answer: answers.arrivals,
     act: async ({ rate, profile, seed }) =>
-      simulated(backend, 'let faults arrive').startArrivals(await planArrivals(rate, profile, seed)),
+      simulated(backend, 'let faults arrive').silicon.startArrivals(await planArrivals(rate, profile, seed)),
   });
   addRoute(app, 'delete', 'arrivals', {
     summary: 'Let no more faults arrive',
     answer: z.object({ stopped: z.boolean() }),
-    act: () => ({ stopped: simulated(backend, 'stop faults arriving').stopArrivals() }),
+    act: () => ({ stopped: simulated(backend, 'stop faults arriving').silicon.stopArrivals() }),
   });
 }
