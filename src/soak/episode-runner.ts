@@ -113,6 +113,7 @@ export class EpisodeRunner implements BusWatcher {
       if (!idleErrorBefore) this.scheduleNext();
     };
     if (idleErrorBefore === 'jobs') this.latchWhileIdle();
+    observer.jobsCome();
     for (const job of jobs) this.crashes.survives(() => machine.submit(job));
     // The daemon may have the remaps programmed anew at any time, even while jobs run.
     if (observer.history.outage) machine.driver.refresh();

@@ -137,9 +137,12 @@ export class Observer implements Probe {
     }
   }
 
+  jobsCome(): void {
+    this.claims?.pauses.jobsCome(this.gpu.clock.now / 1e6);
+  }
+
   hostAsks(event: ResetKind | 'rc6'): void {
     this.trace?.({ kind: 'host', event });
-    this.claims?.pauses.excuseDelay();
     if (event === 'rc6') this.tally.mishaps.rc6++;
     else if (event !== 'power') this.resets.hostAsks(event);
   }
@@ -195,7 +198,6 @@ export class Observer implements Probe {
   idle(): void {
     this.jobs.idle(this.machine.unfinishedJobs);
     this.history.idle();
-    this.claims?.pauses.excuseDelay();
     this.resets.idle(this.wedged, this.gpu.latch.error);
   }
 }

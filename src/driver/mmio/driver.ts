@@ -108,7 +108,6 @@ export class Driver implements GpuDriver {
   private takeOver(foundBy: FoundBy): void {
     const drained = this.engine.drain();
     if (this.recovery.recover(foundBy)) return;
-    if (drained && !this.wedged) this.retire();
     if (drained && !this.wedged) this.recovery.reprogram();
     else this.recovery.reset('render');
   }

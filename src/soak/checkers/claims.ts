@@ -85,6 +85,7 @@ export class ClaimChecker {
     }
     this.request = kind;
     this.killedJobs = this.pauses.running;
+    this.pauses.excuseDelay();
   }
 
   resetSeen(): void {

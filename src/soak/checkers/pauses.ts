@@ -19,6 +19,11 @@ export class PauseChecker {
 
   constructor(private readonly report: ReportViolation) {}
 
+  /** A job that comes to an idle driver must not wait. */
+  jobsCome(nowMs: number): void {
+    this.pause = { fromMs: nowMs, leastMs: 0, mostMs: 0 };
+  }
+
   /** `hostLateMs` is how long the host takes to call the driver. */
   jobSubmitted(nowMs: number, hostLateMs: number): void {
     const { pause } = this;
@@ -27,7 +32,7 @@ export class PauseChecker {
     if (!pause) return;
     const ms = nowMs - pause.fromMs;
     if (ms >= pause.leastMs - SLACK_MS && ms <= pause.mostMs + SLACK_MS + 2 * hostLateMs) return;
-    this.report('wrong-pause', `killed work ran again after ${ms.toFixed(1)} ms, not ${pause.leastMs} ms`);
+    this.report('wrong-pause', `a job went to the GPU after a pause of ${ms.toFixed(1)} ms, not ${pause.leastMs} ms`);
   }
 
   jobAccepted(): void {
@@ -44,7 +49,7 @@ export class PauseChecker {
     this.pause = { fromMs: nowMs, leastMs: pauseMs(this.lowest), mostMs: pauseMs(this.highest) };
   }
 
-  /** Something else may hold the work up, or there is none left. */
+  /** A reset takes its own time. */
   excuseDelay(): void {
     if (this.pause) this.pause.mostMs = Number.POSITIVE_INFINITY;
   }
@@ -53,7 +58,6 @@ export class PauseChecker {
   resetFailed(): void {
     this.running = 0;
     this.highest = HIGHEST_LEVEL;
-    this.excuseDelay();
   }
 
   /** A power cycle kills the work, through no fault of its own. */

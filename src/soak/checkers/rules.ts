@@ -17,7 +17,7 @@ export const RULES = {
   'error-left-latched': 'the driver went idle with an error still in the latch',
   'false-claim': 'the history or a report of a recovery says something that did not happen',
   'false-verdict': "a sub-bank's health has no ground in its errors",
-  'wrong-pause': 'killed work ran again sooner or later than the back-off promises',
+  'wrong-pause': 'work ran sooner or later than the back-off promises',
   'advice-ignored': "the driver did something that the GPU's monitor advises against",
   'resets-go-on': 'a sub-bank that its spares could repair kept causing resets after faults had stopped',
   'failing-not-reported': 'a sub-bank beyond repair was not reported as failing',
