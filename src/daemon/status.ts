@@ -2,7 +2,7 @@ import type { Status } from '../history/status.js';
 import { describeTotals } from '../history/totals.js';
 import type { JobCounts } from '../machine/machine.js';
 import type { ScheduleStatus } from './schedules/schedules.js';
-import type { SiliconStatus } from './simulation.js';
+import type { SiliconStatus } from './silicon.js';
 
 export interface DaemonStatus extends Status {
   readonly pid: number;
