@@ -5,7 +5,8 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { temporaryFile } from '../support/command.js';
 import { bootGuest } from './vm-guest.js';
 
-const PATIENCE_MS = 600_000;
+/** For the whole run. The guest's time-out comes first, because it shows the console and fails the other tests at once. */
+const [GUEST_TIMEOUT, PATIENCE_MS] = ['15m', 16 * 60_000];
 /** For a kernel other than the installed one. */
 const OWN_KERNEL = ['kernel', 'modules'].flatMap((name) => {
   const path = process.env[`VM_${name.toUpperCase()}`];
@@ -24,16 +25,20 @@ let guest: ReturnType<typeof bootGuest>;
 /** What the GPU has counted that no daemon was there to see. */
 let unseen: { errors: number; resets: number };
 
+async function logged(text: string) {
+  await guest.until(`grep -q '${text}' log || [ ! -e /proc/$daemon/exe ]`);
+  expect(await guest.run('cat log')).toContain(text);
+}
+
 async function startDaemon() {
   await guest.run(': >log; l3dpf daemon --backend i915 2>>log & daemon=$!');
-  await guest.until('grep -q "dashboard at" log || [ ! -e /proc/$daemon/exe ]');
-  expect(await guest.run('cat log')).toContain('dashboard at');
+  await logged('dashboard at');
   // udevadm listens once it has a netlink socket in the kernel's group.
   await guest.until(`awk '$2 == 15 && $4 == "00000001" { found = 1 } END { exit !found }' /proc/net/netlink`);
 }
 
 /** The log has the line once the reset has been made or refused. */
-const recovered = (place: string) => guest.until(`grep -q 'parity error 1 in ${place}:' log`);
+const recovered = (place: string) => logged(`parity error 1 in ${place}:`);
 const parked = () => guest.until(`! grep -q 'Awake? [1-9]' ${DEBUGFS}/i915_engine_info`);
 
 /** A program that keeps one context open. Gives a function that runs a job in it. */
@@ -51,7 +56,7 @@ async function expectTrueClaims(errors: number) {
 beforeAll(async () => {
   // With these, nothing but the daemon resets the engine, however slow the machine is.
   const i915 = 'error_capture=0 enable_hangcheck=0 request_timeout_ms=0';
-  guest = bootGuest('--timeout', '30m', '--i915', i915, ...OWN_KERNEL);
+  guest = bootGuest('--timeout', GUEST_TIMEOUT, '--i915', i915, ...OWN_KERNEL);
   await guest.run('cd "$(mktemp -d)"');
   unseen = await guest.counts();
 }, PATIENCE_MS);
