@@ -35,7 +35,7 @@ class Qtest:
 
     def __init__(self, replies, requests):
         self.replies, self.requests = replies, requests
-        self.posted = []
+        self.posted, self.copies = [], {}
         self.irq = False
 
     def post(self, request):
@@ -65,7 +65,10 @@ class Qtest:
         self.post(f"write {address:#x} {4 * len(dwords)} 0x{struct.pack(f'<{len(dwords)}I', *dwords).hex()}")
 
     def modify(self, offset, on=0, off=0):
-        self.write(offset, self.read(offset) & ~off | on)
+        """For a register whose other bits nobody changes, so that one read will do for good."""
+        if offset not in self.copies:
+            self.copies[offset] = self.read(offset)
+        self.write(offset, self.copies[offset] & ~off | on)
 
     def submit(self, *dwords):
         self.write(MEMORY + BATCH_ADDRESS, *dwords, BATCH_END)
@@ -140,6 +143,51 @@ class Driver:
         self.wedged = False  # No reset has brought the GPU back.
         self.context = None  # The one whose image is known to be up to date.
 
+    # Errors.
+
+    def check_latch(self):
+        """Answers the error in the latch, as 7.2.4 sums it up. Says whether there was one."""
+        gpu = self.gpu
+        gpu.write(GTIMR, inverse(USER))
+        gpu.write(GTIIR, PARITY)
+        with self.clock_ungated():
+            latch = gpu.read(L3CDERRST1)
+        if latch & ERROR_VALID:
+            self.count_once(latch)
+            self.reset()
+            self.restore_registers()
+            if not self.wedged:
+                with self.clock_ungated():
+                    gpu.write(L3CDERRST1, ERROR_VALID | REPORTING)
+        if not self.wedged:
+            gpu.write(GTIMR, inverse(USER | PARITY))
+        return bool(latch & ERROR_VALID)
+
+    def count_once(self, latch):
+        """The error's number stays in SCRATCH1 until the reset, which tells a successor that it has been stored."""
+        history = self.history
+        if history.errors and self.gpu.read(SCRATCH1) >> 1 == history.errors:
+            return
+        self.gpu.write(SCRATCH1, history.errors + 1 << 1)
+        history.count(8 * (latch >> 11 & 3) + (latch >> 8 & 7), latch >> 14 & 0x7FF)
+
+    def restore_registers(self):
+        """A reset clears every remap and masks the engine's interrupts (7.2.4, 7.2.6)."""
+        gpu = self.gpu
+        if self.wedged:
+            return
+        with self.clock_ungated():
+            gpu.write(L3B0REG0, *self.history.remaps)
+        gpu.write(RENDER_IMR, inverse(USER | PARITY))
+        gpu.write(GTIMR, inverse(USER | PARITY))
+
+    @contextmanager
+    def clock_ungated(self):
+        """With the clock gated, touching the latch or a remap register hangs an idle GPU (7.2.7)."""
+        self.gpu.modify(MISCCPCTL, off=DOP_GATING)
+        yield
+        self.gpu.modify(MISCCPCTL, on=DOP_GATING)
+
     # What the host asks for.
 
     def start(self):
@@ -173,49 +221,6 @@ class Driver:
         self.reset(kind)
         self.restore_registers()
 
-    # Errors.
-
-    def check_latch(self):
-        """Answers the error in the latch, as 7.2.4 sums it up. Says whether there was one."""
-        gpu = self.gpu
-        gpu.write(GTIMR, inverse(USER))
-        gpu.write(GTIIR, PARITY)
-        with self.clock_ungated():
-            latch = gpu.read(L3CDERRST1)
-        if latch & ERROR_VALID:
-            self.count_once(latch)
-            self.reset()
-            self.restore_registers()
-        if not self.wedged:
-            gpu.write(GTIMR, inverse(USER | PARITY))
-        return bool(latch & ERROR_VALID)
-
-    def count_once(self, latch):
-        """The error's number stays in SCRATCH1 until the reset, which tells a successor that it has been stored."""
-        history = self.history
-        if history.errors and self.gpu.read(SCRATCH1) >> 1 == history.errors:
-            return
-        self.gpu.write(SCRATCH1, history.errors + 1 << 1)
-        history.count(8 * (latch >> 11 & 3) + (latch >> 8 & 7), latch >> 14 & 0x7FF)
-
-    def restore_registers(self):
-        """A reset clears every remap and masks the engine's interrupts (7.2.6, 7.2.7)."""
-        gpu = self.gpu
-        if self.wedged:
-            return
-        with self.clock_ungated():
-            gpu.write(L3B0REG0, *self.history.remaps)
-            gpu.write(L3CDERRST1, ERROR_VALID | REPORTING)
-        gpu.write(RENDER_IMR, inverse(USER | PARITY))
-        gpu.write(GTIMR, inverse(USER | PARITY))
-
-    @contextmanager
-    def clock_ungated(self):
-        """With the clock gated, touching the latch or a remap register hangs an idle GPU (7.2.7)."""
-        self.gpu.modify(MISCCPCTL, off=DOP_GATING)
-        yield
-        self.gpu.modify(MISCCPCTL, on=DOP_GATING)
-
     # The engine.
 
     def reset(self, kind="render"):
@@ -244,15 +249,14 @@ class Driver:
             job = self.jobs[0]
             if job.attempts == MOST_ATTEMPTS or self.wedged:
                 self.gpu.post(f"give_up {self.jobs.popleft().handle}")
-            elif self.check_latch():  # Switching contexts would clear an error that came while the GPU was idle.
-                continue
-            elif job.context != self.context:
+            elif not self.check_latch():  # Switching contexts would clear an error that came while the GPU was idle.
                 self.switch_to(job.context)
-            else:
                 self.run(job)
 
     def switch_to(self, context):
         """An old image brings back its remaps and its error, so the same batch overwrites both."""
+        if context == self.context:
+            return
         remaps = [(L3B0REG0 + 4 * index, value) for index, value in enumerate(self.history.remaps)]
         self.gpu.submit(SET_CONTEXT, context | GTT_SPACE, *load(*remaps, (L3CDERRST1, ERROR_VALID | REPORTING)))
         if not self.gpu.wait(MI_MODE, IDLE, IDLE, IDLE_TIMEOUT_NS):

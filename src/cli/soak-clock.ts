@@ -16,6 +16,9 @@ export function parseWallClockSpan(text: string): number {
   return ms;
 }
 
+// A terminal that has closed must not cost a long run its result.
+process.stderr.on('error', () => {});
+
 /** A signal asks the work to stop. A second one does no more, because under npx one Ctrl-C comes twice. */
 export async function interruptibly<Value>(work: (signal: AbortSignal) => Promise<Value>): Promise<Value> {
   const interruption = new AbortController();

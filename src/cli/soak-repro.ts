@@ -63,19 +63,21 @@ export async function replay(
   const { driver, driverCommand } = subject;
   if (!chosen && driverCommand) remark(`running the driver that the file names: ${driverCommand}`);
   const trace: string[] = [];
-  const story = options.trace ? new Story((line) => (wantsJson(command) ? trace.push(line) : print([line]))) : null;
-  const findings = runCase(subject, { timeoutMs: driverTimeoutOf(options), echo: true }, story?.listener);
-  story?.end();
+  const story = new Story((line) => options.trace && (wantsJson(command) ? trace.push(line) : print([line])));
+  const findings = runCase(subject, { timeoutMs: driverTimeoutOf(options), echo: true }, story.listener);
+  story.end();
   refuseMissingProgram(findings);
   const reproduce = replayCommand(file, chosen ? subject : undefined);
   const violations = findings.violations.map((violation) => ({ ...violation, reproduce }));
   if (violations.length > 0) process.exitCode = EXIT.failed;
   const size = sizeOf(subject);
   const answer = { file, driver, driverCommand, ...size, violations, tally: findings.tally };
-  present(command, { ...answer, trace: story ? trace : undefined }, () => [
-    ...(story ? [''] : []),
+  present(command, { ...answer, trace: options.trace ? trace : undefined }, () => [
+    ...(options.trace ? [''] : []),
     `Driver ${describeDriver(subject)}: ${describeSize(size)}`,
-    ...violations.flatMap((violation) => violationInFull(story ? { ...violation, accesses: [] } : violation)),
+    ...violations.flatMap((violation) =>
+      violationInFull(options.trace ? { ...violation, accesses: [] } : violation, story.part),
+    ),
     verdictOf(subject, violations[0]?.rule),
   ]);
 }

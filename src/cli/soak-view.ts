@@ -76,7 +76,7 @@ function violationLines({ violations }: Result): string[] {
     (one, index) => index > 0 && index === violations.findIndex(({ rule }) => rule === one.rule),
   );
   return [
-    ...violationInFull(first, `Device ${first.device}, at`),
+    ...violationInFull(first, `Device ${first.device}, at ${describeSpan(first.atMs)}`),
     '  To reproduce it:',
     `    ${first.reproduce}`,
     ...others.map((other) => `Device ${other.device} broke ${other.rule}: ${other.detail}`),
@@ -84,10 +84,10 @@ function violationLines({ violations }: Result): string[] {
   ];
 }
 
-export function violationInFull({ rule, detail, atMs, accesses }: Violation, lead = 'At'): string[] {
+export function violationInFull({ rule, detail, accesses }: Violation, where: string): string[] {
   return [
     `Violation of ${rule}: ${RULES[rule]}`,
-    `  ${lead} ${describeSpan(atMs)}: ${detail}`,
+    `  ${where}: ${detail}`,
     ...(accesses.length > 0 ? ['  Last register accesses:'] : []),
     ...accesses.map((access) => `    ${access}`),
   ];

@@ -64,8 +64,8 @@ export function describeVerdicts({ tally: { verdicts } }: Result): string[] {
   const share = (some: number, all: number): string => (all > 0 ? ` (${percent(some / all)})` : '');
   const { sound, falseAlarms, beyondRepair, misses } = verdicts;
   return [
-    `False alarms: ${grouped(falseAlarms)} of ${plural(sound, 'repairable sub-bank')} called failing${share(falseAlarms, sound)}`,
-    `Misses: ${grouped(misses)} of ${plural(beyondRepair, 'sub-bank')} shown to be beyond repair not called failing${share(misses, beyondRepair)}`,
+    `False alarms: ${grouped(falseAlarms)} among ${plural(sound, 'sub-bank')} that spares can repair${share(falseAlarms, sound)}`,
+    `Misses: ${grouped(misses)} among ${plural(beyondRepair, 'sub-bank')} whose errors showed that they cannot${share(misses, beyondRepair)}`,
   ];
 }
 

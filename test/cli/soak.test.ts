@@ -124,7 +124,7 @@ test('the retiring driver is set against the reference on the same campaign, and
   const { stdout } = await l3dpf([...campaign, '--driver', 'retiring']);
   expect(stdout).toMatch(new RegExp(`^Jobs given up +${reference.tally.jobs.lost} +${retiring.tally.jobs.lost} `, 'm'));
   const { falseAlarms, sound } = retiring.tally.verdicts;
-  expect(stdout).toContain(`False alarms: ${falseAlarms} of ${sound} repairable sub-banks`);
+  expect(stdout).toContain(`False alarms: ${falseAlarms} among ${sound} sub-banks`);
 });
 
 test('--for runs whole devices until the time is up, and gives the result of that many', async () => {

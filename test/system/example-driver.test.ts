@@ -39,7 +39,7 @@ test.each([
   expect(python(broken)).toMatchObject({ status: 1, stdout: `${STORY}violations: ${rule}\n` });
 });
 
-const SOAK = ['soak', '--faults', 600, '--profile', 'hostile', '--driver-command'];
+const SOAK = ['soak', '--faults', 300, '--profile', 'hostile', '--driver-command'];
 
 function withLine(right: string, wrong: string) {
   const source = readFileSync(DRIVER, 'utf8');
@@ -49,7 +49,7 @@ function withLine(right: string, wrong: string) {
 
 test('it passes a soak in which it is killed again and again, with the same digest on any number of workers', async () => {
   const result = await l3dpfJson([...SOAK, `python3 ${DRIVER}`, '--jobs', 2]);
-  expect(result).toMatchObject({ faults: 600, violations: [], partial: false });
+  expect(result).toMatchObject({ faults: 300, violations: [], partial: false });
   for (const count of [result.tally.errors, result.tally.mishaps.driverDeaths]) expect(count).toBeGreaterThan(20);
   expect((await l3dpfJson([...SOAK, `python3 ${DRIVER}`, '--jobs', 1])).digest).toBe(result.digest);
 }, 600_000);

@@ -43,11 +43,23 @@ async function carryOut(order: Order): Promise<Answer> {
 }
 
 function start(command: string, echo: boolean): void {
-  const group = new ProcessGroup('/bin/sh', ['-c', command], { ...process.env, L3DPF_SOAK: '1' });
+  const group = new ProcessGroup('/bin/sh', ['-c', isPlain(command) ? `exec ${command}` : command], {
+    ...process.env,
+    L3DPF_SOAK: '1',
+  });
   const { stdout, stderr } = group.leader;
   if (echo) stderr.on('data', echoError);
   // Output is read only when it is asked for, so a flood waits in the pipe.
   program = { group, output: stdout.setEncoding('latin1')[Symbol.asyncIterator]() };
+}
+
+/**
+ * Whether it is one program and its arguments. The program can then take the shell's place. Otherwise each kill
+ * orphans it, and in a container with no init process the orphans are never collected.
+ */
+function isPlain(command: string): boolean {
+  const unquoted = command.replace(/\\.|'[^']*'|"(?:\\.|[^"\\])*"/g, '_');
+  return !/[;&|()]|^\s*(\w+=|(exec|exit|\.|!)(\s|$))/.test(unquoted);
 }
 
 async function exchange(replies: string): Promise<Answer> {

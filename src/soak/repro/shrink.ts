@@ -6,7 +6,7 @@ import type { ProgramSettings } from '../external/choice.js';
 import { type Episode, scheduleFor } from '../fault-schedule.js';
 import type { Violation } from '../findings.js';
 import { type Case, runCase, sizeOf } from './case.js';
-import { OF_A_CASE, OF_ANY_EPISODE, simplerEpisodes } from './simplifications.js';
+import { faultsThenJobs, OF_A_CASE, OF_ANY_EPISODE, simplerEpisodes } from './simplifications.js';
 
 /** Another device may come down further. One is begun only while so few trials have been made. */
 const TRIALS_BEFORE_LAST_DEVICE = 300;
@@ -72,7 +72,10 @@ class Search {
       await this.dropEpisodes();
       for (const simplify of OF_ANY_EPISODE) await this.tryEpisodes(this.episodes.map(simplify));
       for (const simplify of OF_A_CASE) await this.try(simplify(this.best.smallest));
-      for (let index = this.episodes.length - 1; index >= 0; index--) while (await this.simplifyEpisode(index));
+      for (let index = this.episodes.length - 1; index >= 0 && !this.how.signal.aborted; index--) {
+        while (await this.simplifyEpisode(index));
+        await this.tryEpisodes(this.episodes.toSpliced(index, 1, ...faultsThenJobs(this.episodes[index])));
+      }
     }
     return this.best;
   }
@@ -91,7 +94,6 @@ class Search {
   }
 
   private async simplifyEpisode(index: number): Promise<boolean> {
-    if (this.how.signal.aborted) return false;
     for (const simpler of simplerEpisodes(this.episodes[index])) {
       if (await this.tryEpisodes(this.episodes.with(index, simpler))) return true;
     }

@@ -75,6 +75,16 @@ export function* simplerEpisodes(old: Episode): Generator<Episode> {
     for (const afterNs of rounder(hostEvent.afterNs)) yield { ...old, hostEvent: { ...hostEvent, afterNs } };
 }
 
+/** The faults are found by tests, and only then do the jobs run, so that neither depends on the other's timing. */
+export function faultsThenJobs(old: Episode): Episode[] {
+  const { atMs, faults, jobs } = old;
+  if (faults.length === 0 || jobs.length === 0) return [old];
+  return [
+    { ...CALM, atMs, faults, provoked: faults.map(({ fault }) => fault) },
+    { ...old, faults: [] },
+  ];
+}
+
 /** Zero, and the number cut to one and to two digits. */
 function rounder(ns: number): number[] {
   return [0, 1, 2].map((digits) => ns - (ns % 10 ** Math.max(String(ns).length - digits, 0)));

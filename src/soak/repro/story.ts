@@ -13,21 +13,24 @@ const HOST_EVENTS = {
 };
 
 export class Story {
+  /** The heading of the part that it has come to. */
+  part = 'Start-up';
   private episodes = 0;
   private beganNs = 0;
   /** A poll, or a sweep over empty remap registers, is held until it ends. */
   private run: { first: Line; last: Line; times: number; nowNs: number } | undefined;
 
   constructor(private readonly print: (line: string) => void) {
-    print('The driver starts');
+    print(this.part);
   }
 
   readonly listener: Listener = (step, nowNs) => {
     if (step.kind === 'episode' || step.kind === 'quiet-phase') {
       this.end();
       this.beganNs = nowNs;
+      this.part = step.kind === 'episode' ? `Episode ${++this.episodes}` : 'Quiet phase';
       this.print('');
-      this.print(step.kind === 'episode' ? `Episode ${++this.episodes}` : 'The quiet phase, with no more faults');
+      this.print(this.part);
     } else {
       for (const line of linesOf(step)) this.add(line, nowNs);
     }

@@ -31,7 +31,8 @@ async function soak(command: string, ...more: (string | number)[]) {
 test.each([
   ['echo idle; read reply; echo oops >&2; exit 3', 'driver-exited', /^it exited with status 3: oops$/],
   ['true', 'driver-exited', /^it exited with status 0$/],
-  ['kill -SEGV $$', 'driver-exited', /^it was ended by SIGSEGV$/],
+  ['exit 4', 'driver-exited', /^it exited with status 4$/],
+  [`sh -c 'true; kill -KILL $$'`, 'driver-exited', /^it was ended by SIGKILL$/],
   ['echo hello, world', 'bad-request', /^"hello, world": there is no such request/],
   ['printf "\\033[2J\\233\\n"', 'bad-request', /^[ -~]+$/],
   ['echo violations', 'bad-request', /keeps that request for itself/],
