@@ -12,8 +12,6 @@ import type { Backend, BackendHost, ResetOutcome } from './backend.js';
 import { Silicon, type SiliconStatus } from './silicon.js';
 import { arrivalsFile, siliconFile } from './state/silicon.js';
 
-export type { SiliconStatus };
-
 interface SimulationSettings {
   readonly sku: Sku;
   readonly workload: Workload | 'none';

@@ -13,11 +13,11 @@ export interface RowCount extends Location {
   readonly lastError: string | null;
 }
 
-export const VERDICTS = ['chance', 'defect'] as const;
+export const VERDICTS = ['unproven', 'defect'] as const;
 export type Verdict = (typeof VERDICTS)[number];
 
 export interface JudgedRow extends RowCount {
-  /** Whether chance explains its count. Errors in a spare that served it count too. */
+  /** It is `unproven` while chance could explain its count. Errors in a spare that served it count too. */
   readonly verdict: Verdict;
 }
 
@@ -44,5 +44,5 @@ export function judgeRows(rows: readonly RowCount[], { rowLimit }: Background): 
 }
 
 export function verdictOn(errors: number, limit: number): Verdict {
-  return errors < limit ? 'chance' : 'defect';
+  return errors < limit ? 'unproven' : 'defect';
 }

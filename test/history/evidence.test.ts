@@ -107,7 +107,9 @@ describe.each(['gt1', 'gt2'])('amid 8,000 upsets on %s', (sku) => {
     const faulty = rows.filter(({ verdict }) => verdict === 'defect').map(({ row }) => row);
     expect(faulty.sort()).toEqual([10, 11, 12]);
     const { stdout } = await l3dpf(['rows', '--limit', 4], { stateDir });
-    expect(stdout).toMatch(/(defect\n.*){3}chance\nAmid 8,0\d\d scattered errors, chance explains up to \d+ errors/);
+    expect(stdout).toMatch(
+      /(defect\n.*){3}could be chance\nAmid 8,0\d\d scattered errors, chance explains up to \d+ errors/,
+    );
 
     const before = status();
     Array.from(pruneEvents(database, { keepPerRow: 1 }));

@@ -171,9 +171,9 @@ test('shows the rates, and each planted defect beside what the driver has found 
 
   await daemon.json('faults', 'clear', '-b', 1, '-s', 2, '-r', 100);
   await daemon.json('inject', '--random', '--count', 200, '--seed', 1);
-  await soon(() => table('Planted defects')).toEqual(['1 2 spare 0 stuck-0, bit 0 1 error, as chance may give']);
+  await soon(() => table('Planted defects')).toEqual(['1 2 spare 0 stuck-0, bit 0 1 error, which could be chance']);
   await soon(() => text('Health and totals')).toMatch(/Repaired.*Amid 202 scattered errors, chance explains up to/s);
-  await soon(() => text('Rows')).toContain('Chance explains all of these counts.');
+  await soon(() => text('Rows')).toContain('Each of these counts could be chance.');
   expect(trouble).toEqual([]);
 });
 

@@ -5,7 +5,7 @@ import type { Device } from '../../history/devices.js';
 import { ACTIONS, type Event } from '../../history/event.js';
 import { type EventFilter, eventPages, eventsAfter, lastEventId, listEvents } from '../../history/events.js';
 import { InputError } from '../../text/refusal.js';
-import { csvView, type EventView, jsonLinesView, jsonView, textView } from '../event-views.js';
+import { csvView, type EventView, jsonLinesView, textView } from '../event-views.js';
 import { wholeNumber } from '../options.js';
 import { EXIT, examples, remark, stream, wantsJson } from '../output.js';
 import { addPlaceOptions, addTimeOptions, filterOf, withHistory } from '../query.js';
@@ -46,7 +46,11 @@ function show({ limit, follow, csv, onSpare, action, unacknowledged }: Flags, co
   // An export that stopped short would lose events without a word.
   const most = (limit ?? ((csv || json) && !follow ? 0 : SCREENFUL)) || Number.POSITIVE_INFINITY;
   return withHistory(command, async (database, device) => {
-    const view = csv ? await csvView(device) : (json ? (follow ? jsonLinesView : jsonView) : textView)(device);
+    if ((csv || json) && !follow) {
+      const { exportEvents } = await import('../event-export.js');
+      return exportEvents(database, device, filter, most, csv ? 'csv' : 'json');
+    }
+    const view = csv ? await csvView(device) : (json ? jsonLinesView : textView)(device);
     if (follow) for (const signal of STOP_SIGNALS) process.on(signal, () => process.exit(EXIT.done));
     const printed = await printPages(view, (follow ? followPages : eventPages)(database, device, filter, most));
     if (limit === undefined && printed === most) remark(`These are the newest ${most}: --limit 0 shows all.`);

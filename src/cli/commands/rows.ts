@@ -7,9 +7,10 @@ import { examples, present, remark, table, wantsJson } from '../output.js';
 import { addPlaceOptions, filterOf, withHistory } from '../query.js';
 
 const LONGEST_TABLE = 1000;
+const VERDICT_WORDS = { unproven: 'could be chance', defect: 'defect' };
 
 export function define(command: Command): void {
-  addPlaceOptions(command.description('lifetime counts, highest first, and whether chance explains them'))
+  addPlaceOptions(command.description('lifetime counts, highest first, and whether chance could explain them'))
     .option('--limit <n>', `at most this many rows; 0 is all (default: ${LONGEST_TABLE}, or all as JSON)`, wholeNumber)
     .action(show);
   examples(command, 'l3dpf rows', 'l3dpf rows -b 1 -s 2 --json');
@@ -33,7 +34,7 @@ function lines(rows: readonly JudgedRow[]): string[] {
     ['count', 'slice', 'bank', 'sub-bank', 'row', 'served by', 'last error', 'verdict'],
     rows.map(({ count, slice, bank, subbank, row, spare, lastError, verdict }) => {
       const servedBy = spare === null ? '-' : `spare ${spare}`;
-      return [count, slice, bank, subbank, row, servedBy, lastError ?? 'undated', verdict];
+      return [count, slice, bank, subbank, row, servedBy, lastError ?? 'undated', VERDICT_WORDS[verdict]];
     }),
   );
 }

@@ -52,7 +52,7 @@ function describeFinding({ errors, servedBy, verdict }: Finding): VNode {
   return (
     <>
       {plural(errors, 'error')},{' '}
-      {verdict === 'defect' ? <strong>more than chance explains</strong> : 'as chance may give'}
+      {verdict === 'defect' ? <strong>more than chance explains</strong> : 'which could be chance'}
       {servedBy !== null && `; spare ${servedBy} serves it`}
     </>
   );

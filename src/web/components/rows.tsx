@@ -39,7 +39,7 @@ export function Rows({ chosen }: { chosen: Subbank }): VNode {
         <p class="note">
           {rows?.[0].verdict === 'defect'
             ? 'A bold count is more than chance explains.'
-            : 'Chance explains all of these counts.'}
+            : 'Each of these counts could be chance.'}
         </p>
       )}
       {rows?.length === MOST_ROWS && (
@@ -53,10 +53,7 @@ export function Rows({ chosen }: { chosen: Subbank }): VNode {
 
 function tally({ count, verdict }: Row, highest: number): VNode {
   return (
-    <span
-      class={`tally ${verdict}`}
-      title={verdict === 'defect' ? 'More than chance explains' : 'Chance explains this'}
-    >
+    <span class={`tally ${verdict}`} title={verdict === 'defect' ? 'More than chance explains' : 'Could be chance'}>
       <span>{grouped(count)}</span>
       <span class="bar" style={{ '--share': count / highest }} />
     </span>
