@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { InputError } from '../../src/text/refusal.js';
+import { CARD, history } from '../repair/import/rig.js';
 import { fuzz } from '../support/fuzz.js';
 import { kernelLine, parseLog, sampleLog } from '../support/logs.js';
 
@@ -10,6 +11,10 @@ const SAMPLES = [
   ...readdirSync(sampleLog(''))
     .filter((name) => name.endsWith('.log'))
     .map((name) => readFileSync(sampleLog(name), 'utf8')),
+  ...Object.values<string>(
+    JSON.parse(readFileSync(new URL('../repair/import/released/logs.json', import.meta.url), 'utf8')),
+  ),
+  `{"dmesg": [{"pri": 7, "time": 1.5, "msg": "${kernelLine().trim()}"}]}`,
   `id,time,slice,bank,subbank,row,onSpare,raw,spare\n${'2,2026-03-03T09:00:00.250Z,0,1,2,100,true,1649280,0\n'.repeat(90)}`,
   JSON.stringify(Array(70).fill({ id: 2, time: '2026-03-03T09:00:00.250Z', bank: 1, subbank: 2, row: 100, raw: null })),
 ];
@@ -18,6 +23,7 @@ const SAMPLES = [
 const WORDS = [
   '\n', '\r', '\n\n', '"', '\\', '{', '}', '[', ']', ',', ';', '=', '-', '\0', '\x1b[2J', 'é', '1e999', '9'.repeat(400),
   '0000-00-00T99:99:99', '9999-12-31T23:59:59-23:59', '__proto__', 'last message repeated 7 times\n', 'ROW=', 'null',
+  'Parity error: ', '-- Boot ', '__CURSOR=', 'MESSAGE\n', ' CST ', '[Mär 3 09:13]', '13月 1 00:00:00 ', '99999999999.000001', ': ',
 ];
 
 const edit = fc.tuple(fc.nat(), fc.nat(12), fc.oneof(fc.constantFrom(...WORDS), fc.string({ maxLength: 3 })));
@@ -51,6 +57,19 @@ test('damaged logs give the same result or a refusal, however they are cut into 
   });
   await fuzz(property, { seed: 6, runs: 400 });
   expect(seen).toEqual(new Set([0, 1, 'refused']));
+});
+
+test('two damaged logs are imported or refused, and then add nothing', async () => {
+  const property = fc.asyncProperty(damaged, damaged, async (...texts) => {
+    const { database, add } = history(CARD);
+    const counts = [];
+    for (const text of [...texts, ...texts]) {
+      counts.push(await add(text).catch((error) => (error instanceof InputError ? 0 : Promise.reject(error))));
+    }
+    database.close();
+    expect(counts.slice(2)).toEqual([0, 0]);
+  });
+  await fuzz(property, { seed: 16, runs: 100 });
 });
 
 test.each([

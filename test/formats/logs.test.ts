@@ -94,6 +94,13 @@ describe('our exports', () => {
     expect(times(found)).toEqual(['2026-03-03T09:00:00.250Z', null]);
   });
 
+  test('an error in a spare is charged to the one that the row has, or to the one that it left', async () => {
+    const { errors } = await parseLog(
+      'time,bank,subbank,row,onSpare,action,spare\n,1,2,3,true,kept,1\n,1,2,3,true,remapped,1\n',
+    );
+    expect(errors.map(({ failedSpare }) => failedSpare)).toEqual([1, 0]);
+  });
+
   test('a JSON array on one line may be longer than any line of a log', async () => {
     const events = Array.from({ length: 2048 }, (_, row) => ({ time: null, bank: 0, subbank: 0, row }));
     const found = await parseLog(JSON.stringify(events), 1001);

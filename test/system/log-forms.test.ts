@@ -5,10 +5,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { CARD, history } from '../repair/import/rig.js';
+import { l3dpfJson, temporaryFile } from '../support/command.js';
 import { bootId, exportEntry, fieldsOf, type TrueError, UPTIME_ONLY } from '../support/log-forms.js';
 import { parseLog, uevent } from '../support/logs.js';
 
 const LOCALES = ['de_DE', 'fr_FR', 'es_ES', 'pt_BR', 'pl_PL', 'cs_CZ', 'fi_FI', 'ru_RU', 'ja_JP', 'ko_KR'];
+/** Names that mean another month there, and are understood only on a machine in the log's language. */
+const SHARED_WITH_CROATIAN = { pl_PL: 2, cs_CZ: 2 };
 const folder = mkdtempSync(join(tmpdir(), 'l3dpf-forms-'));
 afterAll(() => rmSync(folder, { recursive: true }));
 
@@ -133,7 +136,15 @@ describe('journalctl', () => {
     const text = journal('-o short', { LC_ALL: `${name}.UTF-8` });
     expect(text).not.toEqual(journal('-o short'));
     const { add } = history(CARD);
-    expect([await add(journal('-o short-unix')), await add(text)]).toEqual([12, 0]);
+    await add(journal('-o short-unix'));
+    const shared = SHARED_WITH_CROATIAN[name] ?? 0;
+    expect(await add(text)).toBe(shared);
+    if (shared > 0) {
+      const files = [journal('-o short-unix'), text].map((log) => temporaryFile('log', log));
+      expect(await l3dpfJson(['import', ...files], { env: { LC_ALL: `${name}.UTF-8` } })).toMatchObject({
+        imported: 12,
+      });
+    }
     const dmesg = (words, env) => parseLog(run('dmesg', ['-F', ring(), words], env));
     for (const words of ['-T', '-e']) {
       const [ours, theirs] = [await dmesg(words, {}), await dmesg(words, { LC_ALL: `${name}.UTF-8` })];
@@ -156,7 +167,7 @@ describe.each(['--color=never', '--color=always'])('dmesg %s', (colour) => {
   const OTHERS = ['-e', '-H', '-H -x', '-t', '-t -d', '--time-format=delta', '--time-format=notime'];
 
   test.each([...UPTIME, ...DATED, ...OTHERS])('%s gives the three errors once', async (words) => {
-    const print = () => run('dmesg', ['-P', '-F', ring(), ...words.split(' '), colour]);
+    const print = () => run('dmesg', ['-P', '-F', ring(), ...words.split(' '), ...(words === '-r' ? [] : [colour])]);
     // dmesg dates the errors from this machine's boot, which may have been minutes ago.
     vi.setSystemTime(Date.now() + 86_400_000);
     onTestFinished(() => void vi.useRealTimers());

@@ -68,7 +68,7 @@ export class ErrorFinder {
     const { by, location } = message;
     const repeated = REPEATED.exec(prefix);
     const { origin } = readPrefix(prefix.slice(0, repeated?.index), record.origin);
-    const timestamps = timestampsOf(origin, by, mark || this.trailTo(location));
+    const timestamps = timestampsOf(origin, by, mark || (origin.wall || origin.uptime ? null : this.trailTo(location)));
     let error = loggedError(location, record.line, by, origin, timestamps);
     const earlier = this.last?.error;
     if (repeated && earlier && describeRow(earlier) === describeRow(location)) {

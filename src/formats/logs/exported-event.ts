@@ -6,7 +6,7 @@ import { checkAnyGpu, type LoggedError, type Source } from './logged-error.js';
 import { parseIsoTime } from './wall-time.js';
 
 const NEEDED = ['time', 'bank', 'subbank', 'row'] as const;
-export const FIELDS = [...NEEDED, 'id', 'slice', 'onspare', 'raw', 'spare', 'device', 'backend'] as const;
+export const FIELDS = [...NEEDED, 'id', 'slice', 'onspare', 'raw', 'action', 'spare', 'device', 'backend'] as const;
 
 const NOTHING = /^(|null|none|n\/?a|nan|\\n)$/i;
 /** Our own form, on a day that every month has. Most of the others are rare enough to be read slowly. */
@@ -48,7 +48,7 @@ export class ExportedEvents {
       source: this.sourceOf(values[at.device], values[at.backend]),
       id: numberIn('id', values[at.id]),
       raw: numberIn('raw', values[at.raw]),
-      failedSpare: flagIn('onspare', values[at.onspare]) ? spare : null,
+      failedSpare: flagIn('onspare', values[at.onspare]) ? failedOf(spare, values[at.action]) : null,
     };
     checkAnyGpu(error);
     checkRange('spare', spare, SPARES - 1);
@@ -64,6 +64,11 @@ export class ExportedEvents {
     }
     return this.last.source;
   }
+}
+
+/** An event names the row's spare afterwards. A row that was remapped after an error in its spare has left that one. */
+function failedOf(spare: number, action: unknown): number {
+  return textIn('action', action) === 'remapped' ? 1 - spare : spare;
 }
 
 function textIn(name: string, value: unknown): string | null {

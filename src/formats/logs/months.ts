@@ -8,6 +8,9 @@ const LANGUAGES = [
   'id', 'is', 'it', 'lt', 'lv', 'nb', 'nl', 'pl', 'pt', 'ro', 'ru', 'sk', 'sl', 'sr', 'sr-Latn', 'sv', 'th', 'tr', 'uk',
 ];
 
+/** The C library's abbreviations that are not the start of the name. */
+const CONTRACTED = new Map(Object.entries({ čen: 6, čec: 7 }));
+
 const MOST_REMEMBERED = 1000;
 
 interface Name {
@@ -33,6 +36,7 @@ export function monthOf(text: string): number | null {
 function lookUp(word: string): number | null {
   if (ENGLISH.includes(word)) return ENGLISH.indexOf(word) + 1;
   if (/^\d/.test(word)) return Number.parseInt(word, 10);
+  if (CONTRACTED.has(word)) return CONTRACTED.get(word) ?? null;
   names ??= LANGUAGES.flatMap(namesIn);
   const matches = names.filter(({ name }) => name === word || (word.length > 2 && name.startsWith(word)));
   const language = Intl.DateTimeFormat().resolvedOptions().locale.split('-')[0];

@@ -8,9 +8,10 @@ import { Unwrapper } from './unwrap.js';
 
 const GZIP_START = '\x1f\ufffd\x08';
 const BOOT = /^-- Boot ([\da-f]{32}) --/;
+const UPTIME = /^\[ *(\d+)\.\d{6}[\] ]/;
 /** `dmesg -H` gives the minute on its first line, and on the others only the time since the line before. */
 const MINUTE = /^(?:\w+ *:\w+ *: )?\[[^\]:]{3,20} \d\d:\d\d\]/;
-const LATER = /^(?:\w+ *:\w+ *: )?\[ *\+\d+\.\d{6}\]/;
+const LATER = /^(?:\w+ *:\w+ *: )?\[ *\+\d+[.,]\d{6}\]/;
 /** Spares the parsing of entries that say nothing of an error or a uevent. */
 const WORTH_PARSING = /arity|ank |repeated|"MESSAGE" ?: ?(?:\[|"(?:[A-Z\d_]+=|KERNEL|UDEV))/;
 
@@ -46,7 +47,8 @@ export async function readTextLog(
 
 class RecordReader {
   private readonly entries: EntryReader;
-  private origin: Origin = UNKNOWN_ORIGIN;
+  /** Only `journalctl -o short-monotonic` needs the boot, for it has no date. */
+  private boot: { origin: Origin; uptime: number } | null = null;
   private minute = '';
 
   constructor(private readonly finder: ErrorFinder) {
@@ -69,9 +71,16 @@ class RecordReader {
   /** What earlier lines have said of this one. */
   private originOf(text: string): Origin {
     const boot = BOOT.exec(text)?.[1];
-    if (boot) this.origin = { ...UNKNOWN_ORIGIN, boot };
+    if (boot) this.boot = { origin: { ...UNKNOWN_ORIGIN, boot }, uptime: 0 };
+    const uptime = this.boot ? Number(UPTIME.exec(text)?.[1]) : Number.NaN;
+    // Where time goes back with no new boot named, another output has been joined on.
+    if (this.boot && uptime < this.boot.uptime - 1) this.boot = null;
+    if (this.boot && uptime >= 0) {
+      this.boot.uptime = uptime;
+      return this.boot.origin;
+    }
     this.minute = MINUTE.exec(text)?.[0] ?? this.minute;
     const later = this.minute && LATER.test(text) && text.includes('arity');
-    return later ? readPrefix(singleSpaced(this.minute), UNKNOWN_ORIGIN).origin : this.origin;
+    return later ? readPrefix(singleSpaced(this.minute), UNKNOWN_ORIGIN).origin : UNKNOWN_ORIGIN;
   }
 }

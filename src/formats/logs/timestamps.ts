@@ -1,6 +1,6 @@
 // When a log says that an error happened, on each clock that it has. Two reports of one error are matched by this.
 import { readPrefix } from './prefix.js';
-import { type Origin, UNKNOWN_ORIGIN } from './record.js';
+import { type Origin, UNKNOWN_ORIGIN, withoutColours } from './record.js';
 import { stampsOfMark } from './released-mark.js';
 import { SECOND } from './wall-time.js';
 
@@ -39,7 +39,7 @@ export function timestampsOf(origin: Origin, reporter: Reporter, mark: string | 
     uptimeBy: uptime === null ? null : reporter === 'kernel' ? origin.uptimeBy : reporter,
     boot,
     seqnum: null,
-    mark,
+    mark: mark && (withoutColours(mark) || mark),
   };
 }
 

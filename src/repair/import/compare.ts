@@ -1,5 +1,11 @@
 // Whether two reports about one row can be of one error.
-import { hasStamp, hasWallTime, type Stamper, type Timestamps } from '../../formats/logs/timestamps.js';
+import {
+  hasStamp,
+  hasWallTime,
+  type Stamper,
+  type Timestamps,
+  timestampsOfMark,
+} from '../../formats/logs/timestamps.js';
 import { DAY, localClock, SECOND, utcClock } from '../../formats/logs/wall-time.js';
 
 /** A logger stamps the kernel's message within this long. Two programs' reports, or dmesg's dates, differ by up to that. */
@@ -16,9 +22,16 @@ const CLOSE: readonly (Stamper | null)[] = ['kernel', 'relay', 'journal'];
 export type Match = 'exact' | 'near';
 
 /** How far apart two stamps of one error may be. */
-export function slackOf(a: Stamper | null, b: Stamper | null): number {
+function slackOf(a: Stamper | null, b: Stamper | null): number {
   if (a === b) return a === 'dmesg' ? LOOSE : 0;
   return CLOSE.includes(a) && CLOSE.includes(b) ? NEAR : LOOSE;
+}
+
+/** How far from a stamp to look among those of the `others`, or null if none of them can match in that way. */
+export function reachOf(match: Match, by: Stamper | null, others: readonly Stamper[]): number | null {
+  const slacks = by === null ? [] : others.map((other) => slackOf(by, other));
+  if (match === 'exact') return slacks.some((slack) => slack < LOOSE) ? 0 : null;
+  return Math.max(0, ...slacks) || null;
 }
 
 export function matchOf(a: Timestamps, b: Timestamps): Match | null {
@@ -38,6 +51,11 @@ export function matchOf(a: Timestamps, b: Timestamps): Match | null {
   return wall === 0 && slack < LOOSE ? 'exact' : 'near';
 }
 
+/** For two with the same mark. Unless a stamp went into the mark, it says nothing against stamps that both have. */
+export function markDecides(a: Timestamps, b: Timestamps): boolean {
+  return !hasStamp(a) || !hasStamp(b) || hasStamp(timestampsOfMark(a.mark ?? ''));
+}
+
 export function shareClock(a: Timestamps, b: Timestamps): boolean {
   return (hasWallTime(a) && hasWallTime(b)) || (a.uptime !== null && b.uptime !== null);
 }
@@ -50,10 +68,6 @@ export function clocksOf({ clock, time, zoned }: Timestamps, yearless: boolean):
 
 /** All that two reports of one error say together. Each of them still matches it. */
 export function merged(known: Timestamps, report: Timestamps): Timestamps {
-  // A mark is dropped once the line that it came from has given its stamps.
-  if (known.mark !== null && known.mark === report.mark && hasStamp(report) && !hasStamp(known)) {
-    return { ...report, mark: null };
-  }
   const finer = (report.width ?? 0) < (known.width ?? 0) || (known.time === null && report.width === known.width);
   const within = wallGap(known, report) === 0 && (report.time !== null || known.time === null);
   const { time, clock, width, zoned, timedBy } = !hasWallTime(known) || (finer && within) ? report : known;

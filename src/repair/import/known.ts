@@ -4,7 +4,7 @@ import { timesOfClock } from '../../formats/logs/wall-time.js';
 import type { Database, Statement } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
 import { PLACE } from '../../history/place.js';
-import { clocksOf, type Match, matchOf, slackOf } from './compare.js';
+import { clocksOf, type Match, markDecides, matchOf, reachOf } from './compare.js';
 import { COLUMNS, VALUES, valuesOf } from './import-records.js';
 
 /**
@@ -88,10 +88,9 @@ export class KnownErrors {
   claim(pool: Pool, place: number, report: Timestamps): Known | undefined {
     const outline = this.outlines.get(pool)?.get(place);
     if (!outline) return undefined;
-    const marked = outline.marks > 0 && report.mark !== null;
     const known =
       this.find(pool, place, report, outline, 'exact') ??
-      (marked ? this.searches.get('mark')?.get(pool, place, report.mark, report.mark) : undefined) ??
+      (outline.marks > 0 ? this.findMarked(pool, place, report) : undefined) ??
       this.find(pool, place, report, outline, 'near');
     return known && this.take(known);
   }
@@ -123,11 +122,16 @@ export class KnownErrors {
     this.database.exec('DROP TABLE known');
   }
 
+  private findMarked(pool: Pool, place: number, report: Timestamps): Known | undefined {
+    for (const known of this.searches.get('mark')?.iterate(pool, place, report.mark, report.mark) ?? []) {
+      if (markDecides(known, report)) return known;
+    }
+    return undefined;
+  }
+
   /** Of several that match, the earliest is taken, which leaves the most for the reports that follow. */
   private find(pool: Pool, place: number, report: Timestamps, outline: Outline, match: Match): Known | undefined {
     const { uptime, uptimeBy, time, clock, width, zoned, timedBy } = report;
-    const slack = (by: Stamper | null, others: Stamper[]): number =>
-      match === 'exact' ? 0 : Math.max(0, ...others.map((other) => slackOf(by, other)));
     const search = (axis: Axis, at: number | null, before: number, after: number): Known | undefined => {
       if (at === null) return undefined;
       for (const known of this.searches.get(axis)?.iterate(pool, place, at - before, at + after) ?? []) {
@@ -135,10 +139,10 @@ export class KnownErrors {
       }
       return undefined;
     };
-    const [early, late] = [slack(uptimeBy, outline.uptimeBy), slack(timedBy, outline.timedBy)];
-    const byUptime = outline.uptimeBy.length > 0 ? search('uptime', uptime, early, early) : undefined;
-    if (byUptime || width === null || outline.widest === null) return byUptime;
-    const window = [outline.widest + late, width + late] as const;
+    const [uptimeReach, reach] = [reachOf(match, uptimeBy, outline.uptimeBy), reachOf(match, timedBy, outline.timedBy)];
+    const byUptime = uptimeReach === null ? undefined : search('uptime', uptime, uptimeReach, uptimeReach);
+    if (byUptime || reach === null) return byUptime;
+    const window = [(outline.widest ?? 0) + reach, (width ?? 0) + reach] as const;
     const { first, last, unzoned } = outline;
     const times =
       time === null && clock !== null && first !== null ? timesOfClock(clock, first, last ?? first) : [time];

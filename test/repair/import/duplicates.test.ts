@@ -54,6 +54,11 @@ describe('one error', () => {
     },
   );
 
+  test('is a line of a journal with two boots that is joined to itself', async () => {
+    const [first, second] = [[4000.5], [900.25]].map((seconds) => UPTIME_ONLY['short-monotonic'](errorsAt(seconds)));
+    expect(await imported(`${second}-- Boot ${'2'.repeat(32)} --\n${first}`.repeat(2))).toEqual([2]);
+  });
+
   test('that syslog only counted is in the journal at its own time', async () => {
     const syslog =
       listenerLine('Mar  3 09:00:00 ivy l3: ') + listenerLine('Mar  3 09:00:30 ivy l3: message repeated 2 times: [ ');

@@ -13,8 +13,8 @@ import { chunksOf } from '../../support/logs.js';
 
 export const CARD = { name: '0000:00:02.0', backend: 'i915', slices: 1, banks: 4 } as const;
 
-export function history(description?) {
-  const database = openHistory(IN_MEMORY);
+export function history(description?, path = IN_MEMORY) {
+  const database = openHistory(path);
   if (description) useDevice(database, description);
   async function run(texts, { hosts = [], ...options } = {} as ImportOptions & { hosts?: string[] }) {
     const staging = new StagingTable(hosts);
