@@ -1,11 +1,14 @@
 // Copies a history while it is in use.
+import { existsSync, mkdirSync, renameSync } from 'node:fs';
 import { mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { codeOf, messageOf } from '../text/refusal.js';
 import { copyCompactly, quickCheck } from './background.js';
-import { CorruptFile, type Database, inspectHistory } from './database.js';
+import { CorruptFile, type Database, formatOf, inspectHistory } from './database.js';
 import { ROTATED_BACKUP, removeDatabase, syncPath, timeStamp } from './files.js';
+import { lossReasons } from './loss.js';
 import { checkNotOvertaken, routeOf } from './side-files.js';
+import { schemaOnDisk } from './stand-in.js';
 
 const ABANDONED = /^history-\d{8}T\d{6}\.\d{3}Z\.db\.\d+\.partial(-wal|-shm|-journal)?$/;
 
@@ -30,7 +33,10 @@ export async function backUp(database: Database, path: string): Promise<void> {
 
 /** Adds a backup named after the time, and gives its path. Of the files so named, only the `keep` newest stay. */
 export async function backUpRotating(database: Database, folder: string, keep: number): Promise<string> {
-  const name = `history-${timeStamp()}.db`;
+  if (formatOf(database.name) === 0 || lossReasons(database).length > 0) {
+    throw new Error('the history is lost, and copies of a new one would push out the backups of the old');
+  }
+  const name = rotatedName();
   await mkdir(folder, { recursive: true });
   await backUp(database, join(folder, name));
   const names = await readdir(folder);
@@ -42,6 +48,27 @@ export async function backUpRotating(database: Database, folder: string, keep: n
     await rm(join(folder, other), { force: true });
   }
   return join(folder, name);
+}
+
+/** Backs up a history whose file has gone, through the connection that still has it. Null if that fails. */
+export function rescue(database: Database, folder: string): string | null {
+  const path = join(folder, rotatedName());
+  const partial = `${path}.${process.pid}.partial`;
+  try {
+    if (!existsSync(folder)) mkdirSync(folder);
+    database.prepare(`VACUUM ${schemaOnDisk(database)} INTO ?`).run(partial);
+    syncPath(partial);
+    renameSync(partial, path);
+    syncPath(folder);
+    return path;
+  } catch {
+    if (existsSync(partial)) removeDatabase(partial);
+    return null;
+  }
+}
+
+function rotatedName(): string {
+  return `history-${timeStamp()}.db`;
 }
 
 /** Unchecked, copies of a corrupt history would push out the good backups. */

@@ -84,5 +84,10 @@ export function syncPath(path: string): void {
 export function giveToFolderOwner(path: string): void {
   if (process.geteuid?.() !== 0) return;
   const { uid, gid } = statSync(dirname(path));
-  if (uid !== 0) chownSync(path, uid, gid);
+  try {
+    if (uid !== 0) chownSync(path, uid, gid);
+  } catch (error) {
+    // A root that has dropped that capability keeps its files, like any other user.
+    if (!['EPERM', 'EINVAL'].includes(codeOf(error))) throw error;
+  }
 }

@@ -5,7 +5,7 @@ import { closeSync, constants, fdatasyncSync, ftruncateSync, openSync, readFileS
 import { dirname } from 'node:path';
 import type { Database } from '../history/database.js';
 import type { DeviceDescription } from '../history/devices.js';
-import { syncPath } from '../history/files.js';
+import { giveToFolderOwner, syncPath } from '../history/files.js';
 import type { BacklogPosition } from '../history/journal.js';
 import { codeOf, InputError, messageOf } from '../text/refusal.js';
 import { type BacklogLine, formatLine, isAfter, parseLines } from './backlog-lines.js';
@@ -166,7 +166,10 @@ export class BacklogFile {
     this.file ??= openSync(this.path, constants.O_RDWR | constants.O_CREAT);
     for (let done = 0; done < bytes.length; ) done += writeSync(this.file, bytes, done, undefined, offset + done);
     fdatasyncSync(this.file);
-    if (this.size === 0) syncPath(dirname(this.path));
+    if (this.size === 0) {
+      giveToFolderOwner(this.path);
+      syncPath(dirname(this.path));
+    }
     this.size = Math.max(this.size, offset + bytes.length);
   }
 

@@ -3,6 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
+import { Storage } from '../../dist/daemon/state/storage.js';
 import { openHistory } from '../../dist/history/database.js';
 import { Machine, simulatedJournal } from '../../dist/machine/machine.js';
 import { Ledger } from '../../dist/repair/ledger.js';
@@ -63,7 +64,9 @@ function percentile(values: number[], share: number) {
 
 export async function benchRecovery(): Promise<string[]> {
   const folder = mkdtempSync(join(tmpdir(), 'l3dpf-bench-'));
-  const history = openHistory(join(folder, 'history.db'));
+  // As the daemon has it, with the backlog file behind it.
+  const storage = new Storage(folder, console);
+  const history = storage.database;
   const alone = openHistory(join(folder, 'alone.db'));
   const bare = bareLoop(join(folder, 'bare.db'), history);
   const indexed = indexedLoop(join(folder, 'indexed.db'));
@@ -109,7 +112,7 @@ export async function benchRecovery(): Promise<string[]> {
       `interrupt to remap: median ${percentile(timed, 0.5).toFixed(2)} ms, 99th percentile ${percentile(timed, 0.99).toFixed(2)} ms`,
     ];
   } finally {
-    for (const database of [history, alone, bare.database, indexed.database]) database.close();
+    for (const database of [storage, alone, bare.database, indexed.database]) database.close();
     rmSync(folder, { recursive: true });
   }
 }

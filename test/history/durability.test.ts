@@ -89,6 +89,16 @@ describe('a lost history', () => {
     expect(readdirSync(stateDir)).toContainEqual(expect.stringMatching(/^replaced-.*db-wal$/));
   });
 
+  test('pushes out no backup of the old one', async () => {
+    const { stateDir, database, path } = recorded();
+    const folder = join(stateDir, 'backups');
+    const backup = await backUpRotating(database, folder, 1);
+    database.close();
+    rmSync(path);
+    await expect(backUpRotating(recorded(undefined, stateDir).database, folder, 1)).rejects.toThrow(/history is lost/);
+    expect(readdirSync(folder).map((name) => join(folder, name))).toEqual([backup]);
+  });
+
   test('that is removed under the daemon is copied out, and with the backlog nothing is missing', async () => {
     const daemon = await startDaemon();
     const { stateDir } = daemon;
@@ -101,6 +111,13 @@ describe('a lost history', () => {
     expect((await (await startDaemon({ stateDir })).get('status')).health).toBe('repaired');
     expect(await rowsOf(stateDir)).toEqual([1, 2]);
   });
+});
+
+test('a removed lock file lets no second daemon in', async () => {
+  const daemon = await startDaemon();
+  rmSync(join(daemon.stateDir, 'daemon.lock'));
+  expect((await daemon.run('ack')).status).toBe(0);
+  expect((await daemon.run('daemon', '--port', 0)).stderr).toMatch(/the daemon with pid \d+.* already has/);
 });
 
 test('a restore and an import keep each other out', async () => {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { connect, type Database } from '../../history/connection.js';
 import { giveToFolderOwner } from '../../history/files.js';
 import { codeOf, InputError, messageOf } from '../../text/refusal.js';
-import { readDaemonAddress } from './address.js';
+import { daemonFilePath, readDaemonAddress } from './address.js';
 
 const PATIENCE_MS = 200;
 
@@ -26,23 +26,28 @@ export class FolderTaken extends Error {}
 export function lockStateFolder(stateDir: string, role: keyof typeof STATEMENTS = 'daemon'): Lock {
   const path = join(stateDir, 'daemon.lock');
   const take = (file: Database): unknown => file.exec(`PRAGMA journal_mode = MEMORY; ${STATEMENTS[role]}`);
-  let known = false;
+  const known = existsSync(path);
+  // A new file would be a second lock, beside the one that a running daemon holds on the removed file.
+  if (!known && existsSync(daemonFilePath(stateDir))) refuseBesideDaemon(stateDir);
   try {
     mkdirSync(stateDir, { recursive: true });
     accessSync(stateDir, constants.W_OK);
-    known = existsSync(path);
     const file = connect(path, { timeout: PATIENCE_MS }, take);
     if (!known) giveToFolderOwner(path);
     return { release: () => void file.close() };
   } catch (error) {
     const busy = codeOf(error).startsWith('SQLITE_BUSY');
     const foreign = known && /^SQLITE_(READONLY|CANTOPEN)/.test(codeOf(error));
-    const daemon = busy || foreign ? describeDaemon(stateDir) : null;
-    if (daemon) throw new FolderTaken(`${daemon} already has ${stateDir}: stop it, or name another --state-dir`);
+    if (busy || foreign) refuseBesideDaemon(stateDir);
     if (busy) throw new FolderTaken(`another l3dpf already has ${stateDir}: let it finish, or stop it`);
     if (foreign) throw new InputError(`${path} belongs to another user: run this as that user, or chown the file`);
     throw new InputError(`cannot write in ${stateDir} (${messageOf(error)}): name another --state-dir`);
   }
+}
+
+function refuseBesideDaemon(stateDir: string): void {
+  const daemon = describeDaemon(stateDir);
+  if (daemon) throw new FolderTaken(`${daemon} already has ${stateDir}: stop it, or name another --state-dir`);
 }
 
 /** Null when no live daemon has left its address. */

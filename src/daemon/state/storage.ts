@@ -1,9 +1,10 @@
 // The daemon's hold on its state folder: the history, the backlog file behind it, and the files that it publishes.
 import { rmSync } from 'node:fs';
 import type { Logger } from 'pino';
+import { rescue } from '../../history/backup.js';
 import { isFull, StorageTrouble } from '../../history/connection.js';
 import { type Database, explainStorage, openHistory } from '../../history/database.js';
-import { backlogPath, historyPath, replacedPath, sizeOf, syncPath } from '../../history/files.js';
+import { backlogPath, backupFolder, historyPath, sizeOf } from '../../history/files.js';
 import { markFolder } from '../../history/loss.js';
 import { versionOf } from '../../history/migrations.js';
 import { StandIn } from '../../history/stand-in.js';
@@ -67,8 +68,7 @@ export class Storage {
   /** Call it once a second, before the ledger catches up. */
   upkeep(): void {
     if (this.standIn) this.retryFile(this.standIn);
-    else if (this.historyInPlace() && sizeOf(this.path) > 0) this.checkpoint();
-    else this.backlog.obstacle ??= this.rescue();
+    else this.guardFile();
     for (const file of [this.backlog, ...this.published]) file.retry();
   }
 
@@ -82,17 +82,23 @@ export class Storage {
 
   private openFile(): Database {
     const database = openHistory(this.path);
+    const patience = database.pragma('busy_timeout', { simple: true });
+    const hurry = (): unknown => database.open && database.pragma(`busy_timeout = ${LOCK_PATIENCE_MS}`);
+    this.backlog.attach(database);
+    hurry();
     try {
-      this.backlog.attach(database);
-      database.pragma(`busy_timeout = ${LOCK_PATIENCE_MS}`);
       // Changes nothing, and shows a full disk before a back end meets it.
       database.pragma(`user_version = ${versionOf(database)}`);
       replayBacklog(database);
     } catch (error) {
-      if (codeOf(error).startsWith('SQLITE_BUSY')) return database;
-      database.close();
-      throw explainStorage(error, this.path);
+      if (!codeOf(error).startsWith('SQLITE_BUSY')) {
+        database.close();
+        throw explainStorage(error, this.path);
+      }
     }
+    // The back end opens next, and cannot do without the lock if its device is new. A replay can.
+    if (this.backlog.devices().length === 0) database.pragma(`busy_timeout = ${patience}`);
+    setImmediate(hurry);
     return database;
   }
 
@@ -125,18 +131,17 @@ export class Storage {
     }
   }
 
-  /** This connection is all that is left of the history, so it is copied out. Gives the trouble to report. */
-  private rescue(): string {
-    const gone = `${this.path} has been removed or replaced`;
-    const copy = replacedPath(this.path);
-    try {
-      this.database.prepare('VACUUM INTO ?').run(copy);
-      syncPath(copy);
-      this.rescued = true;
-      return `${gone}: stop the daemon, and \`l3dpf restore ${copy}\` to have it back`;
-    } catch {
-      rmSync(copy, { force: true });
-      return `${gone}: stop the daemon, and \`l3dpf restore\` a backup`;
+  /** Once the file has gone, this connection is all that is left of the history, so it is backed up. */
+  private guardFile(): void {
+    if (this.historyInPlace() && sizeOf(this.path) > 0) {
+      this.backlog.obstacle = null;
+      this.rescued = false;
+      this.checkpoint();
+    } else if (this.backlog.obstacle === null) {
+      const copy = rescue(this.database, backupFolder(this.stateDir));
+      const remedy = copy ? `\`l3dpf restore ${copy}\` to have it back` : '`l3dpf restore` a backup';
+      this.rescued = copy !== null;
+      this.backlog.obstacle = `${this.path} has been removed or replaced: stop the daemon, and ${remedy}`;
     }
   }
 }

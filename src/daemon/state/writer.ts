@@ -33,7 +33,7 @@ export async function writeHistory<Result>(
   }
 }
 
-/** A daemon of format 2 locks all others out, and so keeps a restore away by itself. */
+/** A running daemon keeps a restore away by itself, so its refusal is no reason to stop. One of format 2 shares nothing. */
 function shareFolder(stateDir: string): Lock | null {
   try {
     return lockStateFolder(stateDir, 'writer');
