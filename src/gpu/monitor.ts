@@ -4,7 +4,14 @@ import { GDRST, MISCCPCTL } from '../spec/gt-registers.js';
 import { L3CDERRST1 } from '../spec/l3-registers.js';
 import { decodeLatch } from '../spec/parity.js';
 import { type HoldsData, RemapChecks } from './checks/remaps.js';
-import { type Advice, type AdviceRule, type Findings, LONGEST_UNGATED_NS, type Rule, type Violation } from './checks/rules.js';
+import {
+  type Advice,
+  type AdviceRule,
+  type Findings,
+  LONGEST_UNGATED_NS,
+  type Rule,
+  type Violation,
+} from './checks/rules.js';
 import { SettingChecks } from './checks/settings.js';
 import type { Clock, Timer } from './clock.js';
 import type { RegisterFile } from './register-file.js';

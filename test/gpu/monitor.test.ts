@@ -55,8 +55,16 @@ test.each<[string, string, Driver]>([
   ['no-reset-after-error', 'a batch after a bare clear', steps(strike, clear, batch)],
   ['remap-not-programmed', 'an access after a bare reset', steps(strike, reset, work)],
   ['remap-not-programmed', 'a batch after clearing and resetting', steps(strike, clear, reset, batch)],
-  ['remap-not-programmed', "a remap in another sub-bank's register", steps(strike, reset, remapping(0xc81, 0xb094), work)],
-  ['remap-not-programmed', 'a row left out twice', steps(strike, reset, remapping(0), strike, reset, remapping(0), work)],
+  [
+    'remap-not-programmed',
+    "a remap in another sub-bank's register",
+    steps(strike, reset, remapping(0xc81, 0xb094), work),
+  ],
+  [
+    'remap-not-programmed',
+    'a row left out twice',
+    steps(strike, reset, remapping(0), strike, reset, remapping(0), work),
+  ],
   ['remap-not-programmed', 'a row still left out after a power cycle', steps(strike, reset, powerCycle, work)],
   ['remap-not-restored', 'a remap written before the reset', steps(strike, remap, reset, work)],
   ['remap-not-restored', 'an access after a reset', steps(remap, reset, work)],
@@ -107,10 +115,30 @@ test.each<[string, Driver]>([
   ['forgetting a row before its remap', steps(strike, recovery(0))],
   [
     'retiring both spares',
-    steps(strike, recovery(0xc81), strikeSpare(0), recovery(0x0c810000), strikeSpare(1), recovery(0), strike, reset, work, strike, recovery(0)),
+    steps(
+      strike,
+      recovery(0xc81),
+      strikeSpare(0),
+      recovery(0x0c810000),
+      strikeSpare(1),
+      recovery(0),
+      strike,
+      reset,
+      work,
+      strike,
+      recovery(0),
+    ),
   ],
   ['an error that a loss of power took', steps(strike, powerCycle, work)],
-  ['an error during the reset', steps((gpu) => gpu.write(0x941c, 2), strike, (gpu) => gpu.delay(1e6), work)],
+  [
+    'an error during the reset',
+    steps(
+      (gpu) => gpu.write(0x941c, 2),
+      strike,
+      (gpu) => gpu.delay(1e6),
+      work,
+    ),
+  ],
   ['a year of idleness', (gpu) => gpu.delay(3.2e16)],
 ])('%s breaks no rule', (_name, driver) => {
   const gpu = powerUp();
