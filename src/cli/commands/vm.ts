@@ -18,6 +18,7 @@ interface Flags extends KernelChoice {
 const DEFAULT_TIMEOUT = '10m';
 /** A timer cannot wait 25 days. */
 const LONGEST_TIMEOUT = '24d';
+const LARGEST_JSON_OUTPUT_MIB = 64;
 /** In a shell Ctrl-C is the guest's, so a guest that hangs is left with Ctrl-]. */
 const ESCAPE_KEY = 0x1d;
 
@@ -70,7 +71,7 @@ async function run(script: string | undefined, flags: Flags, command: Command): 
   };
   const stdin = task.kind === 'terminal' || task.kind === 'input' ? process.stdin : undefined;
   const output: Buffer[] = [];
-  const stdout = json ? async (bytes: Buffer) => void output.push(bytes) : writerTo(process.stdout);
+  const stdout = json ? collectorFor(output) : writerTo(process.stdout);
   const guest = { ...flags, task, main: realpathSync(process.argv[1]), signal: ending.signal, progress };
   const result = await stoppedBySignals(end, () =>
     runVm({ ...guest, stdin, stdout, stderr: writerTo(process.stderr) }).finally(() => releaseInput(stdin)),
@@ -119,4 +120,15 @@ function remarkWithTime(text: string): void {
 
 function writerTo(stream: NodeJS.WriteStream): (bytes: Buffer) => Promise<void> {
   return (bytes) => new Promise((resolve) => stream.write(bytes, () => resolve()));
+}
+
+function collectorFor(chunks: Buffer[]): (bytes: Buffer) => Promise<void> {
+  let size = 0;
+  return async (bytes) => {
+    size += bytes.length;
+    if (size > LARGEST_JSON_OUTPUT_MIB * 2 ** 20) {
+      throw new InputError(`the output is past the limit of ${LARGEST_JSON_OUTPUT_MIB} MiB for --json: leave it out`);
+    }
+    chunks.push(bytes);
+  };
 }

@@ -58,6 +58,16 @@ describe.runIf(canHost)('l3dpf vm', () => {
     expect(JSON.parse(stdout)).toEqual({ status: 3, kernel: '6.1', errors: 0, resets: 0, output: 'out\n' });
   });
 
+  test('--json refuses output with no end', async () => {
+    const guest = `const out = new (require('node:net').Socket)({ fd: fd('stdout') });
+      (function more() { out.write(Buffer.alloc(2 ** 20), more); })();`;
+    expect(await runWith(guest, '--json')).toMatchObject({
+      status: 2,
+      stdout: '',
+      stderr: expect.stringContaining('64 MiB'),
+    });
+  });
+
   test("a reply to gpu-ctl bears its request's tag", async () => {
     const guest = `say('control', '\\n77 peek 0xb008\\n');
       new (require('node:net').Socket)({ fd: fd('control') }).once('data', (reply) => [say('stdout', reply), finish(0)]);`;

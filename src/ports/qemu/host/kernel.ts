@@ -1,7 +1,8 @@
 // Which kernel the guest boots, and with which modules.
 import { closeSync, existsSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { codeOf, InputError, quote } from '../../../text/refusal.js';
+import { reasonFor } from '../../../formats/text.js';
+import { InputError, quote } from '../../../text/refusal.js';
 import { type KernelModule, ModuleFolders } from './modules.js';
 
 /** For the view of the host, the script's streams and a writable /tmp. A kernel may have any of them built in. */
@@ -27,21 +28,10 @@ export interface Kernel {
 
 /** `root` is where `boot` and `lib/modules` are. */
 export function chooseKernel(choice: KernelChoice, root = '/'): Kernel {
-  const own = choice.modules === undefined ? [] : [checkedFolder(choice.modules)];
+  const own = choice.modules === undefined ? undefined : checkedFolder(choice.modules);
   const path = choice.kernel === undefined ? installedKernel(root, own) : resolve(choice.kernel);
   const release = releaseOf(path);
-  const installed = join(root, 'lib/modules', release);
-  // A folder may hold the modules of several kernels, as an installation's root or its lib/modules does.
-  const narrowed = own.map(
-    (folder) =>
-      ['lib/modules', 'usr/lib/modules', ''].map((below) => join(folder, below, release)).find(existsSync) ?? folder,
-  );
-  if (narrowed.some((folder) => !new ModuleFolders([folder]).has('i915'))) {
-    throw new InputError(`there is no i915 module in ${own[0]}: name the folder that your build put i915.ko in`);
-  }
-  const folders = new ModuleFolders([...narrowed, installed]);
-  if (!folders.has('i915'))
-    throw new InputError(`there is no i915 module in ${installed}: name its folder with --modules`);
+  const folders = foldersFor(release, root, own);
   const modules = folders.inLoadOrder([...GUEST_MODULES, 'i915']);
   const stranger = modules.find((module) => module.release !== release);
   if (stranger) {
@@ -52,21 +42,34 @@ export function chooseKernel(choice: KernelChoice, root = '/'): Kernel {
   return { path, release, modules, i915Parameters: parametersOf(choice.i915 ?? '', modules) };
 }
 
+/** The user's folder must have i915, lest the installed one be tested by mistake. The rest may come from either. */
+function foldersFor(release: string, root: string, own?: string): ModuleFolders {
+  const installed = join(root, 'lib/modules', release);
+  // The user's folder may hold the modules of several kernels, as an installation's root or its lib/modules does.
+  const first = own
+    ? (['lib/modules', 'usr/lib/modules', ''].map((below) => join(own, below, release)).find(existsSync) ?? own)
+    : installed;
+  const folders = new ModuleFolders(first);
+  if (!folders.has('i915')) throw new InputError(`there is no i915 module in ${first}: name its folder with --modules`);
+  if (own) folders.add(installed);
+  return folders;
+}
+
 function checkedFolder(given: string): string {
   if (given !== '' && existsSync(given) && statSync(given).isDirectory()) return resolve(given);
   throw new InputError(`--modules ${quote(given)} is no folder`);
 }
 
 /** The kernel that the user's own i915 was built for, or else the newest that has one. */
-function installedKernel(root: string, own: readonly string[]): string {
+function installedKernel(root: string, own?: string): string {
   const boot = join(root, 'boot');
   const releases = (existsSync(boot) ? readdirSync(boot) : [])
     .flatMap((name) => /^vmlinuz-(.+)/.exec(name)?.[1] ?? [])
     .sort((a, b) => b.localeCompare(a, 'en', { numeric: true }));
-  const wanted = new ModuleFolders(own).inLoadOrder(['i915']).at(-1)?.release;
+  const wanted = own && new ModuleFolders(own).inLoadOrder(['i915']).at(-1)?.release;
   const release =
     releases.find((candidate) => candidate === wanted) ??
-    releases.find((candidate) => new ModuleFolders([join(root, 'lib/modules', candidate)]).has('i915'));
+    releases.find((candidate) => new ModuleFolders(join(root, 'lib/modules', candidate)).has('i915'));
   if (release) return join(boot, `vmlinuz-${release}`);
   throw new InputError(`no kernel in ${boot} has an i915 module: install Debian's linux-image-amd64, or use --kernel`);
 }
@@ -81,7 +84,7 @@ function releaseOf(path: string): string {
       closeSync(file);
     }
   } catch (error) {
-    throw new InputError(`cannot read the kernel ${path} (${codeOf(error)}): name a readable bzImage with --kernel`);
+    throw new InputError(`cannot read the kernel ${path}: ${reasonFor(error)}`);
   }
   if (setup.toString('latin1', SETUP.magic, SETUP.magic + 4) !== 'HdrS') {
     throw new InputError(`${path} is no x86 kernel image: use a vmlinuz, or arch/x86/boot/bzImage of a build`);

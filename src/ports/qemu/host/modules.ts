@@ -26,8 +26,8 @@ export class ModuleFolders {
   private readonly paths = new Map<string, string>();
   private readonly builtIn = new Set<string>();
 
-  constructor(folders: readonly string[]) {
-    for (const folder of folders) this.scan(folder);
+  constructor(folder: string) {
+    this.add(folder);
   }
 
   has(name: string): boolean {
@@ -46,11 +46,11 @@ export class ModuleFolders {
   }
 
   /** Links to folders are not followed, because `build` and `source` lead to whole trees. */
-  private scan(folder: string): void {
+  add(folder: string): void {
     for (const entry of entriesOf(folder)) {
       const path = join(folder, entry.name);
       const name = moduleNameOf(entry.name);
-      if (entry.isDirectory()) this.scan(path);
+      if (entry.isDirectory()) this.add(path);
       else if (name && !this.paths.has(name) && statSync(path, { throwIfNoEntry: false })?.isFile())
         this.paths.set(name, path);
       else if (entry.name === 'modules.builtin') this.noteBuiltIn(path);
