@@ -13,7 +13,7 @@ export class BatchInsert {
   /** `row` is one row of VALUES, with a `?` for each value that `add` takes. */
   constructor(database: Database, target: string, row: string) {
     const insert = (rows: number): Statement<unknown[]> =>
-      // A statement that may fail part-way and be undone alone would first copy each page that it changes.
+      // A statement that could be undone alone, without its transaction, would first copy each page that it changes.
       database.prepare(`INSERT OR ROLLBACK INTO ${target} VALUES ${Array(rows).fill(`(${row})`).join()}`);
     [this.one, this.many] = [insert(1), insert(BATCH_ROWS)];
     this.columns = row.split('?').length - 1;

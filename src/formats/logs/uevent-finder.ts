@@ -32,7 +32,8 @@ export class UeventFinder {
 
   push(record: LogRecord): void {
     const { text } = record;
-    const start = BARE.test(text) ? 0 : text.search(LOGGED);
+    const possible = text.includes('=') || text.includes('KERNEL') || text.includes('UDEV');
+    const start = possible ? (BARE.test(text) ? 0 : text.search(LOGGED)) : -1;
     if (start < 0) {
       if (text.trim() === '') this.feed(this.bare, text, record, record.origin);
       return;

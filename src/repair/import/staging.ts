@@ -1,14 +1,13 @@
 import type { LoggedError, LogSink } from '../../formats/logs/logged-error.js';
 import { type Timestamps, timestampsOfExport } from '../../formats/logs/timestamps.js';
-import { SECOND } from '../../formats/logs/wall-time.js';
 import type { Receipt } from '../../formats/uevent.js';
 import { BatchInsert } from '../../history/batch-insert.js';
-import { Connection, type Statement } from '../../history/database.js';
+import { Connection } from '../../history/database.js';
 import type { DeviceDescription } from '../../history/devices.js';
 import { SKEW_MS } from '../../history/events.js';
 import { placeOf } from '../../history/place.js';
 import { type Channel, Channels } from './channels.js';
-import { matchOf } from './compare.js';
+import { Copies } from './copies.js';
 import { Hosts } from './hosts.js';
 import { LineList, type Position } from './line-list.js';
 
@@ -50,8 +49,7 @@ export class StagingTable implements LogSink {
   private file = '';
   private readonly database = new Connection('');
   private readonly insert: BatchInsert;
-  private readonly findStamp: Statement<unknown[], string>;
-  private readonly addStamp: Statement<unknown[]>;
+  private readonly copies: Copies;
 
   constructor(hosts?: readonly string[]) {
     this.hosts = new Hosts(hosts);
@@ -59,14 +57,9 @@ export class StagingTable implements LogSink {
       PRAGMA journal_mode = OFF;
       PRAGMA cache_size = -8000;
       CREATE TABLE staged (channel INT, place INT, time INT, id INT, raw INT, spare INT, details);
-      CREATE TABLE stamps (source, place INT, stamp INT, timestamps);
-      CREATE INDEX stamps_by_value ON stamps (stamp, place);
       BEGIN`);
     this.insert = new BatchInsert(this.database, 'staged', '?, ?, ?, ?, ?, ?, ?');
-    const stamps =
-      'SELECT timestamps FROM stamps WHERE (source, place, stamp) = (?, ?, ?) ORDER BY rowid DESC LIMIT 100';
-    this.findStamp = this.database.prepare<unknown[], string>(stamps).pluck();
-    this.addStamp = this.database.prepare('INSERT INTO stamps VALUES (?, ?, ?, ?)');
+    this.copies = new Copies(this.database);
   }
 
   /** The errors that follow are from this file. */
@@ -83,7 +76,8 @@ export class StagingTable implements LogSink {
     if (!this.places.has(place)) this.addPlace(place, error);
     if (source.simulated) this.simulated ??= { ...error, file: this.file };
     if (time !== null && time > this.latest) this.futureLines.add(this.file, error.line);
-    if (timestamps && this.isCopy(error, place, timestamps)) return;
+    const isMessage = timestamps && source.reporter !== 'uevent';
+    if (isMessage && !this.copies.admit(this.channels.keyOf(source), place, timestamps)) return;
     const channel = this.channels.add(error);
     this.insert.add(
       channel.id,
@@ -137,17 +131,5 @@ export class StagingTable implements LogSink {
     this.places.add(place);
     const bank = `${error.slice} ${error.bank}`;
     if (!this.firstInBank.has(bank)) this.firstInBank.set(bank, { ...error, file: this.file });
-  }
-
-  /** No two errors in a row share a microsecond, so a message that comes again with the same one is a copy. */
-  private isCopy({ source }: LoggedError, place: number, timestamps: Timestamps): boolean {
-    const { uptime, time, clock, width } = timestamps;
-    const stamp = uptime ?? (width === 1 && (clock ?? 0) % SECOND > 0 ? (time ?? clock) : null);
-    if (stamp === null || source.reporter === 'uevent') return false;
-    const key = [this.channels.keyOf(source), place, stamp];
-    const earlier = this.findStamp.all(...key).map((json): Timestamps => JSON.parse(json));
-    if (earlier.some((one) => one.boot === timestamps.boot && matchOf(one, timestamps))) return true;
-    this.addStamp.run(...key, JSON.stringify({ ...timestamps, mark: null }));
-    return false;
   }
 }
