@@ -116,8 +116,9 @@ export class Journal {
   append(report: ErrorReport, { action, spare, displaced }: Decision): number {
     const { slice, bank, subbank, row, time, raw, foundBy, failedSpare, reset } = report;
     const onSpare = Number(failedSpare !== null);
+    // biome-ignore format: the same order as the columns
     const { lastInsertRowid } = this.insertEvent.run(
-      ...[this.device.id, slice, bank, subbank, row, time, onSpare, raw, foundBy, action, spare, displaced, reset],
+      this.device.id, slice, bank, subbank, row, time, onSpare, raw, foundBy, action, spare, displaced, reset,
     );
     const id = Number(lastInsertRowid);
     this.count(report, 1, id);
