@@ -21,7 +21,6 @@ const NEXT = [
   'That history was in a temporary folder, and is gone. To go on (in a clone, l3dpf is dist/cli/main.js):',
   '  l3dpf daemon                                   # and then, in another terminal:',
   '  l3dpf inject -b 1 -s 2 -r 100 --kind stuck-1',
-  '  l3dpf status',
   `More stories for \`l3dpf run --verbose\` are in ${SCENARIOS}`,
 ];
 
