@@ -8,7 +8,7 @@ import { ROOT, temporaryFolder } from './support/command.js';
 
 const { createMachine } = library;
 const ROW = { bank: 1, subbank: 2, row: 100 };
-const EXAMPLE = /```ts\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/library.md'), 'utf8'))[1];
+const EXAMPLE = /```ts\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/scenarios.md'), 'utf8'))[1];
 
 /** Runs one of our development tools in somebody else's project, and gives what it printed. */
 async function runTool(project, tool, ...words) {
