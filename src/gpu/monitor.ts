@@ -63,11 +63,13 @@ export class Monitor implements Findings {
 
   take(): Violation[] {
     this.watchGating();
+    this.settings.judgePendingViolations();
     return this.takeFrom(this.broken);
   }
 
   takeAdvice(): Advice[] {
     this.remaps.judgeMoves();
+    this.settings.judgePendingAdvice();
     return this.takeFrom(this.ignored);
   }
 
@@ -94,8 +96,12 @@ export class Monitor implements Findings {
     if (this.changed) this.judgeWork();
   }
 
+  /** A write flush is no work, but it is about to read dirty lines through the remaps as they now are. */
+  noteFlush(): void {
+    if (this.changed) this.remaps.judgeMoves();
+  }
+
   private takeFrom<T>(findings: Map<string, T>): T[] {
-    this.settings.judgePending();
     const taken = [...findings.values()];
     findings.clear();
     // Work that goes on in the same way is named anew.

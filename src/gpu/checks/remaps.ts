@@ -34,10 +34,10 @@ class SubbankCheck {
   private intended = 0;
   /** The register's value when it last changed. */
   private held = 0;
+  /** Its value when the data array was last used. A row that moves and comes back before the next use loses nothing. */
+  private heldAtLastUse = 0;
   private unrepaired: Unrepaired | null = null;
   private readonly spareFailed = [false, false];
-  /** A row that moved with data in it, and the spare that it had, or -1. Moving it back in time loses nothing. */
-  private moved: { readonly row: number; readonly from: number } | null = null;
 
   constructor(
     private readonly place: Subbank,
@@ -57,15 +57,8 @@ class SubbankCheck {
   }
 
   noteValue(value: number): void {
-    if (value === this.held) return;
-    const [before, after] = [decodeRemap(this.held), decodeRemap(value)];
     this.held = value;
-    if (this.unrepaired && after.includes(this.unrepaired.error.row)) this.unrepaired = null;
-    for (let index = 0; index < 2 * SPARES; index++) {
-      const row = index < SPARES ? before[index] : after[index - SPARES];
-      if (row === null || !this.holdsData(this.place.bank, row)) continue;
-      if (before.indexOf(row) !== after.indexOf(row)) this.moved ??= { row, from: before.indexOf(row) };
-    }
+    if (this.unrepaired && decodeRemap(value).includes(this.unrepaired.error.row)) this.unrepaired = null;
   }
 
   noteError(error: RowAddress): void {
@@ -78,7 +71,7 @@ class SubbankCheck {
   /** A loss of power can take an error before any driver has stored it. */
   noteReset(power: boolean): void {
     this.held = 0;
-    this.moved = null;
+    this.heldAtLastUse = 0;
     if (power && !this.unrepaired?.due) this.unrepaired = null;
     if (this.unrepaired) this.unrepaired.due = true;
   }
@@ -94,10 +87,15 @@ class SubbankCheck {
   }
 
   judgeMove(): void {
-    const { moved } = this;
-    this.moved = null;
-    if (!moved || decodeRemap(this.held).indexOf(moved.row) === moved.from) return;
-    this.findings.advise('remap-under-data', `${describeRow({ ...this.place, row: moved.row })} lost its data`);
+    if (this.held === this.heldAtLastUse) return;
+    const [before, after] = [decodeRemap(this.heldAtLastUse), decodeRemap(this.held)];
+    this.heldAtLastUse = this.held;
+    for (let index = 0; index < 2 * SPARES; index++) {
+      const row = index < SPARES ? before[index] : after[index - SPARES];
+      if (row === null || before.indexOf(row) === after.indexOf(row) || !this.holdsData(this.place.bank, row)) continue;
+      this.findings.advise('remap-under-data', `${describeRow({ ...this.place, row })} lost its data`);
+      return;
+    }
   }
 
   private get name(): string {

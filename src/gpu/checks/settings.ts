@@ -23,8 +23,9 @@ import type { Findings } from './rules.js';
 const { L3OP1DIS, L3AGDIS } = L3CNTLREG1.fields;
 
 export class SettingChecks {
-  /** Setting an allocation takes several writes, so it waits to be judged until work runs or someone asks. */
-  private allocationPending = false;
+  /** Setting an allocation takes several writes, so each kind of finding waits until work runs or it is asked for. */
+  private violationsPending = false;
+  private advicePending = false;
   /** Whether the allocation has been found sound since it was last written. */
   private allocationSound = true;
   private readonly sound = new WeakSet<Layout>();
@@ -36,7 +37,9 @@ export class SettingChecks {
   ) {
     for (const register of [L3SQCREG1, L3CNTLREG2, L3CNTLREG3]) {
       registers.onWrite(register, () => {
-        this.allocationPending = true;
+        this.violationsPending = true;
+        this.advicePending = true;
+        this.allocationSound = false;
         onChange();
       });
     }
@@ -60,7 +63,7 @@ export class SettingChecks {
 
   judgeWork(): void {
     const { registers, findings } = this;
-    if (this.allocationPending || !this.allocationSound) this.judgeAllocation();
+    if (!this.allocationSound) this.judgeAllocation();
     const tuning = registers.get(L3CNTLREG1);
     if (!hasWorkaround(tuning)) findings.advise('workaround-missing', `L3CNTLREG1 holds ${hex32(tuning)}`);
     if (registers.get(GTIER) & registers.get(RENDER_IMR) & INTERRUPT.parity) {
@@ -68,20 +71,36 @@ export class SettingChecks {
     }
   }
 
-  judgePending(): void {
-    if (this.allocationPending) this.judgeAllocation();
+  judgePendingViolations(): void {
+    if (this.violationsPending) this.reportIllegal(this.allocation);
+    this.violationsPending = false;
+  }
+
+  judgePendingAdvice(): void {
+    if (this.advicePending && !whyIllegal(this.allocation)) this.adviseOn(this.allocation);
+    this.advicePending = false;
+  }
+
+  private get allocation(): Allocation {
+    return decodeAllocation((register) => this.registers.get(register));
   }
 
   private judgeAllocation(): void {
-    this.allocationPending = false;
+    this.violationsPending = false;
+    this.advicePending = false;
     const layout = layoutIn(this.registers);
     this.allocationSound = this.sound.has(layout);
     if (this.allocationSound) return;
-    const allocation = decodeAllocation((register) => this.registers.get(register));
+    const { allocation } = this;
+    this.allocationSound = !this.reportIllegal(allocation) && !this.adviseOn(allocation);
+    if (this.allocationSound) this.sound.add(layout);
+  }
+
+  /** Says whether it is illegal. */
+  private reportIllegal(allocation: Allocation): boolean {
     const illegal = whyIllegal(allocation);
     if (illegal) this.findings.report('illegal-allocation', illegal);
-    this.allocationSound = !illegal && !this.adviseOn(allocation);
-    if (this.allocationSound) this.sound.add(layout);
+    return illegal !== null;
   }
 
   /** Says whether there was any advice. */

@@ -1,4 +1,12 @@
-import { ALL_STREAMS, type Atomic, type Client, CONTROL, type Stream, type WritingClient } from '../../spec/clients.js';
+import {
+  ALL_STREAMS,
+  type Atomic,
+  type Client,
+  CONTROL,
+  STREAM_BIT,
+  type Stream,
+  type WritingClient,
+} from '../../spec/clients.js';
 import type { Register } from '../../spec/field.js';
 import { ROWS, SLM_BANKS } from '../../spec/geometry.js';
 import { GARBCNTLREG, L3CNTLREG2, L3CNTLREG3 } from '../../spec/l3-registers.js';
@@ -108,6 +116,7 @@ export class L3 implements L3Port {
 
   /** Flushes or invalidates a set of streams. After all at once, the manual takes the L3 to hold no data (chapter 3). */
   invalidate(streams: number): void {
+    if (streams & STREAM_BIT.dc) this.monitor.noteFlush();
     this.cache.invalidate(streams);
     if (streams === ALL_STREAMS) this.localMemory.release();
   }
@@ -148,9 +157,11 @@ export class L3 implements L3Port {
   private followWays(register: Register, bits: number): void {
     this.registers.onWrite(register, (_written, before) => {
       if (((this.registers.get(register) ^ before) & bits) === 0) return;
-      if (!this.cache.empty) this.monitor.report('allocation-without-flush', `${register.name} changed`);
-      this.cache.invalidate(ALL_STREAMS);
       this.routes = null;
+      if (this.cache.empty) return;
+      this.monitor.report('allocation-without-flush', `${register.name} changed`);
+      this.monitor.noteFlush();
+      this.cache.invalidate(ALL_STREAMS);
     });
   }
 }

@@ -10,6 +10,9 @@ const RESET = `writel 0x941c 2; clock_step; ${WORKAROUND}`;
 const ungated = (requests: string) => `writel 0x9424 0; ${requests}; writel 0x9424 1`;
 const remap = (value: number, offset = 0xb070) => ungated(`writel ${offset} ${value}`);
 const run = (...dwords: number[]) => `${writeDwords(0x100000, [...dwords, 0x05000000])}; exec 0x100000`;
+/** Two ways for all clients, from row 0, and a dirty line in the first. */
+const DIRTY = 'writel 0xb010 0x00730000; writel 0xb020 0x200; l3 dc write 0 5';
+const FLUSH = 'writel 0xb1f8 1';
 const SLM_MODE = 'writel 0xb020 0x000800a1';
 
 function findings(script: string) {
@@ -50,6 +53,7 @@ const UNWISE = [
     'remap-under-data',
     `${run(0x0c000000, 0x1100, 0x0c000000, 0x2100)}; ${remap(1)}; l3 urb write 0 5; ${run(0x0c000000, 0x1100)}`,
   ],
+  ['remap-under-data', `l3 urb write 0 5; l3 urb write 256 6; ${remap(0x00210001)}; ${remap(0x00210000)}`],
   ['uncached-with-ways', 'writel 0xb020 0x02040040'],
   ['uncached-with-ways', 'writel 0xb010 0x09730000'],
   ['uneven-pool', 'writel 0xb020 0x00060040'],
@@ -79,6 +83,7 @@ test.each([
   ['a remap of a row that holds nothing', `${WORK}; l3 urb write 0 5; ${remap(0x21)}`],
   ['a remap after a flush', `${WORK}; l3 urb write 0 5; writel 0xb1f8 1; ${remap(0x80010001)}`],
   ['a remap that is undone before any work', `l3 urb write 0 5; ${remap(1)}; ${remap(0)}; ${WORK}`],
+  ['a remap of a clean line that is then invalidated', `${WORK}; ${remap(0x8001)}; ${run(0x7a000002, 0x100400, 0, 0)}`],
   ['a remap just before a reset', `l3 urb write 0 5; ${remap(1)}; ${RESET}`],
   ['the workaround with other fields changed', `writel 0xb01c 0x3008000e; ${WORK}`],
   ["DC's bit set under the all-client pool", `writel 0xb020 0x2040; ${WORK}`],
@@ -89,6 +94,24 @@ test.each([
   ]),
 ])('%s draws no word', (_name, script) => {
   expect(findings(script)).toEqual(['OK', 'OK']);
+});
+
+test.each([
+  ['a flush and a reset', `${FLUSH}; ${RESET}`],
+  ['a flush, and then undoing it', `${FLUSH}; ${remap(0)}`],
+  ['RC6 and a power cycle', 'power rc6; power cycle'],
+  ['a change of ways', 'writel 0xb020 0x400'],
+])('a remap of a dirty line, followed by %s, loses the write and is named', (_name, sequel) => {
+  const ask = clientOf();
+  ask(WORKAROUND, ...`${DIRTY}; ${remap(1)}; ${sequel}`.split('; '));
+  expect(ask('readl 0x100000000', 'advice')).toEqual(['OK 0x0000000000000000', 'OK remap-under-data']);
+});
+
+test.each([
+  ['violations', 'writel 0xb020 0x02040040', 'writel 0xb010 0x00730000'],
+  ['advice', 'writel 0xb024 0x00080020', 'writel 0xb020 0x40; writel 0xb010 0x05730000'],
+])('asking for %s while an allocation is half written gives no finding of the other kind', (question, first, rest) => {
+  expect(findings(`${first}; ${question}; ${rest}; ${WORK}`)).toEqual(['OK', 'OK']);
 });
 
 test('advice is named again only if work goes on in the same way', () => {
