@@ -57,7 +57,7 @@ export interface Access {
   readonly op?: 'read' | 'write' | Atomic;
   /** A graphics address, or for `urb` and `slm` a byte offset. A multiple of 4. */
   readonly address: number;
-  /** What to write, or an atomic's source. */
+  /** What to write, or an atomic's source. `inc`, `dec` and `predec` have none. */
   readonly value?: number;
   /** What `cmpwr` writes if it finds `value`. */
   readonly newValue?: number;

@@ -90,7 +90,10 @@ test('advice names what is unwise, and is no violation', () => {
 test.each([
   [(machine) => machine.access({ client: 'tex', op: 'inc', address: 0 }), 'access: tex is read-only'],
   [(machine) => machine.access({ client: 'dc', address: 2 }), 'access: address: use a multiple of 4'],
-  [(machine) => machine.access({ client: 'dc', op: 'write', address: 0 }), 'a write needs a value'],
+  [(machine) => machine.access({ client: 'dc', op: 'write', address: 0 }), 'write needs a value'],
+  [(machine) => machine.access({ client: 'dc', op: 'add', address: 0 }), 'add needs a value'],
+  [(machine) => machine.access({ client: 'dc', op: 'cmpwr', address: 0, value: 1 }), 'cmpwr needs a newValue'],
+  [(machine) => machine.access({ client: 'dc', op: 'inc', address: 0, value: 2 }), 'atomics that have a source'],
   [(machine) => machine.access({ client: 'dc', address: 0, value: 1 }), 'value is only for writes and atomics'],
   [(machine) => machine.access({ client: 'urb', address: 0, llc: true }), 'llc is only for reads and writes of memory'],
   [(machine) => machine.access({ client: 'slm', address: 0, byteEnables: 1 }), 'only for writes to slm'],

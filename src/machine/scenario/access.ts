@@ -21,6 +21,8 @@ const FIELDS = z.strictObject({
   gfdt: z.boolean().optional(),
 });
 
+const WITHOUT_VALUE: readonly Access['op'][] = ['read', 'inc', 'dec', 'predec'];
+
 export type Access = z.output<typeof FIELDS>;
 
 export const ACCESS = FIELDS.transform(refusing(checkAccess));
@@ -42,7 +44,7 @@ export function describeAccess({ client, op, address, value = 0 }: Access, resul
   return `${op === 'read' ? 'read' : `make an atomic ${op} at`} ${place}, and get ${hex32(result)}`;
 }
 
-/** Refuses a key that would do nothing. */
+/** Refuses a key that would do nothing, and an operand that is missing. */
 function checkAccess(access: Access): Access {
   const { client, op } = access;
   const onlyFor = (what: string, holds: boolean, ...keys: (keyof Access)[]): void => {
@@ -50,8 +52,10 @@ function checkAccess(access: Access): Access {
     if (idle && !holds) throw new InputError(`${idle} is only for ${what}: leave it out`);
   };
   if (op !== 'read') asWriter(client);
-  if (op === 'write' && access.value === undefined) throw new InputError('a write needs a value: give one');
-  onlyFor('writes and atomics', op !== 'read', 'value');
+  const takesValue = !WITHOUT_VALUE.includes(op);
+  if (takesValue && access.value === undefined) throw new InputError(`${op} needs a value: give one`);
+  if (op === 'cmpwr' && access.newValue === undefined) throw new InputError('cmpwr needs a newValue: give one');
+  onlyFor('writes and atomics that have a source', takesValue, 'value');
   onlyFor('cmpwr', op === 'cmpwr', 'newValue');
   onlyFor('writes to slm', client === 'slm' && op === 'write', 'byteEnables');
   onlyFor('reads and writes of memory', isStream(client) && ['read', 'write'].includes(op), 'cacheable', 'llc', 'gfdt');
