@@ -37,7 +37,7 @@ export class L3 implements L3Port {
   /** Null from a change of allocation until its first use, because setting one takes several writes. */
   private routes: Readonly<Record<Stream, Route>> | null = null;
   /** The streams that have no ways and are not converted to uncached. */
-  private homeless = 0;
+  private uncachedBitMissing = 0;
 
   constructor(
     private readonly banks: number,
@@ -106,7 +106,7 @@ export class L3 implements L3Port {
     const routes = this.applyAllocation();
     // A look-up by a name that varies is slow, and these two streams make most of the accesses.
     const route = stream === 'dc' ? routes.dc : stream === 'tex' ? routes.tex : routes[stream];
-    if (this.homeless & route.stream) this.monitor.report('uncached-bit-missing', `${stream} has no ways`);
+    if (this.uncachedBitMissing & route.stream) this.monitor.report('uncached-bit-missing', `${stream} has no ways`);
     return route;
   }
 
@@ -138,11 +138,11 @@ export class L3 implements L3Port {
     this.routes = null;
   }
 
-  private adopt({ ranges, urb, slm, routes, homeless }: Layout): Layout['routes'] {
+  private adopt({ ranges, urb, slm, routes, uncachedBitMissing }: Layout): Layout['routes'] {
     this.cache.partition(ranges, !this.registers.field(GARBCNTLREG, GARBCNTLREG.fields.DISHHF));
     this.urb.range = urb;
     this.slm.enabled = slm;
-    this.homeless = homeless;
+    this.uncachedBitMissing = uncachedBitMissing;
     this.routes = routes;
     return routes;
   }

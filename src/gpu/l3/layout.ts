@@ -22,7 +22,7 @@ export interface Layout {
   readonly slm: boolean;
   readonly routes: Readonly<Record<Stream, Route>>;
   /** The streams that have no ways and are not converted to uncached. */
-  readonly homeless: number;
+  readonly uncachedBitMissing: number;
 }
 
 const MOST_KEPT = 64;
@@ -47,15 +47,21 @@ function workOut(registers: RegisterFile): Layout {
   const allocation = illegal ? allocate({}) : written;
   const ranges = layOut(allocation);
   const routes = {} as Record<Stream, Route>;
-  let homeless = 0;
+  let uncachedBitMissing = 0;
   for (const name of STREAMS) {
     const { pool, firstWay, ways, bankShift } = ranges.find(({ pool }) => pool === poolOf(allocation, name)) ?? NO_URB;
     const converted = registers.field(L3SQCREG1, UNCACHED_FIELD[name]) === 1;
     const stream = STREAM_BIT[name];
-    if (ways === 0 && !converted && !illegal) homeless |= stream;
+    if (ways === 0 && !converted && !illegal) uncachedBitMissing |= stream;
     const cached = ways > 0 && !converted;
     const droppedBy = stream | readOnlyStreamsOf(pool);
     routes[name] = { pool, firstWay, ways, bankShift, stream, droppedBy, cached, poolIndex: POOLS.indexOf(pool) };
   }
-  return { ranges, urb: ranges.find(({ pool }) => pool === 'urb') ?? NO_URB, slm: allocation.slm, routes, homeless };
+  return {
+    ranges,
+    urb: ranges.find(({ pool }) => pool === 'urb') ?? NO_URB,
+    slm: allocation.slm,
+    routes,
+    uncachedBitMissing,
+  };
 }
