@@ -60,12 +60,12 @@ export class Program implements Link {
     const { timeoutMs, stopped } = this.options;
     const patience = { leftMs: timeoutMs, stopped };
     let end = this.input.indexOf('\n');
-    while (end < 0) {
-      if (this.input.length > LONGEST_LINE) throw flooded(`it sent a line of over ${plural(LONGEST_LINE, 'byte')}`);
+    while (end < 0 && this.input.length <= LONGEST_LINE) {
       const text = this.exchange(patience);
       if (text.includes('\n')) end = this.input.length + text.indexOf('\n');
       this.input += text;
     }
+    if (end < 0 || end > LONGEST_LINE) throw flooded(`it sent a line of over ${plural(LONGEST_LINE, 'byte')}`);
     this.waitedMs += timeoutMs - patience.leftMs;
     if (this.waitedMs > TIMEOUTS_PER_STRETCH * timeoutMs) {
       const seconds = (TIMEOUTS_PER_STRETCH * timeoutMs) / 1000;

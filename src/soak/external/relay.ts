@@ -49,6 +49,8 @@ function start(command: string, echo: boolean): void {
   });
   const { stdout, stderr } = group.leader;
   if (echo) stderr.on('data', echoError);
+  // When a child exits, Node throws away the output of any pipe that nobody is listening to yet.
+  stdout.on('readable', () => {});
   // Output is read only when it is asked for, so a flood waits in the pipe.
   program = { group, output: stdout.setEncoding('latin1')[Symbol.asyncIterator]() };
 }

@@ -12,11 +12,18 @@ const PRELUDE = `
 const node = (body: string) =>
   `'${process.execPath}' ${temporaryFile('driver.cjs', `${PRELUDE}\n(async () => { ${body} })();`)}`;
 
+function exists(pid: number) {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
 function isRunning(pid: number) {
   try {
-    process.kill(pid, 0);
     // An orphan stays a zombie where no init process collects it.
-    return !/\) Z /.test(existsSync('/proc/self') ? readFileSync(`/proc/${pid}/stat`, 'utf8') : '');
+    return exists(pid) && !/\) Z /.test(existsSync('/proc/self') ? readFileSync(`/proc/${pid}/stat`, 'utf8') : '');
   } catch {
     return false;
   }
@@ -38,6 +45,7 @@ test.each([
   ['echo violations', 'bad-request', /keeps that request for itself/],
   ['echo accept 0', 'bad-request', /no unfinished job 0/],
   ['cat /dev/zero', 'driver-flooded', /a line of over/],
+  ['head -c 2098177 /dev/zero; echo', 'driver-flooded', /a line of over/],
   ['yes endianness', 'driver-flooded', /200,000 requests/],
   ['yes "memset 0x100000000 1048576 0"', 'driver-flooded', /200,000 requests/],
   ['echo idle; while :; do echo alarm 0; echo idle; done', 'driver-flooded', /200,000 requests/],
@@ -99,4 +107,16 @@ test.each([
   await ended;
   await eventually(() => !pids.map(Number).some(isRunning));
   if (child.exitCode !== null) expect(JSON.parse(output.stdout)).toMatchObject({ partial: true, violations: [] });
+});
+
+test('what a program printed is read even if it has exited before the first request', async () => {
+  const { Program } = await import('../../../dist/soak/external/program.js');
+  const file = join(temporaryFolder(), 'pid');
+  const program = new Program({ command: `echo last words; echo $$ > ${file}`, timeoutMs: 60_000 });
+  const pid = await eventually(() => existsSync(file) && Number(readFileSync(file, 'utf8')));
+  // Only once it has been collected does Node act on its exit.
+  await eventually(() => !exists(pid));
+  expect(program.request()).toBe('last words');
+  expect(() => program.request()).toThrow('it exited with status 0');
+  program.kill();
 });
