@@ -25,11 +25,13 @@ export async function writeRepro(file: string, result: Result, options: DriverOp
   const settings = { timeoutMs: driverTimeoutOf(options) };
   const progress = showProgress('smaller cases tried');
   const shrunk = await interruptibly(async (interruption) => {
-    const signal = AbortSignal.any([interruption, AbortSignal.timeout(LONGEST_SHRINKING_MS)]);
-    const found = await shrink(campaign, violations, { settings, signal, onTrial: () => progress.advance(1) }).finally(
+    // Not AbortSignal.timeout: inside AbortSignal.any, Node 20 collects it as garbage before it fires.
+    const deadline = performance.now() + LONGEST_SHRINKING_MS;
+    const stopped = (): boolean => interruption.aborted || performance.now() >= deadline;
+    const found = await shrink(campaign, violations, { settings, stopped, onTrial: () => progress.advance(1) }).finally(
       progress.stop,
     );
-    if (signal.aborted) remark('the search for a smaller case was cut short');
+    if (stopped()) remark('the search for a smaller case was cut short');
     return found;
   });
   if (!shrunk) {

@@ -14,7 +14,7 @@ const TRIALS_BEFORE_LAST_DEVICE = 300;
 export interface Shrinking {
   readonly settings: ProgramSettings;
   /** Ends the search, with the smallest case so far. */
-  readonly signal: AbortSignal;
+  readonly stopped: () => boolean;
   readonly onTrial: () => void;
 }
 
@@ -37,7 +37,7 @@ export async function shrink(
     const shrunk = await search.from(caseOf(campaign, violation));
     if (shrunk) found.push(shrunk);
     trials += search.trials;
-    if (trials > TRIALS_BEFORE_LAST_DEVICE || how.signal.aborted || shrunk?.smallest.episodes.length === 0) break;
+    if (trials > TRIALS_BEFORE_LAST_DEVICE || how.stopped() || shrunk?.smallest.episodes.length === 0) break;
   }
   return found.toSorted(bySize)[0] ?? null;
 }
@@ -72,7 +72,7 @@ class Search {
       await this.dropEpisodes();
       for (const simplify of OF_ANY_EPISODE) await this.tryEpisodes(this.episodes.map(simplify));
       for (const simplify of OF_A_CASE) await this.try(simplify(this.best.smallest));
-      for (let index = this.episodes.length - 1; index >= 0 && !this.how.signal.aborted; index--) {
+      for (let index = this.episodes.length - 1; index >= 0 && !this.how.stopped(); index--) {
         while (await this.simplifyEpisode(index));
         await this.tryEpisodes(this.episodes.toSpliced(index, 1, ...faultsThenJobs(this.episodes[index])));
       }
@@ -87,7 +87,7 @@ class Search {
   /** As in delta debugging: all, then halves, and so on down to one at a time. The last is the likeliest to matter. */
   private async dropEpisodes(): Promise<void> {
     for (let count = this.episodes.length; count >= 1; count = count > 1 ? Math.ceil(count / 2) : 0) {
-      for (let from = 0; from < this.episodes.length && !this.how.signal.aborted; ) {
+      for (let from = 0; from < this.episodes.length && !this.how.stopped(); ) {
         if (!(await this.tryEpisodes(this.episodes.toSpliced(from, count)))) from += count;
       }
     }
@@ -108,7 +108,7 @@ class Search {
     if (isDeepStrictEqual(candidate, this.best.smallest)) return false;
     // A signal is heard only between turns of the event loop.
     await nextTurn();
-    return !this.how.signal.aborted && this.breaksRule(candidate);
+    return !this.how.stopped() && this.breaksRule(candidate);
   }
 
   /** Keeps it if so. */

@@ -24,7 +24,7 @@ test.each(DRIVER_NAMES.filter((name) => DRIVERS[name].broken))(
     }
     const { smallest } = await shrink(campaign, violations, {
       settings,
-      signal: new AbortController().signal,
+      stopped: () => false,
       onTrial() {},
     });
     const subject = await readCase(temporaryFile('case.yaml', caseText(smallest, [])));
