@@ -176,6 +176,7 @@ export class Observer implements Probe {
       tally.resetsByPeriod[this.period]++;
     } else if (this.driverLives) {
       tally.mishaps.powerCycles++;
+      if (!this.wedged) this.jobs.poweringOff(this.gpu.registers);
       this.driverStarts();
     } else {
       tally.mishaps.powerLosses++;

@@ -141,6 +141,16 @@ describe('any driver is caught if it', () => {
         },
       ),
     ],
+    'lets the power go while its jobs still run': [
+      'not-quiesced',
+      subclass(
+        class extends Driver {
+          override quiesce() {
+            this.retire();
+          }
+        },
+      ),
+    ],
     'does not wait for a reset': [
       'job-given-up',
       withMmio((mmio) => ({ read: (offset) => (offset === GDRST ? 0 : mmio.read(offset)) })),
@@ -207,6 +217,15 @@ describe('any driver is caught if it', () => {
 
   test.each(Object.entries(MISTAKES))('%s', async (_, [rule, build]) => {
     expect(await rulesBrokenBy(build, {}, { outside: true })).toEqual([rule]);
+  });
+
+  test("takes a dead driver's last job for its own, though that needs the hostile profile", async () => {
+    const build = (parts) => {
+      const driver = new Driver(parts);
+      driver.jobs.continueFrom = () => {};
+      return driver;
+    };
+    expect(await rulesBrokenBy(build, { profileName: 'hostile' }, { outside: true })).toEqual(['corrupt-job-accepted']);
   });
 });
 

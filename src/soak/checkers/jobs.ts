@@ -1,11 +1,12 @@
 // Proves that each job runs under its own allocation, and is accepted or given up. It is accepted with wrong output
 // only when its last run read a row with an even number of wrong bits and no row with an odd number. It is given up
-// only when parity has spoiled many of its own runs, or no reset works.
+// only when parity has spoiled many of its own runs, or no reset works. An orderly power cycle finds none running.
 // Does not prove that one more run would not have finished a job that was given up.
 import type { RegisterFile } from '../../gpu/register-file.js';
 import type { FinishedJob } from '../../machine/workloads/client.js';
 import { type Allocation, encodeAllocation } from '../../spec/allocation.js';
 import { hex32 } from '../../spec/field.js';
+import { MI_MODE } from '../../spec/gt-registers.js';
 import { L3CNTLREG2, L3CNTLREG3 } from '../../spec/l3-registers.js';
 import { plural } from '../../text/numbers.js';
 import { FAIR_TRIES } from './resets.js';
@@ -68,6 +69,12 @@ export class JobChecker {
       this.report('job-given-up', `${name} was given up, and parity had spoiled ${plural(spoiled, 'run')} of it`);
     }
     this.runs.delete(handle);
+  }
+
+  /** For an orderly power cycle, of a GPU that is not wedged. */
+  poweringOff(registers: RegisterFile): void {
+    if (registers.get(MI_MODE) & MI_MODE.fields.IDLE.mask) return;
+    this.report('not-quiesced', 'MI_MODE does not show the engine idle');
   }
 
   idle(unfinishedJobs: number): void {

@@ -5,6 +5,7 @@ export const RULES = {
   'corrupt-job-accepted': 'a job was accepted with wrong output, and no fault beyond parity explains it',
   'job-stranded': 'the GPU and the driver went idle with a job neither accepted nor given up',
   'job-given-up': 'a job was given up that could have been finished',
+  'not-quiesced': 'the driver let the host cut the power while work was still running',
   'wrong-allocation': "a kernel started under another allocation than its job's",
   'error-lost': 'a latched error did not become an event',
   'event-without-error': 'an event was stored that no newly latched error accounts for',
