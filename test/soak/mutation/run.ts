@@ -29,23 +29,40 @@ async function ask(worker: Worker, task: object) {
   return answer;
 }
 
+/** A caught mutant comes with the rule that caught it. */
 async function fateOf(mutant: string, worker: Worker, baselines) {
   let fate = baselines.length > 0 ? 'unchanged' : 'unreached';
   for (const { task, behaviour } of baselines) {
     const answer = await ask(worker, { ...task, mutant });
-    if (answer.rule) return 'caught';
+    if (answer.rule) return { fate: 'caught', rule: answer.rule };
     if (answer.behaviour !== behaviour) fate = 'missed';
   }
-  return fate;
+  return { fate };
 }
 
+function tally(mutants, key: 'fate' | 'rule', values: readonly string[]) {
+  return Object.fromEntries(values.map((value) => [value, mutants.filter((one) => one[key] === value).length]));
+}
+
+/** Files of which a soak runs no line, such as the importer's, would only bury the rest. */
 function summarise(mutants) {
-  const count = (some) =>
-    Object.fromEntries(FATES.map((fate) => [fate, some.filter((one) => one.fate === fate).length]));
-  const files = [...new Set<string>(mutants.map(({ file }) => file))];
-  const all = count(mutants);
-  const rows = files.map((name) => [name, count(mutants.filter(({ file }) => file === name))]);
-  console.table(Object.fromEntries([...rows, ['all', all]]));
+  const distinct = (key: string) => [...new Set<string>(mutants.flatMap((one) => one[key] ?? []))];
+  const run = new Set(mutants.filter(({ met }) => met).map(({ file }) => file));
+  const within = mutants.filter(({ file }) => run.has(file));
+  for (const { fate, file, line, change } of within) {
+    if (fate !== 'caught') console.log(`${fate.padEnd(9)} ${file}:${line}  ${change}`);
+  }
+  const fatesIn = (name: string) =>
+    tally(
+      within.filter(({ file }) => file === name),
+      'fate',
+      FATES,
+    );
+  const all = tally(within, 'fate', FATES);
+  console.table({ ...Object.fromEntries([...run].map((name) => [name, fatesIn(name)])), all });
+  console.table(tally(mutants, 'rule', distinct('rule').sort()));
+  const outside = distinct('file').filter((file) => !run.has(file));
+  console.log(`${mutants.length - within.length} more are in files that no soak runs: ${outside.join(' ')}`);
   const changed = all.caught + all.missed;
   console.log(
     `${all.caught} of the ${changed} mutants that changed behaviour were caught: ${((100 * all.caught) / changed).toFixed(1)}%`,
@@ -64,15 +81,17 @@ try {
     // A mutant in a module's own constants must be on while the module loads.
     const atLoad = baselines[0].atLoad.includes(mutant.id);
     const worker = atLoad ? startWorker(mutant.id) : warm;
-    const reaching = baselines.filter(({ met }) => atLoad || met.includes(mutant.id));
+    const reaching = baselines.filter(({ met }) => met.includes(mutant.id));
+    const found = await fateOf(mutant.id, worker, atLoad ? baselines : reaching).catch(() => null);
+    if (atLoad || !found) await worker.terminate();
+    if (!atLoad && !found) warm = startWorker();
     // A soak that dies or hangs has not passed.
-    const fate = await fateOf(mutant.id, worker, reaching).catch(() => null);
-    if (atLoad || !fate) await worker.terminate();
-    if (!atLoad && !fate) warm = startWorker();
-    mutant.fate = fate ?? 'caught';
-    if (mutant.fate !== 'caught')
-      console.log(`${mutant.fate.padEnd(9)} ${mutant.file}:${mutant.line}  ${mutant.change}`);
+    Object.assign(mutant, { met: reaching.length > 0 }, found ?? { fate: 'caught', rule: '(no verdict)' });
+    if (reaching.length > 0) console.error(`${Number(mutant.id) + 1} of ${mutants.length}: ${mutant.fate}`);
   }
+  // The mutants share a thread, so one could leave state behind that fails the next.
+  const [{ task, behaviour }] = baselines;
+  if ((await ask(warm, task)).behaviour !== behaviour) throw new Error('a mutant has changed the runs after it');
   summarise(mutants);
 } finally {
   await warm?.terminate();
