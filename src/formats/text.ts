@@ -14,6 +14,9 @@ const UNREADABLE: readonly (readonly [magic: RegExp, reason: string])[] = [
   [/^28b52ffd/, 'it is compressed with zstd; pipe it through zstdcat'],
   [/^425a683\d/, 'it is compressed with bzip2; pipe it through bzcat'],
   [/^04224d18/, 'it is compressed with lz4; pipe it through lz4cat'],
+  [/^5d0000/, 'it is compressed with lzma; pipe it through xzcat'],
+  [/^4c5a4950/, 'it is compressed with lzip; pipe it through lzip -dc'],
+  [/^894c5a4f/, 'it is compressed with lzop; pipe it through lzop -dc'],
   [/^1f9d/, 'it is a .Z file; pipe it through zcat'],
   [/^1f8b/, 'it is compressed twice; pipe it through zcat'],
   [/^(fffe0000|0000feff)/, 'it is UTF-32; save it as UTF-8'],
@@ -66,7 +69,9 @@ export async function* splitLines(
     afterCr = text.endsWith('\r');
     const tooLong = lines.findIndex((line) => line.length > LONGEST_LINE);
     if (tooLong >= 0)
-      throw new InputError(`${name}:${count + tooLong + 1}: the line is longer than ${LONGEST_LINE} characters`);
+      throw new InputError(
+        `${name}:${count + tooLong + 1}: the line is longer than ${LONGEST_LINE} characters: shorten or remove it`,
+      );
     unfinished = lines.pop() ?? '';
     count += lines.length;
     if (lines.length > 0) yield lines;

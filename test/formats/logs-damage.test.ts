@@ -1,5 +1,5 @@
 // Logs that were wrapped, cut, filled with NULs or packed: each error is read, or its line is named, or the file refused.
-import { gzipSync } from 'node:zlib';
+import { brotliCompressSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { exportEntry } from '../support/log-forms.js';
@@ -34,6 +34,21 @@ test('a line that is cut or broken at any place within its message is read or na
       }
     }
   }
+});
+
+test('a logged uevent that is wrapped at any width is read or named', async () => {
+  const logged = uevent({ row: 1234 }).replace(/^(?=.)/gm, 'Mar  3 09:00:00 ivy udevadm[77]: ');
+  for (let width = 20; width < 120; width++) {
+    const { errors, damaged } = await parseLog(logged.replace(new RegExp(`.{${width}}(?=.)`, 'g'), '$&\n'));
+    const rows = errors.map(({ row }) => row);
+    expect([width, rows]).toEqual([width, rows.length === 0 && damaged.length > 0 ? [] : [1234]]);
+  }
+});
+
+test('data that is not text is refused, unless a log follows it', async () => {
+  const packed = brotliCompressSync(Array.from({ length: 500 }, (_, row) => kernelLine(STAMP, { row })).join(''));
+  await expect(parseLog(packed)).rejects.toThrow('log is not text');
+  expect((await parseLog(Buffer.concat([packed, Buffer.from(`\n${LINES[0]}`)]))).errors).toHaveLength(1);
 });
 
 test.each([

@@ -81,7 +81,7 @@ test.each([
   await expect(parseLog(start + filler.repeat(200_000))).rejects.toThrow(/longer than|damaged/);
 });
 
-test.each([' ', '1', 'A', '[', 'Mar 3 ', 'message repeated '])(
+test.each([' ', '1', 'A', '[', 'Mar 3 ', 'message repeated ', 'ROW=', 'L3_PA', 'a@a/'])(
   'long runs of %j before a message are read',
   async (run) => {
     const line = kernelLine(run.repeat(60_000 / run.length));

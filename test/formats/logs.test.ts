@@ -61,6 +61,41 @@ describe('logs of lines', () => {
     expect([found.errors.length, found.skipped]).toEqual([6, 2]);
   });
 
+  test("in a central log, a repeat count is about its own host's last message", async () => {
+    const log = [
+      listenerLine('Mar  3 09:00:00 ivy intel_l3_parity: '),
+      'Mar  3 09:00:10 hub last message repeated 50 times\n',
+      'Mar  3 09:00:20 hub cron: hello\n\n',
+      'Mar  3 09:00:30 ivy last message repeated 2 times\n',
+    ];
+    expect((await parseLog(log.join(''))).errors.map(({ line }) => line)).toEqual([1, 5, 5]);
+  });
+
+  test.each([
+    '> ',
+    '+',
+    'logs/gpu.log:',
+    '    12\t',
+    'gpu-1  | ',
+    'Mar 03 09:00:00 ',
+    '2026-03-03T09:00:00.123456789Z ',
+  ])('uevents and journal entries are read with %j before each line', async (prefix) => {
+    const read = (text) => parseLog(text.replace(/^(?=.|\n)/gm, prefix));
+    const capture = await read(readFileSync(sampleLog('udevadm.log'), 'utf8'));
+    expect([places(capture), capture.damaged]).toEqual([SEVEN.flatMap((place) => [place, place]), []]);
+    const entry = { MESSAGE: kernelLine().trim(), __REALTIME_TIMESTAMP: '1772529212204117' };
+    expect(times(await read(JSON.stringify(entry)))).toEqual(['2026-03-03T09:13:32.204Z']);
+  });
+
+  test('lines that Windows added in UTF-16 are read', async () => {
+    const added = Buffer.from(
+      `\ufeff${kernelLine('', { row: 5 })}${uevent({ row: 6 })}`.replaceAll('\n', '\r\n'),
+      'utf16le',
+    );
+    const found = await parseLog(Buffer.concat([Buffer.from(kernelLine()), added]));
+    expect(places(found)).toEqual(['0 1 2 100', '0 1 2 5', '0 1 2 6']);
+  });
+
   test('no-break spaces change nothing', async () => {
     const line = kernelLine('[Tue Mar  3 09:13:32 2026] ');
     expect(await parseLog(line.replaceAll(' ', '\u00a0'))).toEqual(await parseLog(line));
@@ -131,6 +166,9 @@ test.each([
   ['[{"time":null,"bank":1,"subbank":2,"row":3},\n{"ti', 'log:2: the JSON is cut short'],
   ['[{"time":null,"bank":[1],"subbank":2,"row":3}]', 'bank is a list or an object'],
   ['[{"time":nil}]', 'log:1: the record is not valid JSON'],
+  ['when,b,s,row\n,1,2,3\n', 'log:1: the CSV has no "time" column'],
+  ['time;location\n;1/2/3\n', 'log:1: the CSV has no "bank" column'],
+  ['{"log":"hello","time":"2026-03-03T09:00:00Z"}\n', 'log:1: the JSON is not from journalctl'],
   ['LPKSHHRH', 'log is a binary journal'],
 ])('%j is refused: %s', async (content, message) => {
   await expect(parseLog(content)).rejects.toMatchObject({

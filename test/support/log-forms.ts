@@ -60,6 +60,7 @@ export const BOTH_CLOCKS = {
   'journal export': (errors) => errors.map((error) => exportEntry(fieldsOf(error))).join(''),
   'journal JSON': each((error) => JSON.stringify(fieldsOf(error))),
   'journal JSON, pretty': each((error) => JSON.stringify(fieldsOf(error), null, '\t')),
+  'udevadm through ts': each((error) => capture(error).replace(/^/gm, `${local(error.time + 2000)} `)),
   'udevadm as a service': each((error) =>
     capture(error).replace(/^/gm, `${local(error.time + 2000)} ivy udevadm[77]: `),
   ),
@@ -72,6 +73,14 @@ export const UPTIME_ONLY = {
     JSON.stringify({ dmesg: errors.map((e) => ({ pri: 7, time: e.uptime / 1e6, msg: message(e) })) }),
   kmsg: each((error) => `7,${error.seqnum},${error.uptime},-;${message(error)}`),
   'short-monotonic': each((error) => `${bracket(error)} ivy kernel: ${message(error)}`),
+  'short-monotonic, with boots': (errors) =>
+    errors
+      .map((error, index) => {
+        const opening = error.boot === errors[index - 1]?.boot ? '' : '[    0.000000] ivy kernel: Linux version 6.1\n';
+        const named = opening && index > 0 ? `-- Boot ${bootId(error.boot)} --\n` : '';
+        return `${named}${opening}${bracket(error)} ivy kernel: ${message(error)}\n`;
+      })
+      .join(''),
   udevadm: each((error) => `${capture(error)}\n`),
 };
 

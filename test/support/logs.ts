@@ -45,6 +45,7 @@ export async function parseLog(content: string | Uint8Array, chunkSize?: number)
   const found = { errors: [], damaged: [], skipped: 0 };
   await readLog(chunksOf(content, chunkSize), 'log', {
     error: (error) => found.errors.push(error),
+    joined: () => {},
     damaged: (line) => found.damaged.push(line),
     skip: (lines) => {
       found.skipped += lines;

@@ -1,7 +1,7 @@
 import { pipeline } from 'node:stream/promises';
 import { InputError } from '../../text/refusal.js';
 import { LONGEST_LINE } from '../text.js';
-import { ExportedEvents, FIELDS, fieldName } from './exported-event.js';
+import { checkFields, ExportedEvents, FIELDS, fieldName, PLACE } from './exported-event.js';
 import { atLine, type LogSink } from './logged-error.js';
 import { MESSAGE } from './messages.js';
 
@@ -13,7 +13,6 @@ interface CsvLayout {
 }
 
 const DELIMITERS = [',', ';', '\t', '|'];
-const PLACE = ['bank', 'subbank', 'row'];
 const OUR_RECORD = /^\d+,[^,]*,\d,\d,\d,\d+,(?:true|false),/;
 
 /** Looks for our headings among a file's first lines. Two are enough, so that one that is missing can be named. */
@@ -25,11 +24,21 @@ export function csvLayoutOf(head: string, name: string): CsvLayout | null {
       const names = text.split(delimiter).map(fieldName);
       const ours = FIELDS.filter((field) => names.includes(field));
       // A table of log lines can have a time and an id too.
-      const isExport = ours.some((field) => PLACE.includes(field)) || ours.includes('onspare') || !MESSAGE.test(head);
+      const isExport = PLACE.some((field) => ours.includes(field)) || ours.includes('onspare') || !MESSAGE.test(head);
       if (ours.length >= 2 && isExport && !names.includes('message')) return { line: index + 1, delimiter, names };
     }
   }
   return null;
+}
+
+/** For a file that gave no errors as a log. If it opens with just one of our headings, it is a CSV that lacks the others. */
+export function checkNoTable(head: string, name: string): void {
+  const [first] = head.split(/[\r\n]/, 1);
+  for (const delimiter of DELIMITERS) {
+    const names = first.split(delimiter).map(fieldName);
+    if (!names.includes('message') && FIELDS.some((field) => names.includes(field)))
+      atLine(name, 1, () => checkFields(names, 'CSV'));
+  }
 }
 
 /** Splitting lines is several times as quick as the library, and gives the same until a quote comes. */

@@ -21,8 +21,9 @@ export class ErrorFinder {
   private readonly uevents: UeventFinder;
   private usedLines = 0;
   private repeats = 0;
-  /** The last message, and the line after it. */
-  private last: { message: Message; error: LoggedError; next: number } | null = null;
+  private last: { message: Message; error: LoggedError } | null = null;
+  /** The host of the last message has logged nothing since, so its "last message repeated" is about that one. */
+  private repeatable = false;
   private trail = '';
 
   constructor(
@@ -34,9 +35,14 @@ export class ErrorFinder {
 
   push(record: LogRecord): void {
     this.uevents.push(record);
-    if (HINT.test(record.text) || this.last?.next === record.line) {
-      atLine(this.name, record.line, () => this.takeMessages(record));
-    }
+    const follows = this.repeatable && this.isFromLastHost(record);
+    if (follows) this.repeatable = false;
+    if (follows || HINT.test(record.text)) atLine(this.name, record.line, () => this.takeMessages(record, follows));
+  }
+
+  /** Whether any line has reported an error. */
+  get found(): boolean {
+    return this.usedLines + this.uevents.usedLines > 0;
   }
 
   /** `lines` is how many the file has that are not blank. */
@@ -45,10 +51,18 @@ export class ErrorFinder {
     this.sink.skip(Math.max(lines - this.usedLines - this.uevents.usedLines, 0));
   }
 
+  /** A central log has other hosts' lines between those of one. */
+  private isFromLastHost({ text, origin }: LogRecord): boolean {
+    if (text.trim() === '') return false;
+    const host = this.last?.error.source.host;
+    if (!host || text.includes(` ${host} `)) return true;
+    return (readPrefix(singleSpaced(text), origin).origin.host ?? host) === host;
+  }
+
   /** A line holds several where a crash or a paste took its line feeds. */
-  private takeMessages(record: LogRecord): void {
+  private takeMessages(record: LogRecord, follows: boolean): void {
     let text = singleSpaced(record.text);
-    let message = messageIn(text) ?? this.repeatedIn(text, record.line);
+    let message = messageIn(text) ?? (follows ? this.repeatedIn(text) : null);
     if (message) this.usedLines += record.lines;
     for (let { raw } = record; message; message = messageIn(text)) {
       const prefix = text.slice(0, message.start);
@@ -59,8 +73,8 @@ export class ErrorFinder {
     if (holdsPiece(text, false)) this.sink.damaged(record.line);
   }
 
-  private repeatedIn(text: string, line: number): Message | null {
-    if (this.last?.next !== line || !text.includes('last message repeated')) return null;
+  private repeatedIn(text: string): Message | null {
+    if (!this.last || !text.includes('last message repeated')) return null;
     return REPEATED.test(text) ? { ...this.last.message, start: text.length, end: text.length } : null;
   }
 
@@ -71,10 +85,12 @@ export class ErrorFinder {
     const timestamps = timestampsOf(origin, by, mark || (origin.wall || origin.uptime ? null : this.trailTo(location)));
     let error = loggedError(location, record.line, by, origin, timestamps);
     const earlier = this.last?.error;
-    if (repeated && earlier && describeRow(earlier) === describeRow(location)) {
+    const sameHost = origin.host === null || origin.host === earlier?.source.host;
+    if (repeated && earlier && sameHost && describeRow(earlier) === describeRow(location)) {
       error = { ...error, source: earlier.source, timestamps: since(earlier.timestamps, timestamps) };
     }
-    this.last = { message, error: { ...error, timestamps }, next: record.line + record.lines };
+    this.last = { message, error: { ...error, timestamps } };
+    this.repeatable = true;
     if (repeated) this.repeat(error, Number(repeated[1]));
     else this.sink.error(error);
   }

@@ -1,11 +1,12 @@
 // The records of `l3dpf history --csv` or `--json`, perhaps after a spreadsheet has saved them again.
 import { HIGHEST_DWORD } from '../../spec/field.js';
-import { SPARES } from '../../spec/geometry.js';
+import { SKUS, SPARES } from '../../spec/geometry.js';
 import { checkRange, InputError, quote } from '../../text/refusal.js';
 import { checkAnyGpu, type LoggedError, type Source } from './logged-error.js';
 import { parseIsoTime } from './wall-time.js';
 
-const NEEDED = ['time', 'bank', 'subbank', 'row'] as const;
+export const PLACE = ['bank', 'subbank', 'row'] as const;
+const NEEDED = ['time', ...PLACE] as const;
 export const FIELDS = [...NEEDED, 'id', 'slice', 'onspare', 'raw', 'action', 'spare', 'device', 'backend'] as const;
 
 const NOTHING = /^(|null|none|n\/?a|nan|\\n)$/i;
@@ -15,6 +16,19 @@ const PLAIN_TIME = /^2\d{3}-\d\d-(?:[01]\d|2[0-8])T(?:[01]\d|2[0-3]):\d\d:\d\d\.
 /** "Sub-bank" and "on_spare" name the same fields as "subbank" and "onSpare". */
 export function fieldName(heading: string): string {
   return heading.toLowerCase().replace(/[^a-z\d]/g, '');
+}
+
+/** Refuses records that lack a field that we need. `names` are by `fieldName`. */
+export function checkFields(names: readonly string[], form: 'CSV' | 'JSON'): void {
+  const missing = NEEDED.filter((name) => !names.includes(name));
+  if (missing.length === 0) return;
+  if (form === 'JSON' && !PLACE.some((name) => names.includes(name))) {
+    throw new InputError(
+      'the JSON is not from journalctl, dmesg or `l3dpf history`: if it holds a log, take the text out with `jq -r`',
+    );
+  }
+  const lack = form === 'CSV' ? `the CSV has no "${missing[0]}" column` : `the record has no "${missing[0]}"`;
+  throw new InputError(`${lack}: it needs ${NEEDED.join(', ')}, as in the output of \`l3dpf history\``);
 }
 
 /** Reads records that all have the same fields. */
@@ -27,11 +41,7 @@ export class ExportedEvents {
     names: readonly string[],
     private readonly form: 'CSV' | 'JSON',
   ) {
-    const missing = NEEDED.find((name) => !names.includes(name));
-    if (missing) {
-      const lack = form === 'CSV' ? `the CSV has no "${missing}" column` : `the record has no "${missing}"`;
-      throw new InputError(`${lack}: it needs ${NEEDED.join(', ')}, as in the output of \`l3dpf history\``);
-    }
+    checkFields(names, form);
     this.at = Object.fromEntries(FIELDS.map((name) => [name, names.lastIndexOf(name)])) as typeof this.at;
   }
 
@@ -58,7 +68,8 @@ export class ExportedEvents {
 
   private sourceOf(device: unknown, backend: unknown): Source {
     if (!this.last || device !== this.last.device || backend !== this.last.backend) {
-      const [tag, simulated] = [textIn('device', device) ?? '', textIn('backend', backend)?.toLowerCase() === 'sim'];
+      const [tag, kind] = [textIn('device', device) ?? '', textIn('backend', backend)?.toLowerCase()];
+      const simulated = kind ? kind === 'sim' : SKUS.some((sku) => tag === `sim-${sku}`);
       const source: Source = { reporter: 'export', form: this.form, tag, host: null, machine: null, simulated };
       this.last = { device, backend, source };
     }

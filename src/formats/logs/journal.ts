@@ -67,10 +67,13 @@ export class EntryReader {
   }
 }
 
-/** The entry on a line of `-o json`, `json-sse` or `json-seq`. Of a line that was cut, it gives the fields that are left. */
+/**
+ * The entry on a line of `-o json`, `json-sse` or `json-seq`. Behind a longer prefix than theirs, it must have a time to
+ * put in place of the prefix's. Of a line that was cut, it gives the fields that are left.
+ */
 export function jsonEntryOn(text: string): Fields | null {
-  const start = text.slice(0, 'data: {"'.length).indexOf('{"');
-  if (start < 0) return null;
+  const start = text.indexOf('{"');
+  if (start < 0 || (start > 'data: '.length && !text.includes('"__REALTIME_TIMESTAMP"'))) return null;
   try {
     return JSON.parse(text.slice(start));
   } catch {

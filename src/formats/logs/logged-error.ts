@@ -34,6 +34,8 @@ export interface LoggedError extends Location {
 /** Takes what a parser finds. */
 export interface LogSink {
   error(error: LoggedError): void;
+  /** What follows is another output that was added to the file, so it may repeat what came before. */
+  joined(): void;
   /** A line that holds part of a report, and cannot be read. */
   damaged(line: number): void;
   /** Lines that report no error, damaged ones included. */

@@ -48,7 +48,8 @@ const STAMPS: readonly Stamp[] = [
   })),
 ];
 
-const HOST = String.raw`(?<host>\w(?:[\w.:-]*\w)?)`;
+/** syslog-ng can add its source before the name, and its relays after. */
+const HOST = String.raw`(?:\w+@)?(?<host>(?:\w|::)(?:[\w.:-]*\w)?)(?:/[\w.-]+)*`;
 const PRIORITY = String.raw`[a-z]+\d?\.(?:emerg|alert|crit|err|warn|warning|notice|info|debug)`;
 const TAG = String.raw`(?<tag>[^\s:[]+)(?:\[\d+\])?:(?: |$|(?=\[))`;
 
@@ -56,7 +57,7 @@ const TAG = String.raw`(?<tag>[^\s:[]+)(?:\[\d+\])?:(?: |$|(?=\[))`;
 const HEADERS = [
   `^ (?:(?!${PRIORITY} )${HOST} )?(?:${PRIORITY} )?${TAG}`,
   String.raw`^ (?:${HOST}|-) (?<tag>\S+) (?:\d+|-) \S+ (?:-|\[\w[^\]]*=[^\]]*\]) `,
-  String.raw`^ ${HOST} (?=\[ ?\d|last $)`,
+  String.raw`^ ${HOST} (?=\[ ?\d|last (?:$|message ))`,
 ].map((pattern) => new RegExp(pattern));
 
 /**

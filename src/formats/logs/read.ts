@@ -1,7 +1,7 @@
 // Tells by its first lines what kind of file this is, and hands it to the stages that read that kind.
 import { InputError } from '../../text/refusal.js';
 import { sniff, splitLines, squeezeNuls } from '../text.js';
-import { csvLayoutOf, readCsvLog } from './csv-log.js';
+import { checkNoTable, csvLayoutOf, readCsvLog } from './csv-log.js';
 import { ErrorFinder } from './error-finder.js';
 import { looksLikeJson, readJsonLog } from './json-log.js';
 import type { LogSink } from './logged-error.js';
@@ -26,6 +26,11 @@ const NOT_LOGS: readonly (readonly [magic: string, advice: string])[] = [
   ['   event  time  ', `is the table that \`l3dpf history\` prints for people: ${EXPORT}`],
 ];
 
+// biome-ignore lint/suspicious/noControlCharactersInRegex: text has few of these
+const CONTROLS = /[\x01-\x06\x0e-\x1a\x1c\x1d\x1f]/g;
+/** Compressed data has three times this share of them. */
+const BINARY_SHARE = 0.03;
+
 /** `chunks` are UTF-8, and `name` is the file's name in messages. */
 export async function readLog(chunks: AsyncGenerator<Buffer>, name: string, sink: LogSink): Promise<void> {
   const [start, unsqueezed] = await sniff(chunks, HEAD_BYTES);
@@ -37,7 +42,11 @@ export async function readLog(chunks: AsyncGenerator<Buffer>, name: string, sink
     if (looksLikeJson(head)) return finder.end(await readJsonLog(whole, name, sink, finder));
     const layout = csvLayoutOf(head, name);
     if (layout) return await readCsvLog(splitLines(whole, name), layout, name, sink);
-    finder.end(await readTextLog(splitLines(whole, name), name, finder));
+    finder.end(await readTextLog(splitLines(whole, name), name, sink, finder));
+    if (finder.found) return;
+    // Only now, for a log can begin with rubbish after a crash, or be a table with one of our headings.
+    checkText(head, name);
+    checkNoTable(head, name);
   } finally {
     await chunks.return(undefined);
   }
@@ -50,4 +59,9 @@ function checkKind(start: Buffer, name: string): void {
   // The oldest form of tar has no magic, but every form has a mode and a checksum in octal.
   if (/^[ 0-7]{7}[ \0].{40}[ 0-7]{6,7}\0/s.test(text.slice(100)))
     throw new InputError(`${name} is a tar archive: ${UNPACK}`);
+}
+
+function checkText(head: string, name: string): void {
+  if ((head.match(CONTROLS)?.length ?? 0) > BINARY_SHARE * head.length)
+    throw new InputError(`${name} is not text: if it is packed or compressed, unpack it`);
 }

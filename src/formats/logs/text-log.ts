@@ -2,11 +2,14 @@
 import { InputError } from '../../text/refusal.js';
 import type { ErrorFinder } from './error-finder.js';
 import { EntryReader, jsonEntryOn, recordsOfJson } from './journal.js';
+import type { LogSink } from './logged-error.js';
 import { readPrefix } from './prefix.js';
 import { type Line, type Origin, singleSpaced, UNKNOWN_ORIGIN, withoutColours } from './record.js';
 import { Unwrapper } from './unwrap.js';
 
 const GZIP_START = '\x1f\ufffd\x08';
+/** Text that Windows added to the file. */
+const UTF16 = /(?:[^\0]\0){3}/;
 const BOOT = /^-- Boot ([\da-f]{32}) --/;
 const UPTIME = /^\[ *(\d+)\.\d{6}[\] ]/;
 /** `dmesg -H` gives the minute on its first line, and on the others only the time since the line before. */
@@ -19,9 +22,10 @@ const WORTH_PARSING = /arity|ank |repeated|"MESSAGE" ?: ?(?:\[|"(?:[A-Z\d_]+=|KE
 export async function readTextLog(
   batches: AsyncIterable<string[]>,
   name: string,
+  sink: LogSink,
   finder: ErrorFinder,
 ): Promise<number> {
-  const records = new RecordReader(finder);
+  const records = new RecordReader(sink, finder);
   const unwrapper = new Unwrapper((line) => records.push(line));
   let line = 0;
   let blank = 0;
@@ -31,7 +35,7 @@ export async function readTextLog(
       if (raw.includes(GZIP_START)) {
         throw new InputError(`${name}:${line}: gzip data starts here: name each file, or join them with zcat -f`);
       }
-      const text = withoutColours(raw);
+      const text = withoutColours(raw.includes('\0') && UTF16.test(raw) ? raw.replaceAll('\0', '') : raw);
       if (text.trim() === '' || text === '\0') blank++;
       if (!text.includes('\0')) unwrapper.push({ line, lines: 1, text, raw });
       else {
@@ -48,10 +52,16 @@ export async function readTextLog(
 class RecordReader {
   private readonly entries: EntryReader;
   /** Only `journalctl -o short-monotonic` needs the boot, for it has no date. */
-  private boot: { origin: Origin; uptime: number } | null = null;
+  private boot: Origin | null = null;
+  private uptime = 0;
+  /** Time has gone back since the last boot was named. */
+  private wentBack = false;
   private minute = '';
 
-  constructor(private readonly finder: ErrorFinder) {
+  constructor(
+    private readonly sink: LogSink,
+    private readonly finder: ErrorFinder,
+  ) {
     this.entries = new EntryReader((record) => finder.push(record));
   }
 
@@ -70,17 +80,30 @@ class RecordReader {
 
   /** What earlier lines have said of this one. */
   private originOf(text: string): Origin {
-    const boot = BOOT.exec(text)?.[1];
-    if (boot) this.boot = { origin: { ...UNKNOWN_ORIGIN, boot }, uptime: 0 };
-    const uptime = this.boot ? Number(UPTIME.exec(text)?.[1]) : Number.NaN;
-    // Where time goes back with no new boot named, another output has been joined on.
-    if (this.boot && uptime < this.boot.uptime - 1) this.boot = null;
-    if (this.boot && uptime >= 0) {
-      this.boot.uptime = uptime;
-      return this.boot.origin;
-    }
+    const boot = this.bootOf(text);
+    if (boot) return boot;
     this.minute = MINUTE.exec(text)?.[0] ?? this.minute;
     const later = this.minute && LATER.test(text) && text.includes('arity');
     return later ? readPrefix(singleSpaced(this.minute), UNKNOWN_ORIGIN).origin : UNKNOWN_ORIGIN;
+  }
+
+  /**
+   * Where time goes back with no new boot named, another output has been joined on. An output does not name its first
+   * boot, so one of the two may name a boot that the other has too.
+   */
+  private bootOf(text: string): Origin | null {
+    const boot = BOOT.exec(text)?.[1];
+    if (boot) {
+      if (this.wentBack) this.sink.joined();
+      [this.boot, this.uptime, this.wentBack] = [{ ...UNKNOWN_ORIGIN, boot }, 0, false];
+    }
+    const uptime = Number(UPTIME.exec(text)?.[1]);
+    if (Number.isNaN(uptime)) return null;
+    if (uptime < this.uptime - 1) {
+      if (this.boot) this.sink.joined();
+      [this.boot, this.wentBack] = [null, true];
+    }
+    this.uptime = uptime;
+    return this.boot;
   }
 }

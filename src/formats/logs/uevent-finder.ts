@@ -6,10 +6,13 @@ import { type LogRecord, type Origin, singleSpaced, UNKNOWN_ORIGIN } from './rec
 import { timestampsOf } from './timestamps.js';
 import { SECOND } from './wall-time.js';
 
-/** A line of an event that follows a prefix. */
+/** A line of an event that follows a prefix: a logger's, grep's, or the marks of a quotation. */
 const LOGGED =
-  /(?<=[:\]-] )(?:(?:KERNEL|UDEV) *\[ *\d|(?:ACTION|DEV[A-Z]+|SUBSYSTEM|L3_PARITY_ERROR|ROW|BANK|SUBBANK|SLICE|SEQNUM|M(?:AJ|IN)OR)=\S*\s*$)/;
+  /(?<!\w)(?:(?:KERNEL|UDEV) *\[ *\d|(?:ACTION|DEV[A-Z]+|SUBSYSTEM|L3_PARITY_ERROR|ROW|BANK|SUBBANK|SLICE|SEQNUM|M(?:AJ|IN)OR)=[^\s=]*\s*$)/;
 const BARE = /^\s*(?:KERNEL|UDEV|[A-Z_.][\w.]*=)/;
+const PARITY = 'L3_PARITY_ERROR=1';
+/** However that line is broken in two, one of the halves has this. */
+const PARITY_PIECE = /L3_PA[A-Z_]*=?\s*$|ARITY_ERROR=1/;
 const LOCATION = ['ROW', 'BANK', 'SUBBANK'];
 const MOST_LISTENERS = 1000;
 
@@ -34,6 +37,7 @@ export class UeventFinder {
     const { text } = record;
     const possible = text.includes('=') || text.includes('KERNEL') || text.includes('UDEV');
     const start = possible ? (BARE.test(text) ? 0 : text.search(LOGGED)) : -1;
+    if (PARITY_PIECE.test(text) && (start < 0 || text.slice(start).trim() !== PARITY)) this.sink.damaged(record.line);
     if (start < 0) {
       if (text.trim() === '') this.feed(this.bare, text, record, record.origin);
       return;

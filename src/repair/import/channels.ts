@@ -21,12 +21,20 @@ const STEP_BACK = 3 * SECOND;
 /** Sorts reports into channels. Only reports in different channels can be taken for one error by their times. */
 export class Channels {
   readonly all: Channel[] = [];
-  private files = 0;
+  /** Numbers each file, and each output in a file that joins several. */
+  private part = 0;
+  private joins = 0;
   private readonly open = new Map<string, { channel: Channel; clock: number; restarts: number }>();
   private last: { source: Source; channel: Channel } | undefined;
 
   startFile(): void {
-    this.files++;
+    this.joins = 0;
+    this.startPart();
+  }
+
+  startPart(): void {
+    if (this.joins++ > MOST_RESTARTS) return;
+    this.part++;
     this.open.clear();
   }
 
@@ -38,7 +46,7 @@ export class Channels {
   }
 
   keyOf({ reporter, form, tag }: Source): string {
-    return `${this.files} ${reporter} ${form} ${tag}`;
+    return `${this.part} ${reporter} ${form} ${tag}`;
   }
 
   /** Those that say most come first: they give the events their dates, and tie the clocks of the others together. */

@@ -23,7 +23,7 @@ export class Copies {
       ORDER BY rowid DESC LIMIT 100`);
   }
 
-  /** False for a copy. */
+  /** False for a copy. The boot before the first that a journal names is another one, though it has no id. */
   admit(source: string, place: number, report: Timestamps): boolean {
     const { uptime, time, clock, width, boot } = report;
     const stamp = uptime ?? (width === 1 && (clock ?? 0) % SECOND > 0 ? (time ?? clock) : null);

@@ -44,6 +44,8 @@ export class StagingTable implements LogSink {
   readonly latest = Date.now() + SKEW_MS;
   /** The first error that we exported from a simulated device. */
   simulated: (LoggedError & Position) | undefined;
+  /** The first that is not from one. */
+  real: Position | undefined;
   /** The first error in each bank of each slice, in the files' order. */
   private readonly firstInBank = new Map<string, LoggedError & Position>();
   private file = '';
@@ -75,6 +77,7 @@ export class StagingTable implements LogSink {
     const place = placeOf(error);
     if (!this.places.has(place)) this.addPlace(place, error);
     if (source.simulated) this.simulated ??= { ...error, file: this.file };
+    else this.real ??= { file: this.file, line: error.line };
     if (time !== null && time > this.latest) this.futureLines.add(this.file, error.line);
     const isMessage = timestamps && source.reporter !== 'uevent';
     if (isMessage && !this.copies.admit(this.channels.keyOf(source), place, timestamps)) return;
@@ -88,6 +91,10 @@ export class StagingTable implements LogSink {
       failedSpare,
       timestamps ? JSON.stringify([timestamps, receipt]) : null,
     );
+  }
+
+  joined(): void {
+    this.channels.startPart();
   }
 
   damaged(line: number): void {

@@ -18,6 +18,7 @@ const SIMULATED = SKUS.map(simulatedDevice);
 
 /** Finds or adds the device, and refuses errors that cannot be its own. The device last used stays so. */
 export function targetDevice(database: Database, staging: StagingTable, name?: string): Device {
+  checkOneOrigin(staging, name);
   const devices = listDevices(database);
   // Only our own exports can hold simulated errors. Anything else is from a real card.
   const known = devices.find((device) =>
@@ -31,6 +32,24 @@ export function targetDevice(database: Database, staging: StagingTable, name?: s
   const device = useDevice(database, wanted);
   if (devices.length > 0) useDevice(database, devices[0]);
   return device;
+}
+
+/** One import fills one device. Naming it allows the exports of several, as of a card that was renamed. */
+function checkOneOrigin({ simulated, real, channels }: StagingTable, name?: string): void {
+  if (simulated && real) {
+    throw new InputError(
+      `the error at ${simulated.file}:${simulated.line} was simulated, and that at ${real.file}:${real.line} is a real ` +
+        "card's: import each kind by itself",
+    );
+  }
+  const tags = channels.all.flatMap(({ source }) => (source.reporter === 'export' && source.tag) || []);
+  const [first, second] = new Set(tags.filter((tag) => tag !== IMPORTED_DEVICE));
+  if (second && name === undefined) {
+    throw new InputError(
+      `the events are from more than one device, ${quote(first)} and ${quote(second)}: ` +
+        'import each by itself, or join them with --device',
+    );
+  }
 }
 
 function defaultName({ simulated }: StagingTable): string {

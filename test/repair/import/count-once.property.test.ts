@@ -77,3 +77,17 @@ test('logs in any forms count each error once, or the import says that it cannot
   });
   await fuzz(property, { seed: 16, runs: 60 });
 });
+
+test('outputs with stamps to the microsecond count each error once, however they overlap in one file', async () => {
+  const forms = [...Object.keys({ ...BOTH_CLOCKS, ...UPTIME_ONLY }), 'short-iso-precise', 'short-unix'];
+  const stretches = fc.array(fc.tuple(fc.nat(3), fc.nat(3)), { minLength: 2, maxLength: 24 });
+  const property = fc.asyncProperty(bursts, fc.constantFrom(...forms), stretches, async (all, form, cuts) => {
+    const parts = cuts.map(([from, dropped]) => all.slice(from, all.length - dropped).flat());
+    const text = parts.map(FORMS[form]).join('');
+    const { database, add } = history(CARD);
+    const counts = [await add(text), await add(text)];
+    database.close();
+    expect(counts).toEqual([new Set(parts.flat()).size, 0]);
+  });
+  await fuzz(property, { seed: 16, runs: 60 });
+});

@@ -59,6 +59,12 @@ describe('one error', () => {
     expect(await imported(`${second}-- Boot ${'2'.repeat(32)} --\n${first}`.repeat(2))).toEqual([2]);
   });
 
+  test('is a line of the last boot alone, joined to the whole journal in either order', async () => {
+    const last = errorsAt([4000.5], { boot: 1 });
+    const [alone, whole] = [last, [...errorsAt([700.25]), ...last]].map(UPTIME_ONLY['short-monotonic, with boots']);
+    expect([await imported(alone + whole), await imported(whole + alone)]).toEqual([[2], [2]]);
+  });
+
   test('that syslog only counted is in the journal at its own time', async () => {
     const syslog =
       listenerLine('Mar  3 09:00:00 ivy l3: ') + listenerLine('Mar  3 09:00:30 ivy l3: message repeated 2 times: [ ');
@@ -179,6 +185,13 @@ describe("a real card's log", () => {
     expect((await run([uevent()])).device.name).toBe(CARD.name);
     expect(devices()[0]).toBe('sim-gt2 sim');
   });
+
+  test('does not follow an export into the simulated device', async () => {
+    const { record, exported, run, rows } = history(simulatedDevice('gt2'));
+    record(7, NOON);
+    await expect(run([exported(), `\n${kernelLine()}`])).rejects.toThrow("that at log:2 is a real card's");
+    expect(rows()).toEqual([[7, 1, 0]]);
+  });
 });
 
 describe('hosts', () => {
@@ -204,6 +217,8 @@ describe('hosts', () => {
       [from('hub ssh[4]: Mar  3 09:00:00 attic') + from('hub ssh[4]: Mar  3 09:00:00 cellar')],
       '"attic" (1 error), "cellar"',
     ],
+    [[from('src@attic') + from('cellar/relay.lan')], '"attic" (1 error), "cellar" (1 error)'],
+    [[from('attic') + from('cellar', 1).replace('kernel: ', '$&message repeated 2 times: [ ')], '"cellar" (2 errors)'],
   ])('that differ in %j are refused', async (texts, message) => {
     await expect(history().run(texts)).rejects.toThrow(message);
   });

@@ -164,6 +164,22 @@ describe('the device', () => {
     expect([real.rows(), empty.devices()]).toEqual([[], ['sim-gt1 sim']]);
   });
 
+  test('is the simulated one that an export names, when a spreadsheet has dropped the back end', async () => {
+    const { add, devices } = history();
+    await add('time,bank,subbank,row,device\n,1,2,3,sim-gt1\n');
+    expect(devices()).toEqual(['sim-gt1 sim']);
+  });
+
+  test('gets the exports of two only if it is named', async () => {
+    const csv = (...names) =>
+      `time,bank,subbank,row,device\n${names.map((name, row) => `,1,2,${row},${name}\n`).join('')}`;
+    await expect(history().add(csv('attic', 'cellar'))).rejects.toThrow('more than one device, "attic" and "cellar"');
+    expect([
+      await history().add(csv('attic', 'cellar'), 'loft'),
+      await history().add(csv('imported', 'attic')),
+    ]).toEqual([2, 2]);
+  });
+
   test('refuses a whole file for one bank or slice that it lacks', async () => {
     const [gt1, card] = [history(simulatedDevice('gt1')), history(CARD)];
     saveCardRemaps(card.database, findDevice(card.database), [Buffer.alloc(128)]);
