@@ -96,6 +96,11 @@ describe('logs of lines', () => {
     expect(places(found)).toEqual(['0 1 2 100', '0 1 2 5', '0 1 2 6']);
   });
 
+  test("an empty message in dmesg's JSON is another line", async () => {
+    const dmesg = [null, kernelLine()].map((msg) => ({ pri: 7, time: 1.5, msg }));
+    expect(await parseLog(JSON.stringify({ dmesg }))).toMatchObject({ errors: [{ row: 100 }], skipped: 1 });
+  });
+
   test('no-break spaces change nothing', async () => {
     const line = kernelLine('[Tue Mar  3 09:13:32 2026] ');
     expect(await parseLog(line.replaceAll(' ', '\u00a0'))).toEqual(await parseLog(line));

@@ -31,9 +31,10 @@ export function csvLayoutOf(head: string, name: string): CsvLayout | null {
   return null;
 }
 
-/** For a file that gave no errors as a log. If it opens with just one of our headings, it is a CSV that lacks the others. */
+/** For a file that gave no errors as a log. If it opens with no stamp and one of our headings, it is a CSV that lacks the others. */
 export function checkNoTable(head: string, name: string): void {
   const [first] = head.split(/[\r\n]/, 1);
+  if (/\d[:.]\d/.test(first)) return;
   for (const delimiter of DELIMITERS) {
     const names = first.split(delimiter).map(fieldName);
     if (!names.includes('message') && FIELDS.some((field) => names.includes(field)))

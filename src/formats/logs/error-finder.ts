@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { describeRow, type Location } from '../../spec/geometry.js';
 import { grouped } from '../../text/numbers.js';
 import { InputError } from '../../text/refusal.js';
+import { MinuteWatch } from './joins.js';
 import { atLine, type LoggedError, type LogSink, loggedError } from './logged-error.js';
 import { HINT, holdsPiece, type Message, messageIn } from './messages.js';
 import { readPrefix } from './prefix.js';
@@ -19,6 +20,7 @@ const TRAIL_CHARACTERS = 16;
 
 export class ErrorFinder {
   private readonly uevents: UeventFinder;
+  private readonly minutes: MinuteWatch;
   private usedLines = 0;
   private repeats = 0;
   private last: { message: Message; error: LoggedError } | null = null;
@@ -31,10 +33,12 @@ export class ErrorFinder {
     private readonly sink: LogSink,
   ) {
     this.uevents = new UeventFinder(name, sink);
+    this.minutes = new MinuteWatch(sink);
   }
 
   push(record: LogRecord): void {
     this.uevents.push(record);
+    this.minutes.line(record.text);
     const follows = this.repeatable && this.isFromLastHost(record);
     if (follows) this.repeatable = false;
     if (follows || HINT.test(record.text)) atLine(this.name, record.line, () => this.takeMessages(record, follows));
@@ -91,6 +95,7 @@ export class ErrorFinder {
     }
     this.last = { message, error: { ...error, timestamps } };
     this.repeatable = true;
+    this.minutes.error(prefix, origin.host);
     if (repeated) this.repeat(error, Number(repeated[1]));
     else this.sink.error(error);
   }

@@ -83,9 +83,9 @@ export function jsonEntryOn(text: string): Fields | null {
 
 /** The records of a JSON object, or null if it is neither the journal's nor dmesg's. */
 export function recordsOfJson(fields: Fields, line: Line): LogRecord[] | null {
-  if (typeof fields.msg === 'string' && 'pri' in fields) {
-    // With -F or -S, some versions of dmesg add all the later lines to each message.
-    return [{ ...line, text: fields.msg.split('\n', 1)[0], origin: dmesgOrigin(fields.time) }];
+  if ('pri' in fields) {
+    // A record may have no text. With -F or -S, some versions of dmesg add all the later lines to each message.
+    return [{ ...line, text: (textOf(fields.msg) ?? '').split('\n', 1)[0], origin: dmesgOrigin(fields.time) }];
   }
   if (!('MESSAGE' in fields || '__CURSOR' in fields || '__REALTIME_TIMESTAMP' in fields)) return null;
   const origin = originOf(fields, 'journal JSON');

@@ -1,6 +1,7 @@
 // Lines to records, for logs made of lines in any mix of forms.
 import { InputError } from '../../text/refusal.js';
 import type { ErrorFinder } from './error-finder.js';
+import { BootWatch } from './joins.js';
 import { EntryReader, jsonEntryOn, recordsOfJson } from './journal.js';
 import type { LogSink } from './logged-error.js';
 import { readPrefix } from './prefix.js';
@@ -10,8 +11,6 @@ import { Unwrapper } from './unwrap.js';
 const GZIP_START = '\x1f\ufffd\x08';
 /** Text that Windows added to the file. */
 const UTF16 = /(?:[^\0]\0){3}/;
-const BOOT = /^-- Boot ([\da-f]{32}) --/;
-const UPTIME = /^\[ *(\d+)\.\d{6}[\] ]/;
 /** `dmesg -H` gives the minute on its first line, and on the others only the time since the line before. */
 const MINUTE = /^(?:\w+ *:\w+ *: )?\[[^\]:]{3,20} \d\d:\d\d\]/;
 const LATER = /^(?:\w+ *:\w+ *: )?\[ *\+\d+[.,]\d{6}\]/;
@@ -51,17 +50,14 @@ export async function readTextLog(
 
 class RecordReader {
   private readonly entries: EntryReader;
-  /** Only `journalctl -o short-monotonic` needs the boot, for it has no date. */
-  private boot: Origin | null = null;
-  private uptime = 0;
-  /** Time has gone back since the last boot was named. */
-  private wentBack = false;
+  private readonly boots: BootWatch;
   private minute = '';
 
   constructor(
-    private readonly sink: LogSink,
+    sink: LogSink,
     private readonly finder: ErrorFinder,
   ) {
+    this.boots = new BootWatch(sink);
     this.entries = new EntryReader((record) => finder.push(record));
   }
 
@@ -80,30 +76,10 @@ class RecordReader {
 
   /** What earlier lines have said of this one. */
   private originOf(text: string): Origin {
-    const boot = this.bootOf(text);
+    const boot = this.boots.push(text);
     if (boot) return boot;
     this.minute = MINUTE.exec(text)?.[0] ?? this.minute;
     const later = this.minute && LATER.test(text) && text.includes('arity');
     return later ? readPrefix(singleSpaced(this.minute), UNKNOWN_ORIGIN).origin : UNKNOWN_ORIGIN;
-  }
-
-  /**
-   * Where time goes back with no new boot named, another output has been joined on. An output does not name its first
-   * boot, so one of the two may name a boot that the other has too.
-   */
-  private bootOf(text: string): Origin | null {
-    const boot = BOOT.exec(text)?.[1];
-    if (boot) {
-      if (this.wentBack) this.sink.joined();
-      [this.boot, this.uptime, this.wentBack] = [{ ...UNKNOWN_ORIGIN, boot }, 0, false];
-    }
-    const uptime = Number(UPTIME.exec(text)?.[1]);
-    if (Number.isNaN(uptime)) return null;
-    if (uptime < this.uptime - 1) {
-      if (this.boot) this.sink.joined();
-      [this.boot, this.wentBack] = [null, true];
-    }
-    this.uptime = uptime;
-    return this.boot;
   }
 }

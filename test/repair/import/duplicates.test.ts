@@ -65,6 +65,13 @@ describe('one error', () => {
     expect([await imported(alone + whole), await imported(whole + alone)]).toEqual([[2], [2]]);
   });
 
+  test.each([1, 2, 3])('is each of %i in one second, in a journal that is joined to itself', async (errors) => {
+    const burst = `${kernelLine('Mar  3 09:00:00 ivy kernel: ')}Mar  3 09:00:00 ivy kernel: reset\n`.repeat(errors);
+    const [before, after] = ['08:10', '09:20'].map((minute) => `Mar  3 ${minute}:00 ivy cron[7]: a job\n`);
+    const logs = [before + burst, burst + after, before + burst + after];
+    for (const log of logs) expect(await imported(log.repeat(3), log)).toEqual([errors, 0]);
+  });
+
   test('that syslog only counted is in the journal at its own time', async () => {
     const syslog =
       listenerLine('Mar  3 09:00:00 ivy l3: ') + listenerLine('Mar  3 09:00:30 ivy l3: message repeated 2 times: [ ');
@@ -113,6 +120,11 @@ describe('two errors', () => {
       expect(await imported(...errorsAt([9.000001, 9.000002]).map((error) => write([error])))).toEqual([1, 1]);
     },
   );
+
+  test('are in one second of a central log, around the line of a host whose clock is wrong', async () => {
+    const error = kernelLine('Mar  3 09:00:00 ivy kernel: ');
+    expect(await imported(`${error}Mar  3 04:10:00 hub cron[7]: a job\n${error}`)).toEqual([2]);
+  });
 
   test('are the same time of day before and after the clocks go back', async () => {
     const lines = ['+02:00', '+01:00'].map((zone) => kernelLine(`2025-10-26T02:30:00${zone} ivy kernel: `));
