@@ -89,3 +89,11 @@ test('an outside driver is killed at each death, and at the end', () => {
   run([{ ...stuck, crashPoints: [{ after: 'start', accesses: 3, powerLoss: false }] }], { build, outside: true });
   expect(told).toEqual(['started', '1 killed', 'started', '3 killed']);
 });
+
+test('a reset that fails just before a power cycle may lengthen the pauses after it', () => {
+  const failing = quirks({ failingResets: { render: 1, full: 1 } });
+  const wedge = { ...stuck, jobs: [], idleErrorBefore: 'hostEvent', hostEvent: { kind: 'power', afterNs: 0 } };
+  const faults = [undefined, 0, 1].map((spare) => ({ fault: { ...faultAt(3, 'intermittent'), spare }, afterNs: 0 }));
+  const { tally } = run([{ ...wedge, quirks: failing }, { faults }, { jobs: [smallJob()] }]);
+  expect([tally.mishaps.powerCycles, tally.jobs.lost]).toEqual([1, 1]);
+});

@@ -103,6 +103,7 @@ export class ClaimChecker {
   /** A driver counts the power cycle that it is told of as a reset. It ends any reset that is stuck. */
   poweringOff(orderly: boolean): void {
     if (orderly) this.resets.seen++;
+    if (orderly && this.request) this.pauses.resetFailed();
     this.pauses.poweringOff();
     if (this.last && !this.last.reset) this.last.failed = true;
     this.request = null;
