@@ -95,5 +95,6 @@ test('a reset that fails just before a power cycle may lengthen the pauses after
   const wedge = { ...stuck, jobs: [], idleErrorBefore: 'hostEvent', hostEvent: { kind: 'power', afterNs: 0 } };
   const faults = [undefined, 0, 1].map((spare) => ({ fault: { ...faultAt(3, 'intermittent'), spare }, afterNs: 0 }));
   const { tally } = run([{ ...wedge, quirks: failing }, { faults }, { jobs: [smallJob()] }]);
-  expect([tally.mishaps.powerCycles, tally.jobs.lost]).toEqual([1, 1]);
+  expect(tally.mishaps).toMatchObject({ powerCycles: 1, failedResets: 2 });
+  expect(tally.errors).toBeGreaterThan(3);
 });
