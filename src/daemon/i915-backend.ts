@@ -1,5 +1,7 @@
+import { join } from 'node:path';
 import type { Card } from '../driver/i915/card.js';
 import { I915Driver } from '../driver/i915/driver.js';
+import { FullReset } from '../driver/i915/full-reset.js';
 import { Listener } from '../driver/i915/listener.js';
 import type { Source } from '../driver/i915/source.js';
 import { UeventFilter } from '../driver/i915/uevent-filter.js';
@@ -23,7 +25,7 @@ export class I915Backend implements Backend {
   private readonly listener: Listener;
 
   constructor(
-    { database, log, onRecovery }: BackendHost,
+    { database, stateDir, log, onRecovery }: BackendHost,
     private readonly card: Card,
     source: Source,
     options: LedgerOptions,
@@ -32,7 +34,8 @@ export class I915Backend implements Backend {
     const journal = new Journal(database, this.device);
     this.ledger = new Ledger(journal, Date.now, options);
     const filter = new UeventFilter(journal, this.ledger, source.kind !== 'file');
-    this.driver = new I915Driver({ card, journal, filter, ledger: this.ledger, notices: log, onRecovery });
+    const fullReset = new FullReset(card.debugfs, join(stateDir, 'i915-reset'));
+    this.driver = new I915Driver({ card, journal, filter, fullReset, ledger: this.ledger, notices: log, onRecovery });
     this.driver.start();
     this.listener = new Listener(source, log, (uevent, old) => this.driver.onUevent(uevent, old));
     this.listener.start();

@@ -109,6 +109,14 @@ export function standInForI915(debugfs: string, remapFiles: string[]) {
     },
     /** Whether the next request would load l3_parity. */
     armed: () => statSync(remapFiles[0]).mtimeMs > 0,
+    /** Has the card open this many times. */
+    setClients(count: number) {
+      const client = '             gpu-job   372 128   n    n     0          0\n';
+      writeFileSync(
+        path('clients'),
+        `             command  tgid dev master a   uid      magic\n${client.repeat(count)}`,
+      );
+    },
     parameter: (name: string) => path(`i915_params/${name}`),
     /** Makes the next write block, as error capture does, until the result is called. */
     slowDown() {

@@ -146,6 +146,27 @@ describe('in a guest', { timeout: PATIENCE_MS }, () => {
     expect(held.filter(([, value]) => value)).toEqual([SECOND, BUSY].map(({ register, remap }) => [register, remap]));
   });
 
+  test('an error that a context brings back is not held against the spare', async () => {
+    const queued = (jobs: number) =>
+      guest.until(`[ $(grep -c '^  E .*gpu-job' ${DEBUGFS}/i915_engine_info) = ${jobs} ]`);
+    const { errors } = await guest.counts();
+    // Two jobs wait behind a busy one. They then run back to back, so the first is switched out with its error latched.
+    await guest.run('gpu-job --busy 3600 >/dev/null &');
+    await queued(1);
+    await guest.run('gpu-ctl fault transient 0 3 9 1; echo >one.in');
+    await queued(2);
+    await guest.run('echo >other.in');
+    await queued(3);
+    await guest.run(`echo 1 >${DEBUGFS}/i915_wedged; head -n 1 one.out other.out`);
+    await recovered('bank 0 sub-bank 3 row 9');
+    // Once the daemon has seen the engine parked, no queued request can explain an error.
+    await parked();
+    await guest.run('sleep 3; echo >one.in; head -n 1 one.out');
+    await logged('parity error 2 in bank 0 sub-bank 3 row 9:');
+    expect((await guest.counts()).errors).toBe(errors + 1);
+    expect(await guest.json('status')).toMatchObject({ health: 'repaired' });
+  });
+
   test("the shell's exit status is the command's, though the daemon is still running", async () => {
     expect(await guest.finish('exit 42')).toBe(42);
   });

@@ -1,10 +1,10 @@
-import { closeSync, constants, existsSync, openSync, readSync, writeSync } from 'node:fs';
+import { constants, existsSync, readSync, writeSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { BLOB_BYTES } from '../../formats/remap-blob.js';
 import type { DeviceDescription } from '../../history/devices.js';
 import { Debugfs } from './debugfs.js';
 import { type CardLocation, type CardPaths, findCard, pciAddressIn, REMAP_FILES } from './discovery.js';
-import { explainFileError } from './file-errors.js';
+import { using } from './kernel-files.js';
 
 /** One card's files in sysfs. They are opened for each use, and never created or replaced. */
 export class Card {
@@ -55,18 +55,5 @@ export class Card {
     } catch {
       // It is still away, which the next read reports.
     }
-  }
-}
-
-function using(path: string, flags: number, use: (file: number) => void): void {
-  try {
-    const file = openSync(path, flags);
-    try {
-      use(file);
-    } finally {
-      closeSync(file);
-    }
-  } catch (error) {
-    throw explainFileError(error, flags === constants.O_RDONLY ? 'read' : 'write', path);
   }
 }

@@ -1,17 +1,17 @@
-import { constants, readFileSync } from 'node:fs';
+import { constants, readFileSync, writeSync } from 'node:fs';
 import { open, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type EngineInfo, parseEngineInfo } from '../../formats/engine-info.js';
 import { InputError } from '../../text/refusal.js';
-import { explainFileError } from './file-errors.js';
+import { explainFileError, using } from './kernel-files.js';
 
 /** The engine mask that i915_wedged takes for the render engine. */
 const RENDER_ENGINE = '1';
 const RESET_PARAMETER = 'i915_params/reset';
 /** Two of its values. Any other allows the reset of one engine. */
-const [NO_RESETS, FULL_RESETS_ONLY] = ['0', '1'];
+export const RESET_SETTING = { none: '0', fullOnly: '1' } as const;
 /** The kernel's files are never created. */
-const IN_PLACE = { flag: constants.O_WRONLY | constants.O_TRUNC };
+const IN_PLACE = constants.O_WRONLY | constants.O_TRUNC;
 
 /** A card's debugfs files, by which it is reset, and which are the only evidence that it was. */
 export class Debugfs {
@@ -23,6 +23,11 @@ export class Debugfs {
     return parseEngineInfo(this.read('i915_engine_info') ?? '');
   }
 
+  /** How many times the card is open. The file has a heading, and then a line for each. */
+  clients(): number {
+    return (this.read('clients') ?? '').split('\n').length - 1;
+  }
+
   /** Refuses, with the cause, where no reset may be asked for. */
   async checkResettable(): Promise<void> {
     const path = this.pathOf('i915_wedged');
@@ -31,7 +36,7 @@ export class Debugfs {
     } catch (error) {
       throw explainFileError(error, 'write', path);
     }
-    if (this.read(RESET_PARAMETER) === NO_RESETS) {
+    if (this.resetSetting() === RESET_SETTING.none) {
       throw new InputError('i915.reset is 0, so asking for a reset would wedge the GPU');
     }
   }
@@ -46,33 +51,20 @@ export class Debugfs {
    * file reads afterwards: true if the GPU is wedged.
    */
   async requestReset(): Promise<boolean> {
-    await this.write('i915_wedged', RENDER_ENGINE);
-    return (await readFile(this.pathOf('i915_wedged'), 'utf8')).trim() === '1';
-  }
-
-  /** The only reset that i915 makes of a parked engine. The parameter is put back afterwards. */
-  async requestFullReset(): Promise<boolean> {
-    const setting = this.read(RESET_PARAMETER);
-    if (setting === null)
-      throw new Error('the engine is parked, and this kernel has no i915_params/reset by which to reset it');
-    await this.write(RESET_PARAMETER, FULL_RESETS_ONLY);
-    try {
-      return await this.requestReset();
-    } finally {
-      await this.write(RESET_PARAMETER, setting);
-    }
-  }
-
-  private async write(name: string, value: string): Promise<void> {
-    const path = this.pathOf(name);
-    await writeFile(
-      path,
-      `${value}
-`,
-      IN_PLACE,
-    ).catch((error: unknown) => {
+    const path = this.pathOf('i915_wedged');
+    await writeFile(path, `${RENDER_ENGINE}\n`, { flag: IN_PLACE }).catch((error: unknown) => {
       throw explainFileError(error, 'write', path);
     });
+    return (await readFile(path, 'utf8')).trim() === '1';
+  }
+
+  /** Null where the kernel does not show the parameter. */
+  resetSetting(): string | null {
+    return this.read(RESET_PARAMETER);
+  }
+
+  changeResetSetting(setting: string): void {
+    using(this.pathOf(RESET_PARAMETER), IN_PLACE, (file) => writeSync(file, `${setting}\n`));
   }
 
   private read(name: string): string | null {

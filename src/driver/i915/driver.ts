@@ -10,11 +10,13 @@ import type { Location } from '../../spec/geometry.js';
 import { InputError, messageOf, quote } from '../../text/refusal.js';
 import type { Card } from './card.js';
 import { EngineWatch } from './engine-watch.js';
+import type { FullReset } from './full-reset.js';
 import type { Notices } from './notices.js';
 import { Remapper } from './remapper.js';
 import { limitAfterHistory } from './reset-limit.js';
 import { ResetQueue } from './reset-queue.js';
 import { Resetter } from './resetter.js';
+import { SavedErrors } from './saved-errors.js';
 import type { UeventFilter } from './uevent-filter.js';
 import { uptime } from './uptime.js';
 
@@ -22,6 +24,7 @@ interface I915Parts {
   readonly card: Card;
   readonly journal: Journal;
   readonly filter: UeventFilter;
+  readonly fullReset: FullReset;
   readonly ledger: Ledger;
   readonly notices: Notices;
   readonly onRecovery: (recovery: Recovery) => void;
@@ -43,21 +46,24 @@ export class I915Driver {
   private readonly watch: EngineWatch;
   private readonly remapper: Remapper;
   private readonly resetter: Resetter;
+  private readonly savedErrors: SavedErrors;
   private readonly resets = new ResetQueue((errors: readonly CountedError[]) => this.resetFor(errors));
   private readonly startedAt = uptime();
   private lastWarning = '';
 
   constructor(private readonly parts: I915Parts) {
-    const { card, ledger, journal, notices } = parts;
+    const { card, fullReset, ledger, journal, notices } = parts;
     this.watch = new EngineWatch(card.debugfs);
     this.remapper = new Remapper(card, ledger, journal, this.watch, notices);
-    this.resetter = new Resetter(card.debugfs, this.watch, limitAfterHistory(journal));
+    this.resetter = new Resetter(card.debugfs, fullReset, this.watch, limitAfterHistory(journal));
+    this.savedErrors = new SavedErrors(card.debugfs);
   }
 
   /** A reset while no daemon ran may have wiped the remaps, so they are armed even if l3_parity has them. */
   start(): void {
     const { card, notices } = this.parts;
     this.remapper.align(true);
+    if (!card.dryRun) this.cleanUpFullReset();
     this.checkResettable().then(
       () => card.debugfs.capturesErrors && notices.info(CAPTURE_ADVICE),
       (error: unknown) => notices.warn(`no reset will follow an error: ${messageOf(error)}`),
@@ -92,8 +98,9 @@ export class I915Driver {
       if (admitted.uevent) filter.dismiss(location, admitted.uevent);
       return;
     }
-    const failedSpare = this.remapper.spareServing(location, heardAt);
+    const failedSpare = this.spareToBlame(location, heardAt);
     const entry = ledger.record({ ...location, ...admitted, raw: null, foundBy: 'uevent', failedSpare, reset: null });
+    if (entry.action === 'remapped') this.savedErrors.remapped(location);
     const blobs = this.remapper.align();
     if (old || card.dryRun) this.report({ entry, began }, null, blobs);
     else this.resets.request({ entry, began }).catch(() => {});
@@ -108,6 +115,21 @@ export class I915Driver {
 
   stop(): Promise<void> {
     return this.resets.drain();
+  }
+
+  private cleanUpFullReset(): void {
+    const { fullReset, notices } = this.parts;
+    try {
+      const setting = fullReset.cleanUp();
+      if (setting) notices.info(`set i915_params/reset back to ${setting}: the last daemon was killed during a reset`);
+    } catch (error) {
+      notices.warn(`the last daemon was killed during a reset, and left i915_params/reset at 1: ${messageOf(error)}`);
+    }
+  }
+
+  private spareToBlame(location: Location, heardAt: number): number | null {
+    const spare = this.remapper.spareServing(location, heardAt);
+    return spare === null || this.savedErrors.takeCopy(location) ? null : spare;
   }
 
   private async resetFor(errors: readonly CountedError[]): Promise<EngineReset> {

@@ -3,8 +3,12 @@ import { appendFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
-import { explainFileError } from '../../../src/driver/i915/file-errors.js';
+import { Debugfs } from '../../../src/driver/i915/debugfs.js';
+import { EngineWatch } from '../../../src/driver/i915/engine-watch.js';
+import { FullReset } from '../../../src/driver/i915/full-reset.js';
+import { explainFileError } from '../../../src/driver/i915/kernel-files.js';
 import { ResetLimit } from '../../../src/driver/i915/reset-limit.js';
+import { Resetter } from '../../../src/driver/i915/resetter.js';
 import { Random } from '../../../src/gpu/random.js';
 import { blobOf, makeCard, remapOf, serveCard } from '../../support/card.js';
 import { temporaryFile } from '../../support/command.js';
@@ -85,6 +89,41 @@ describe('a reset is recorded only if i915 made it:', () => {
   });
 });
 
+describe('a daemon that is killed during a full reset', () => {
+  const settingOf = (card) => readFileSync(card.i915.parameter('reset'), 'utf8');
+
+  async function killDuringReset() {
+    const card = makeCard();
+    card.i915.set({ render: 'parked' });
+    const daemon = await serveCard(card);
+    card.i915.slowDown();
+    daemon.child.stdin.write(uevent());
+    await eventually(() => settingOf(card) === '1\n');
+    await daemon.stop('SIGKILL');
+    const restart = async (...more) =>
+      (await serveCard(card, { stateDir: daemon.stateDir, flags: ['--uevents', '-', ...more] })).stop();
+    return { card, restart };
+  }
+
+  test("has i915's parameter put back by the next that is no dry run, and only once", async () => {
+    const { card, restart } = await killDuringReset();
+    await restart('--dry-run');
+    expect(settingOf(card)).toBe('1\n');
+    await restart();
+    expect(settingOf(card)).toBe('3\n');
+    writeFileSync(card.i915.parameter('reset'), '1\n');
+    await restart();
+    expect(settingOf(card)).toBe('1\n');
+  });
+
+  test('does not undo what somebody has set since', async () => {
+    const { card, restart } = await killDuringReset();
+    writeFileSync(card.i915.parameter('reset'), '0\n');
+    await restart();
+    expect(settingOf(card)).toBe('0\n');
+  });
+});
+
 test("the remaps are armed again after an error's reset, the command's, i915's own, and one while no daemon ran", async () => {
   const card = makeCard();
   const daemon = await serveCard(card);
@@ -125,6 +164,38 @@ describe('an error in a remapped row is evidence against its spare', () => {
     expect(await sparesBlamed(daemon)).toEqual([false, true]);
   });
 
+  test('not as often as other contexts may bring the first error back, in this run or the next', async () => {
+    const card = makeCard();
+    const daemon = await serveCard(card);
+    card.i915.setClients(3);
+    const first = now();
+    // Each round's first error is from a request queued before the remap, and neither uses up a copy nor adds one.
+    for (let round = 0; round < 3; round++) {
+      await failAt(daemon, first);
+      await failAt(daemon, now() + 30);
+    }
+    await daemon.stop();
+    card.i915.setClients(2);
+    const next = await serveCard(card, { stateDir: daemon.stateDir });
+    next.child.stdin.write(uevent({ uptime: now() + 30 }));
+    await next.recovered(1);
+    next.child.stdin.write(uevent({ uptime: now() + 30 }));
+    await next.recovered(2);
+    expect(await sparesBlamed(next)).toEqual([false, false, false, false, false, true, false, true]);
+  });
+
+  test('and with --retire-spares the second moves the row to the other spare', async () => {
+    const card = makeCard();
+    const daemon = await serveCard(card, { flags: ['--uevents', '-', '--retire-spares'] });
+    for (const later of [0, 30]) await failAt(daemon, now() + later);
+    expect(card.blob()).toEqual(blobOf({ 10: remapOf(100) }));
+    const queuedBeforeTheMove = now();
+    await failAt(daemon, now() + 30);
+    await failAt(daemon, queuedBeforeTheMove);
+    expect([card.blob(), card.i915.armed()]).toEqual([blobOf({ 10: remapOf(null, 100) }), true]);
+    expect(await sparesBlamed(daemon)).toEqual([false, true, true, false]);
+  });
+
   test("not if somebody else's reset has wiped the remap", async () => {
     const card = makeCard();
     const daemon = await serveCard(card);
@@ -148,6 +219,20 @@ describe('resets are limited:', () => {
     const next = await serveCard(card, { stateDir: daemon.stateDir });
     expect(await next.fail(100)).toMatchObject({ errors: 52, resets: 2 });
     expect(card.i915.counts).toEqual({ render: 2, full: 0, killedJobs: 2 });
+  });
+
+  test('past the limit, an idle engine is left to park and is then reset, which kills no job', async () => {
+    const card = makeCard();
+    const debugfs = new Debugfs(() => card.debugfs);
+    const fullReset = new FullReset(debugfs, join(card.root, 'kept'));
+    const resetter = new Resetter(debugfs, fullReset, new EngineWatch(debugfs), new ResetLimit());
+    expect([await resetter.reset(), await resetter.reset()]).toEqual(['render', 'render']);
+    card.i915.set({ render: 'awake' });
+    const third = resetter.reset();
+    card.i915.set({ render: 'parked' });
+    expect([await third, card.i915.counts]).toEqual(['full', { render: 2, full: 1, killedJobs: 2 }]);
+    card.i915.set({ render: 'awake' });
+    await expect(resetter.reset()).rejects.toThrow('ban');
   });
 
   test('no three fall within the 120 s in which i915 bans a context, and a storm still gets its share', () => {

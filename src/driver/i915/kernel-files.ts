@@ -1,7 +1,21 @@
+// Opening the kernel's files, with refusals that say what would help.
+import { closeSync, constants, openSync } from 'node:fs';
 import { reasonFor } from '../../formats/text.js';
 import { codeOf, InputError } from '../../text/refusal.js';
 
-/** Says why one of the kernel's files cannot be used, and what would help. */
+export function using(path: string, flags: number, use: (file: number) => void): void {
+  try {
+    const file = openSync(path, flags);
+    try {
+      use(file);
+    } finally {
+      closeSync(file);
+    }
+  } catch (error) {
+    throw explainFileError(error, flags === constants.O_RDONLY ? 'read' : 'write', path);
+  }
+}
+
 export function explainFileError(error: unknown, verb: 'read' | 'write', path: string): InputError {
   return new InputError(`cannot ${verb} ${path}: ${causeOf(error)}`);
 }
