@@ -13,6 +13,8 @@ export type { Entry };
 export interface LedgerOptions {
   /** Moves a row off a spare that keeps failing. */
   readonly retireSpares?: boolean;
+  /** For a ledger that serves no GPU, and cannot know the daemon's option: a retired spare stays empty. */
+  readonly keepRetired?: boolean;
 }
 
 /**
@@ -121,7 +123,8 @@ export class Ledger {
   }
 
   private rank(stored: StoredState): Ranking {
-    return new Ranking(stored, this.options.retireSpares ? this.journal.device : undefined);
+    const { retireSpares: retire = false, keepRetired } = this.options;
+    return new Ranking(stored, keepRetired ? undefined : { device: this.journal.device, retire });
   }
 
   private rechoose(): boolean {

@@ -1,7 +1,8 @@
 // The account of one recovery, which both back ends give, and how it is told to people.
 import { hex32 } from '../spec/field.js';
-import { describeRow } from '../spec/geometry.js';
+import { describeRow, type Slots } from '../spec/geometry.js';
 import { remapRegister } from '../spec/l3-registers.js';
+import { decodeRemap } from '../spec/parity.js';
 import { plural } from '../text/numbers.js';
 import type { Entry } from './ledger.js';
 
@@ -42,11 +43,19 @@ function describeReset({ reset, foundBy }: Recovery): string {
 function describeRemap(recovery: Recovery, badSpare: boolean): string {
   const { remap, action, row, spare, displaced, failedSpare } = recovery;
   const { name } = remapRegister(recovery);
+  if (remap === null) return `${name} was not written`;
   const left = badSpare && action !== 'kept' ? `spare ${failedSpare} is bad, and ` : '';
   const outcomes = {
     remapped: `spare ${spare} now serves row ${row}${displaced === null ? '' : `, in place of row ${displaced}`}`,
     kept: `row ${row} keeps spare ${spare}${badSpare ? ', which is bad' : ''}`,
-    'no-spare': `row ${row} ${left ? '' : 'is not in the top two, and '}gets no spare`,
+    'no-spare': left ? `row ${row} gets no spare` : whyNoSpare(row, decodeRemap(remap)),
   };
-  return remap === null ? `${name} was not written` : `${name} = ${hex32(remap)}: ${left}${outcomes[action]}`;
+  return `${name} = ${hex32(remap)}: ${left}${outcomes[action]}`;
+}
+
+/** Only a retired spare stays empty while a row waits. */
+function whyNoSpare(row: number, slots: Slots): string {
+  if (!slots.includes(null)) return `row ${row} is not in the top two, and gets no spare`;
+  const retired = slots[0] === slots[1] ? 'both spares are' : `spare ${slots.indexOf(null)} is`;
+  return `${retired} retired, and row ${row} gets no spare`;
 }

@@ -13,8 +13,9 @@ import { Ledger } from './ledger.js';
 export function replayBacklog(database: Database): string | null {
   for (const description of (backlogFileOf(database) as BacklogFile).devices()) {
     const device = listDevices(database).find(({ name }) => name === description.name);
+    const journal = new Journal(database, device ?? useDevice(database, description));
     // A ledger replays its device's lines when it opens.
-    const { trouble } = new Ledger(new Journal(database, device ?? useDevice(database, description)), Date.now);
+    const { trouble } = new Ledger(journal, Date.now, { keepRetired: true });
     if (trouble) return trouble;
   }
   return null;

@@ -109,7 +109,7 @@ function build(incoming: string, path: string, backup: string): Contents & { los
     }
     // A ledger chooses the remaps afresh when it opens, and saves them.
     for (const device of devices) {
-      const { trouble } = new Ledger(new Journal(database, device), Date.now);
+      const { trouble } = new Ledger(new Journal(database, device), Date.now, { keepRetired: true });
       if (trouble) throw new Error(`cannot write ${incoming} (${trouble}): check the disk`);
     }
     const damage = findDamage(database);

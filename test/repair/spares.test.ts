@@ -1,8 +1,11 @@
 // Which spare a row gets, and retiring a spare that keeps failing.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { checkHistory } from '../../src/history/check.js';
 import { forget } from '../../src/repair/forget.js';
 import { Ledger } from '../../src/repair/ledger.js';
+import { l3dpfJson } from '../support/command.js';
 import { startDaemon } from '../support/daemon.js';
 import { recorded } from '../support/recorded.js';
 
@@ -89,6 +92,28 @@ test('a retired spare stays so while it is bad, and then goes to the best row th
   expectSlots([200, 100]);
 });
 
+test('`forget` and `import` give no row to a retired spare, and pass the other one on', async () => {
+  const { fail, sql, database, device, stateDir } = retiring();
+  const stored = () => sql('SELECT row FROM spares WHERE bank = 1 AND subbank = 2 ORDER BY spare').flat();
+  const drop = (row) => forget(database, device, { ...PLACE, row }, 'tester');
+  for (const row of [100, 100, 100, 200, 200, 300]) fail(row);
+  expect(drop(200)).toEqual({ errors: 2, spare: null, successor: null });
+  expect(stored()).toEqual([null, 100]);
+  expect(drop(100)).toEqual({ errors: 3, spare: 1, successor: 300 });
+  expect(stored()).toEqual([null, 300]);
+  const file = join(stateDir, 'more.csv');
+  writeFileSync(file, 'time,bank,subbank,row\n2024-01-01T00:00:00Z,1,2,400\n2024-01-02T00:00:00Z,1,2,400\n');
+  await l3dpfJson(['import', file, '--device', 'sim-gt2'], { stateDir });
+  expect(stored()).toEqual([null, 400]);
+});
+
+test('a driver that does not retire spares gives a retired one a row again', () => {
+  const { fail, journal } = retiring();
+  for (const row of [100, 100, 100, 200]) fail(row);
+  expect(new Ledger(journal, () => 0, { keepRetired: true }).slots(PLACE)).toEqual([null, 100]);
+  expect(new Ledger(journal, () => 0).slots(PLACE)).toEqual([200, 100]);
+});
+
 test('with --retire-spares a stuck spare stops resetting the engine, across a restart and a `forget`', async () => {
   const daemon = await startDaemon({ flags: ['--workload', 'none', '--retire-spares'] });
   const stuck = { kind: 'stuck-1', spare: 0 };
@@ -101,7 +126,8 @@ test('with --retire-spares a stuck spare stops resetting the engine, across a re
   await daemon.stop('SIGKILL');
 
   const again = await startDaemon({ stateDir: daemon.stateDir, config: { retireSpares: true } });
-  for (const row of [200, 300, 300]) await again.inject(1, 2, row);
+  expect((await again.inject(1, 2, 200)).steps.at(-1).text).toMatch(/: spare 0 is retired, and row 200 gets no spare$/);
+  for (const row of [300, 300]) await again.inject(1, 2, row);
   expect((await again.get('registers/L3B1REG2')).value).toBe(0x0c810000);
   await again.json('forget', '-b', 1, '-s', 2, '-r', 100, '--yes');
   expect((await again.get('status')).subbanks[10].spares).toMatchObject([{ row: null, bad: true }, { row: 300 }]);
