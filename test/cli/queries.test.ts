@@ -81,6 +81,14 @@ test('devices lists each with its health, the one last used first', async () => 
   expect((await l3dpf(['devices'])).status).toBe(3);
 });
 
+test("devices shows a daemon's own trouble, as status does", async () => {
+  const daemon = await startDaemon();
+  const other = openHistory(historyPath(daemon.stateDir)).exec('BEGIN IMMEDIATE');
+  await daemon.inject(1, 2, 100);
+  const devices = await daemon.json('devices').finally(() => other.close());
+  expect(devices).toMatchObject([{ name: 'sim-gt2', health: 'failing' }]);
+});
+
 test('people get a screenful and are told so; CSV and JSON get everything; a reader may leave early', async () => {
   const options = { stateDir: hourlyHistory(2500) };
   const text = await l3dpf(['history'], options);

@@ -1,5 +1,10 @@
 import type { Command } from 'commander';
-import { examples, present, table } from '../output.js';
+import type { Status } from '../../history/status.js';
+import { AbsentError, messageOf } from '../../text/refusal.js';
+import { callDaemon } from '../client.js';
+import { examples, present, remark, table } from '../output.js';
+
+const PATIENCE_MS = 5000;
 
 export function define(command: Command): void {
   command.description("list the history's devices, the one last used first").action(() => list(command));
@@ -10,9 +15,11 @@ async function list(command: Command): Promise<void> {
   const { withHistory } = await import('../query.js');
   const { listDevices } = await import('../../history/devices.js');
   const { readStatus } = await import('../../history/status.js');
+  const served = await askDaemon(command);
   const devices = await withHistory(command, (database) =>
     listDevices(database).map((device) => {
-      const { backend, health, errors, lastError } = readStatus(database, device);
+      const { backend, health, errors, lastError } =
+        served?.device === device.name ? served : readStatus(database, device);
       return { name: device.name, backend, health, errors, lastError };
     }),
   );
@@ -20,4 +27,12 @@ async function list(command: Command): Promise<void> {
     return [name, backend, health, errors, lastError ?? '-'];
   });
   present(command, devices, () => table(['device', 'back end', 'health', 'errors', 'last error'], rows));
+}
+
+/** Only the daemon knows its own troubles, which make its device `failing` too. */
+function askDaemon(command: Command): Promise<Status | null> {
+  return callDaemon<Status>(command, 'GET', 'status', { patienceMs: PATIENCE_MS }).catch((error: unknown) => {
+    if (!(error instanceof AbsentError)) remark(`${messageOf(error)}; this is from the history alone`);
+    return null;
+  });
 }
