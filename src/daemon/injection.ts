@@ -53,19 +53,27 @@ export function inject(simulation: Simulation, fault: Fault, latent: boolean): I
 /** Spreads faults evenly over the cells in use, and provokes each one's row before the next. */
 export function injectAtRandom(simulation: Simulation, faults: RandomFaults): RandomInjection {
   const { count, kinds, latent = false, seed = randomInt(2 ** 31), skip = 0 } = faults;
-  if (!kinds.includes('transient')) simulation.silicon.checkRoom(count);
-  let detected = 0;
-  for (let index = skip; index < skip + count; index++) {
-    const random = streamOf(seed, index);
-    const fault = simulation.silicon.inCellInUse({
-      bank: random.below(simulation.device.banks),
+  const { silicon, machine, device } = simulation;
+  const faultAt = (index: number): Fault => {
+    const random = streamOf(seed, skip + index);
+    return silicon.inCellInUse({
+      bank: random.below(device.banks),
       subbank: random.below(SUBBANKS),
       row: random.below(ROWS),
       bit: random.below(PARITY_BIT + 1),
       kind: random.pick(kinds),
     });
-    simulation.silicon.plant(fault);
-    if (!latent && simulation.machine.provoke(fault).length > 0) detected++;
+  };
+  if (latent) {
+    silicon.plant(...Array.from({ length: count }, (_, index) => faultAt(index)));
+    return { injected: count, detected: 0 };
+  }
+  if (!kinds.includes('transient')) silicon.checkRoom(count);
+  let detected = 0;
+  for (let index = 0; index < count; index++) {
+    const fault = faultAt(index);
+    silicon.plant(fault);
+    if (machine.provoke(fault).length > 0) detected++;
   }
   return { injected: count, detected };
 }

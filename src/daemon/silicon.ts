@@ -62,17 +62,20 @@ export class Silicon {
   checkRoom(defects: number): void {
     if (this.planted.length + defects <= MOST_DEFECTS) return;
     const room = `the silicon has ${grouped(this.planted.length)} of its limit of ${grouped(MOST_DEFECTS)} defects`;
-    throw new InputError(`${room}: use \`l3dpf faults clear\``);
+    throw new InputError(`${room}, and no room for ${grouped(defects)} more: use \`l3dpf faults clear\``);
   }
 
-  /** A defect is stored before anything can find it, so no event tells of one that a crash has lost. */
-  plant(fault: Fault): void {
+  /** Defects are stored, in one write, before anything can find them. So no event tells of one that a crash has lost. */
+  plant(...faults: readonly Fault[]): void {
     const { gpu } = this.machine;
-    checkFault(fault, this.machine.gpu.banks);
-    if (isDefect(fault)) this.checkRoom(1);
-    else if (++this.flips % MOST_LATENT_FLIPS === 0) gpu.array.clearFaults((other) => !isDefect(other));
-    gpu.plant(fault);
-    if (isDefect(fault)) this.saveDefects();
+    for (const fault of faults) checkFault(fault, gpu.banks);
+    const defects = faults.filter(isDefect).length;
+    if (defects > 0) this.checkRoom(defects);
+    for (const fault of faults) {
+      if (!isDefect(fault) && ++this.flips % MOST_LATENT_FLIPS === 0) gpu.array.clearFaults((each) => !isDefect(each));
+      gpu.plant(fault);
+    }
+    if (defects > 0) this.saveDefects();
   }
 
   /** The fault, moved into the spare if one serves its row: chance hits the cells that hold the data. */

@@ -125,7 +125,11 @@ test('a patrol finds the faults that arrive, and the device keeps its seed', asy
 
 test('the API starts and stops arrivals, which the workload finds', async () => {
   const daemon = await startDaemon({ flags: ['--workload', 'rendering'] });
-  expect((await daemon.api('POST', 'arrivals', { rate: '1/1m', profile: '../x.yaml' })).status).toBe(400);
+  // The second is in the daemon's working folder.
+  for (const profile of ['../x.yaml', 'docs']) {
+    const { body } = await daemon.api('POST', 'arrivals', { rate: '1/1m', profile });
+    expect(body.error).toMatch(/^profile.*default.*field/);
+  }
   await daemon.api('POST', 'arrivals', { rate: '20/1s', profile: 'field', seed: 3 });
   await eventually(async () => (await daemon.get('status')).errors > 0);
   expect((await daemon.api('DELETE', 'arrivals')).body).toEqual({ stopped: true });
@@ -141,6 +145,17 @@ test('inject --random gives the places of its seed, however the requests divide 
   expect(new Set(places.map(placeOf)).size).toBeGreaterThan(125);
   expect(await one.json('inject', '--random', '--kind', 'stuck-0', '--latent')).toEqual({ injected: 1, detected: 0 });
   expect(await one.get('faults/findings')).toMatchObject([{ kind: 'stuck-0', errors: 0, verdict: null }]);
+});
+
+test('latent defects are stored together, at the places that the seed gives to provoked ones', async () => {
+  const [one, other] = [await startDaemon(), await startDaemon()];
+  const faults = { count: 30, seed: 4, kind: 'stuck-1' };
+  await one.api('POST', 'faults/random', { ...faults, latent: true });
+  await other.api('POST', 'faults/random', faults);
+  await one.stop('SIGKILL');
+  const stored = await (await startDaemon({ stateDir: one.stateDir })).get('faults');
+  expect(stored).toHaveLength(30);
+  expect(stored).toEqual(await other.get('faults'));
 });
 
 test('faults clear takes out one row or one spare, and never everything for half a place', async () => {

@@ -1,6 +1,7 @@
 import type { OpenAPIHono } from '@hono/zod-openapi';
 import { z } from 'zod';
 import { parsed } from '../../formats/schema.js';
+import { shippedProfiles } from '../../machine/faults/profile.js';
 import { FAULT_KINDS } from '../../spec/faults.js';
 import { planArrivals } from '../arrivals.js';
 import type { Backend } from '../backend.js';
@@ -40,10 +41,7 @@ const randomRequest = z.strictObject({
 const arrivalsRequest = z.strictObject({
   rate: parsed(parseFaultRate),
   // The token must not make the daemon read a file of the caller's choice.
-  profile: z
-    .string()
-    .regex(/^[\w-]+$/, "use a shipped profile's name")
-    .optional(),
+  profile: z.enum(shippedProfiles()).optional(),
   seed,
 });
 

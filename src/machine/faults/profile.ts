@@ -86,11 +86,17 @@ export function endsOf(setting: Setting): readonly [number, number] {
   return typeof setting === 'number' ? [setting, setting] : setting;
 }
 
+export function shippedProfiles(): string[] {
+  return readdirSync(FOLDER)
+    .map((file) => file.replace(/\.yaml$/, ''))
+    .sort();
+}
+
 function locate(nameOrPath: string): string {
   // The name is printed in commands and kept in results.
   if (/\p{Cc}/u.test(nameOrPath)) throw new InputError(`${quote(nameOrPath)} has a control character: rename the file`);
-  const shipped = readdirSync(FOLDER).map((file) => file.replace(/\.yaml$/, ''));
+  const shipped = shippedProfiles();
   if (shipped.includes(nameOrPath)) return fileURLToPath(new URL(`${nameOrPath}.yaml`, FOLDER));
   if (existsSync(nameOrPath)) return nameOrPath;
-  throw new InputError(`no profile ${quote(nameOrPath)}: use ${shipped.sort().join(', ')}, or the path of a file`);
+  throw new InputError(`no profile ${quote(nameOrPath)}: use ${shipped.join(', ')}, or the path of a file`);
 }
