@@ -1,6 +1,7 @@
 // The one place where users' files become text, whatever saved them.
 import { open } from 'node:fs/promises';
 import { Readable } from 'node:stream';
+import { finished } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { codeOf, InputError, messageOf } from '../text/refusal.js';
 
@@ -150,8 +151,18 @@ async function* gunzipped(chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer
   if (head[0] !== 0x1f || head[1] !== 0x8b) return yield* whole;
   const source = Readable.from(copied(whole), { objectMode: false });
   const gunzip = createGunzip({ chunkSize: CHUNK_BYTES });
+  let [offset, dataEnd] = [0, 0];
+  source.on('data', (chunk: Buffer) => {
+    const last = chunk.findLastIndex((byte) => byte !== 0);
+    if (last >= 0) dataEnd = offset + last + 1;
+    offset += chunk.length;
+  });
   try {
     yield* source.on('error', (error) => gunzip.destroy(error)).pipe(gunzip);
+    // zlib takes a NUL after a member for padding, and drops whatever follows.
+    await finished(source.unpipe().resume());
+    if (dataEnd > gunzip.bytesWritten)
+      throw new Error(`its gzip data ends after ${gunzip.bytesWritten} bytes, and more follows NULs: split it there`);
   } finally {
     source.destroy();
   }

@@ -46,6 +46,14 @@ describe('reading a file', () => {
     expect(await read(Buffer.concat([gzipSync('one\n'), gzipSync('two\n')]))).toBe('one\ntwo\n');
   });
 
+  test.each([1, 600_000])('%i NULs after gzip data are padding, unless more data follows', async (count) => {
+    const padded = Buffer.concat([gzipSync('one\n'), Buffer.alloc(count)]);
+    expect(await read(padded)).toBe('one\n');
+    await expect(read(Buffer.concat([padded, gzipSync('two\n')]))).rejects.toThrow(
+      `its gzip data ends after ${padded.length - count} bytes, and more follows`,
+    );
+  });
+
   test('progress counts the bytes of the file, not of the text', async () => {
     const packed = gzipSync(TEXT.repeat(1000));
     let total = 0;
