@@ -3,11 +3,13 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { checkHistory } from '../../src/history/check.js';
+import { listEvents } from '../../src/history/events.js';
 import { forget } from '../../src/repair/forget.js';
 import { Ledger } from '../../src/repair/ledger.js';
 import { l3dpfJson } from '../support/command.js';
 import { startDaemon } from '../support/daemon.js';
 import { recorded } from '../support/recorded.js';
+import { history as importTarget } from './import/rig.js';
 
 const PLACE = { slice: 0, bank: 1, subbank: 2 };
 
@@ -105,6 +107,14 @@ test('`forget` and `import` give no row to a retired spare, and pass the other o
   writeFileSync(file, 'time,bank,subbank,row\n2024-01-01T00:00:00Z,1,2,400\n2024-01-02T00:00:00Z,1,2,400\n');
   await l3dpfJson(['import', file, '--device', 'sim-gt2'], { stateDir });
   expect(stored()).toEqual([null, 400]);
+});
+
+test('an export gives each spare its own errors, though a retirement left the row with none', async () => {
+  const { fail, database, device } = retiring();
+  expect([100, 100, 100, 100, 100].map((row) => fail(row)).at(-1)).toMatchObject({ failedSpare: 1, spare: null });
+  const copy = importTarget();
+  await copy.add(JSON.stringify(listEvents(database, device)));
+  expect(copy.database.prepare('SELECT errors FROM spares ORDER BY spare').pluck().all()).toEqual([2, 2]);
 });
 
 test('a driver that does not retire spares gives a retired one a row again', () => {

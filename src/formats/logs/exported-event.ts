@@ -2,7 +2,7 @@
 import { HIGHEST_DWORD } from '../../spec/field.js';
 import { SKUS, SPARES } from '../../spec/geometry.js';
 import { checkRange, InputError, quote } from '../../text/refusal.js';
-import { checkAnyGpu, type LoggedError, type Source } from './logged-error.js';
+import { checkAnyGpu, type LoggedError, type Source, UNNAMED_SPARE } from './logged-error.js';
 import { parseIsoTime } from './wall-time.js';
 
 export const PLACE = ['bank', 'subbank', 'row'] as const;
@@ -79,7 +79,9 @@ export class ExportedEvents {
 
 /** An event names the row's spare afterwards. A row that was remapped after an error in its spare has left that one. */
 function failedOf(spare: number, action: unknown): number {
-  return textIn('action', action) === 'remapped' ? 1 - spare : spare;
+  const outcome = textIn('action', action);
+  if (outcome === 'no-spare') return UNNAMED_SPARE;
+  return outcome === 'remapped' ? 1 - spare : spare;
 }
 
 function textIn(name: string, value: unknown): string | null {

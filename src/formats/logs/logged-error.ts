@@ -17,6 +17,9 @@ export interface Source {
 }
 
 /** One error as a file tells it. */
+/** As a `failedSpare`: the error was in a spare, and its record does not say which. */
+export const UNNAMED_SPARE = -1;
+
 export interface LoggedError extends Location {
   readonly line: number;
   /** Milliseconds since 1970, if the file gives a whole date. */

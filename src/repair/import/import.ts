@@ -1,3 +1,4 @@
+import { UNNAMED_SPARE } from '../../formats/logs/logged-error.js';
 import { BulkEvents } from '../../history/bulk-events.js';
 import type { Database } from '../../history/database.js';
 import { type Device, listDevices, subbanksOfDevice } from '../../history/devices.js';
@@ -63,9 +64,13 @@ function countNew(database: Database, staging: StagingTable, { device: name, adv
   const events = new BulkEvents(journal);
   const totals = { imported: 0, undated: 0 };
   let done = 0;
+  // A spare is retired only after it has failed before, most likely under the same row.
+  const lastFailed = new Map<number, number>();
   for (const channel of staging.channels.bestFirst()) {
-    duplicates.sift(channel, ({ place, time: told, raw, failedSpare }, isNew) => {
+    duplicates.sift(channel, ({ place, time: told, raw, failedSpare: named }, isNew) => {
       if (++done % PROGRESS_STEP === 0) advance?.(PROGRESS_STEP);
+      const failedSpare = named === UNNAMED_SPARE ? (lastFailed.get(place) ?? 0) : named;
+      if (failedSpare !== null) lastFailed.set(place, failedSpare);
       if (!isNew) return;
       const { slice, bank, subbank, row } = locationAt(place);
       const time = told !== null && told <= staging.latest ? told : null;
