@@ -153,7 +153,7 @@ describe('in a guest', { timeout: PATIENCE_MS }, () => {
     // Two jobs wait behind a busy one. They then run back to back, so the first is switched out with its error latched.
     await guest.run('gpu-job --busy 3600 >/dev/null &');
     await queued(1);
-    await guest.run('gpu-ctl fault transient 0 3 9 1; echo >one.in');
+    await guest.run('gpu-ctl fault stuck-1 0 3 9 1; echo >one.in');
     await queued(2);
     await guest.run('echo >other.in');
     await queued(3);
