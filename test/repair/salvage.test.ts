@@ -94,6 +94,61 @@ test.each([false, true])('any one zeroed page costs no count (with a backup: %s)
   expect(eventsLost).toBe(withBackup ? 90 : before.events.length);
 });
 
+describe('with the list of free pages lost too', () => {
+  /** The pages of each tree, as SQLite itself lists them. */
+  function pagesOf(path: string, ...trees: string[]) {
+    const database = new Sqlite(path, { readonly: true });
+    const query = database.prepare("SELECT pageno - 1 FROM dbstat WHERE name = ? AND path = '/'").pluck();
+    const pages = trees.map((tree) => query.get(tree));
+    database.close();
+    return pages;
+  }
+
+  /** Every tree that holds errors has left some in free pages. */
+  async function littered() {
+    const { stateDir } = await lived();
+    const { database, device, path, fail, clock } = recorded(undefined, stateDir);
+    for (let row = 100; row < 250; row++) fail(2, 5, row, 2);
+    fail(1, 1, 1, 150);
+    clock.now += 30 * DAY;
+    fail(1, 1, 1, 10);
+    [...pruneEvents(database, { keepPerRow: 1 })];
+    for (let row = 100; row < 240; row++) forget(database, device, { slice: 0, bank: 2, subbank: 5, row }, 'test');
+    database.close();
+    return { path, bytes: readFileSync(path), before: dump(path) };
+  }
+
+  test.each([
+    [['events']],
+    [['events', 'events_by_row']],
+    [['pruned_counts', 'day_counts']],
+    [['events', 'events_by_row', 'pruned_counts']],
+    [['row_counts']],
+    [['row_counts', 'events']],
+  ])('and the roots of %j, no error that was pruned or forgotten is counted again', async (trees) => {
+    const { path, bytes, before } = await littered();
+    const { after, lost } = salvaged(zeroed(bytes, 0, ...pagesOf(path, ...trees)));
+    expect([after.counts, after.events]).toEqual([before.counts, before.events]);
+    expect(lost).not.toMatch(/too high|left the counts/);
+  });
+
+  test('and the roots of both counts and events, it owns up that counts may be too high', async () => {
+    const { path, bytes } = await littered();
+    const { lost } = salvaged(zeroed(bytes, 0, ...pagesOf(path, 'row_counts', 'events', 'events_by_row')));
+    expect(lost).toMatch(/too high/);
+  });
+});
+
+test("any one zeroed block of a disk's, which is four pages, raises no count, and lowers none unsaid", async () => {
+  const { bytes, before } = await lived();
+  for (let at = 0; at < bytes.length; at += 4 * PAGE) {
+    const { after, lost } = salvaged(Buffer.from(bytes).fill(0, at, Math.min(at + 4 * PAGE, bytes.length)));
+    const [then, now] = [before, after].map(({ counts }) => new Map(counts.map((line) => line.split(/,(?=\d+$)/))));
+    expect([at, [...now].filter(([row, count]) => Number(count) > Number(then.get(row) ?? 0))]).toEqual([at, []]);
+    if (!/too low/.test(lost)) expect([at, now]).toEqual([at, then]);
+  }
+});
+
 test('after any damage the result is sound, and counts that fell are owned up to', async () => {
   const { bytes, before } = await lived();
   const page = fc.nat(bytes.length / PAGE - 1);

@@ -15,7 +15,7 @@ export interface CountRepairs {
 }
 
 const SUBBANK = 'device, slice, bank, subbank';
-const ROW = `${SUBBANK}, row`;
+export const ROW = `${SUBBANK}, row`;
 const ADD_UP = 'ON CONFLICT DO UPDATE SET count = count + excluded.count';
 
 export function rebuildCounts(database: Database, countsDamaged: boolean): CountRepairs {

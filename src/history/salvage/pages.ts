@@ -33,11 +33,12 @@ export class Pages {
     return this.log?.pages.get(number) ?? this.readAt((number - 1) * this.size, this.size);
   }
 
-  /** The pages that hold nothing but old data, as far as their list can be followed. */
-  free(): Set<number> {
+  /** The pages that hold nothing but old data, as far as their list can be followed, and whether that is all of them. */
+  free(): { free: Set<number>; whole: boolean } {
     const free = new Set<number>();
     const first = this.read(1);
-    let trunk = pageSizeIn(first) ? first.readUInt32BE(32) : 0;
+    if (!pageSizeIn(first)) return { free, whole: false };
+    let trunk = first.readUInt32BE(32);
     while (trunk !== 0 && !free.has(trunk)) {
       const page = this.read(trunk);
       const leaves = page.readUInt32BE(4);
@@ -46,7 +47,7 @@ export class Pages {
       for (let index = 0; index < leaves; index++) free.add(page.readUInt32BE(8 + 4 * index));
       trunk = page.readUInt32BE(0);
     }
-    return free;
+    return { free, whole: free.size === first.readUInt32BE(36) };
   }
 
   close(): void {

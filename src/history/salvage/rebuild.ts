@@ -4,7 +4,8 @@ import { plural } from '../../text/numbers.js';
 import type { Database } from '../database.js';
 import { simulatedDevice } from '../devices.js';
 import { type CountRepairs, rebuildCounts } from './counts.js';
-import { EVENT_INDEX } from './scan.js';
+import { EVENT_INDEX, type Scan } from './scan.js';
+import { dropStale } from './stale.js';
 
 const IMPORTS = 'Records of what was imported may be missing, so importing an old log again may count errors twice.';
 
@@ -21,8 +22,11 @@ const UNREPEATED: Readonly<Record<string, string>> = {
 const SPARE = 'device, slice, bank, subbank, spare';
 
 /** Gives what is lost, or may be, in sentences. */
-export function rebuild(database: Database, damaged: ReadonlySet<string>): string[] {
+export function rebuild(database: Database, { damaged, mayBeStale }: Scan): string[] {
   const lost = new Set<string>();
+  if (mayBeStale && !dropStale(database, damaged)) {
+    lost.add('Counts may be too high: errors that were pruned or forgotten could not all be told from the others.');
+  }
   for (const table of Object.keys(UNREPEATED).filter((name) => damaged.has(name))) {
     database.exec(`INSERT OR IGNORE INTO main.${table} SELECT * FROM backup.${table}`);
     lost.add(UNREPEATED[table]);

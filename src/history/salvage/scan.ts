@@ -11,8 +11,14 @@ const WITNESSES: Readonly<Record<string, string>> = {
   sqlite_autoindex_devices_1: 'listed_devices',
 };
 
-/** Gives the tables and indexes that may have lost records. */
-export function scanFile(path: string, into: Database): ReadonlySet<string> {
+export interface Scan {
+  /** The tables and indexes that may have lost records. */
+  readonly damaged: ReadonlySet<string>;
+  /** Some records are from pages that may have been free. */
+  readonly mayBeStale: boolean;
+}
+
+export function scanFile(path: string, into: Database): Scan {
   into.exec(`
     CREATE TEMP TABLE listed_events (id INTEGER PRIMARY KEY, device, slice, bank, subbank, row, time);
     CREATE TEMP TABLE listed_devices (id INTEGER PRIMARY KEY, name);
@@ -29,16 +35,17 @@ class Scanner {
   private readonly damaged = new Set<string>();
   /** Pages that are free or have been read, so that neither old data nor a loop gets in. */
   private readonly seen: Set<number>;
+  private readonly freeListWhole: boolean;
   private readonly inserts = new Map<string, Statement<unknown[]>>();
 
   constructor(
     private readonly pages: Pages,
     private readonly into: Database,
   ) {
-    this.seen = pages.free();
+    ({ free: this.seen, whole: this.freeListWhole } = pages.free());
   }
 
-  run(): ReadonlySet<string> {
+  run(): Scan {
     const { roots, whole } = this.readSchema();
     const shapes = listShapes(this.into).sort((a, b) => Number(a.name !== a.table) - Number(b.name !== b.table));
     for (const shape of shapes) {
@@ -47,11 +54,12 @@ class Scanner {
       if (!sound) this.damaged.add(shape.name);
     }
     const suspects = shapes.filter(({ name }) => this.damaged.has(name));
+    let adopted = false;
     for (const record of suspects.length > 0 ? this.orphans() : []) {
       const shape = suspects.find((suspect) => fits(suspect, record));
-      if (shape) this.store(shape, record);
+      if (shape && this.store(shape, record)) adopted = true;
     }
-    return this.damaged;
+    return { damaged: this.damaged, mayBeStale: adopted && !this.freeListWhole };
   }
 
   /** Where each tree starts. With the schema whole, a table that it lacks is one that a later format added. */
