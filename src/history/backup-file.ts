@@ -7,7 +7,7 @@ import { CorruptFile, type Database, historyPath, inspectHistory } from './datab
 import { versionOf } from './migrations.js';
 
 const OWN_FILES =
-  /^(history\.db($|-|\.incoming)|daemon\.|monitor\.|backlog$|has-history$|(schedules|hooks|clock|(silicon|arrivals)-\w+)\.json$)/;
+  /^(history\.db($|-|\.incoming)|daemon\.|monitor\.|backlog$|backup-folder$|has-history$|(schedules|hooks|clock|(silicon|arrivals)-\w+)\.json$)/;
 const REMEDY = 'name an uncompressed file that `l3dpf backup` wrote';
 
 /** Opens a backup of any format up to ours, and never changes it. */

@@ -1,11 +1,12 @@
 // Copies a history while it is in use.
 import { existsSync, mkdirSync, renameSync } from 'node:fs';
-import { mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
+import { mkdir, open, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { codeOf, messageOf } from '../text/refusal.js';
 import { copyCompactly, quickCheck } from './background.js';
+import { backupsIn, noteBackupFolder, rotatedName } from './backup-folders.js';
 import { CorruptFile, type Database, formatOf, inspectHistory } from './database.js';
-import { ROTATED_BACKUP, removeDatabase, syncPath, timeStamp } from './files.js';
+import { namesIn, removeDatabase, syncPath } from './files.js';
 import { lossReasons } from './loss.js';
 import { checkNotOvertaken, routeOf } from './side-files.js';
 import { schemaOnDisk } from './stand-in.js';
@@ -36,18 +37,14 @@ export async function backUpRotating(database: Database, folder: string, keep: n
   if (formatOf(database.name) === 0 || lossReasons(database).length > 0) {
     throw new Error('the history is lost, and copies of a new one would push out the backups of the old');
   }
-  const name = rotatedName();
+  const path = join(folder, rotatedName());
   await mkdir(folder, { recursive: true });
-  await backUp(database, join(folder, name));
-  const names = await readdir(folder);
-  const others = names.filter((other) => other !== name && ROTATED_BACKUP.test(other)).sort();
-  // A name from the future was given by a wrong clock. Taken for the newest, it would push out real ones for ever.
-  const firstToGo = [...others.filter((other) => other > name), ...others.filter((other) => other < name)];
-  const surplus = firstToGo.slice(0, Math.max(firstToGo.length + 1 - keep, 0));
-  for (const other of [...surplus, ...names.filter((other) => ABANDONED.test(other))]) {
-    await rm(join(folder, other), { force: true });
-  }
-  return join(folder, name);
+  await backUp(database, path);
+  noteBackupFolder(dirname(database.name), folder);
+  const others = backupsIn([folder]).filter((other) => other !== path);
+  const abandoned = namesIn(folder).flatMap((name) => (ABANDONED.test(name) ? join(folder, name) : []));
+  for (const other of [...others.slice(keep - 1), ...abandoned]) await rm(other, { force: true });
+  return path;
 }
 
 /** Backs up a history whose file has gone, through the connection that still has it. Null if that fails. */
@@ -65,10 +62,6 @@ export function rescue(database: Database, folder: string): string | null {
     if (existsSync(partial)) removeDatabase(partial);
     return null;
   }
-}
-
-function rotatedName(): string {
-  return `history-${timeStamp()}.db`;
 }
 
 /** Unchecked, copies of a corrupt history would push out the good backups. */

@@ -1,5 +1,16 @@
 // The files of a state folder that hold history, and the care that they need.
-import { chownSync, closeSync, fsyncSync, openSync, readSync, renameSync, rmSync, type Stats, statSync } from 'node:fs';
+import {
+  chownSync,
+  closeSync,
+  fsyncSync,
+  openSync,
+  readdirSync,
+  readSync,
+  renameSync,
+  rmSync,
+  type Stats,
+  statSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { codeOf } from '../text/refusal.js';
 
@@ -7,9 +18,6 @@ import { codeOf } from '../text/refusal.js';
 export const SIDE_FILES = ['-wal', '-shm', '-journal'] as const;
 
 export const HISTORY_NAME = 'history.db';
-
-/** The names that the backup schedule gives. */
-export const ROTATED_BACKUP = /^history-\d{8}T\d{6}\.\d{3}Z\.db$/;
 
 export function historyPath(stateDir: string): string {
   return join(stateDir, HISTORY_NAME);
@@ -45,6 +53,15 @@ export function statIfPresent(path: string): Stats | undefined {
 
 export function sizeOf(path: string): number {
   return statIfPresent(path)?.size ?? 0;
+}
+
+/** None if the folder cannot be read. */
+export function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
 }
 
 /** A quick look at the backlog file, which is all NULs when nothing waits. */

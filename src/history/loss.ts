@@ -1,9 +1,10 @@
 // A history that has been removed or emptied must not pass for one that never had an error.
-import { closeSync, existsSync, openSync, readdirSync } from 'node:fs';
+import { closeSync, existsSync, openSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { backupFolders, backupsIn } from './backup-folders.js';
 import type { Database } from './connection.js';
 import { isoTime } from './event.js';
-import { backupFolder, HISTORY_NAME, ROTATED_BACKUP, sizeOf } from './files.js';
+import { HISTORY_NAME, namesIn, sizeOf } from './files.js';
 
 /** An empty file, which outlasts the history. */
 const MARKER = 'has-history';
@@ -33,17 +34,12 @@ export function findLoss(path: string): string | null {
 export function lossRemedy(stateDir: string): string {
   const [newest] = listBackups(stateDir);
   if (newest) return `\`l3dpf restore ${newest}\`, the newest backup`;
-  return `\`l3dpf restore\` a backup (there is none in ${backupFolder(stateDir)})`;
+  return `\`l3dpf restore\` a backup (there is none in ${backupFolders(stateDir).join(' or ')})`;
 }
 
-/** The scheduled backups in their default folder, the newest first. */
+/** The scheduled backups, the newest first. */
 export function listBackups(stateDir: string): string[] {
-  const folder = backupFolder(stateDir);
-  const names = namesIn(folder).filter((name) => ROTATED_BACKUP.test(name));
-  return names
-    .sort()
-    .reverse()
-    .map((name) => join(folder, name));
+  return backupsIn(backupFolders(stateDir));
 }
 
 export function noteLoss(database: Database, reason: string): void {
@@ -61,12 +57,4 @@ export function lossReasons(database: Database): string[] {
 
 export function acknowledgeLoss(database: Database): void {
   database.exec('DELETE FROM losses');
-}
-
-function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    return [];
-  }
 }

@@ -7,10 +7,7 @@ import { examples, present } from '../output.js';
 export function define(command: Command): void {
   command
     .description('rebuild a damaged history from all that can still be read, and keep that file; stop the daemon first')
-    .option(
-      '--backup <file>',
-      "fill gaps from this backup (default: the newest sound one in the state folder's backups)",
-    )
+    .option('--backup <file>', "fill gaps from this backup (default: the backup schedule's newest sound one)")
     .action(({ backup }: { backup?: string }) => run(command, backup));
   examples(command, 'l3dpf salvage', 'l3dpf salvage --backup history-backup.db');
 }
