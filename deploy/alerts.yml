@@ -21,7 +21,7 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations:
-          summary: "{{ $labels.instance }} cannot store errors. Free the disk or the lock before restarting the daemon."
+          summary: "{{ $labels.instance }} cannot write its history, so errors wait in the backlog; `l3dpf status` says why."
 
       # Not l3dpf_errors_total, which moves with `import` and `forget` too.
       - alert: L3dpfErrorRate

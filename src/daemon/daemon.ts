@@ -6,47 +6,54 @@ import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import { explainStorage, historyPath } from '../history/database.js';
-import type { Status } from '../history/status.js';
-import { describeTotals } from '../history/totals.js';
 import { codeOf, InputError, messageOf } from '../text/refusal.js';
 import { buildApp } from './api/app.js';
+import type { OpenBackend } from './backend.js';
 import { backupProblems, hookProblems } from './config-problems.js';
 import { Hooks } from './hooks/hooks.js';
 import { logsToJournal } from './log.js';
 import { Notifier } from './notifier.js';
 import { Service, type ServiceParts } from './service.js';
 import { closeStrayDebugger, onStraySignal } from './signals.js';
-import { leftoverPid, publishAddress, signInLink } from './state/address.js';
-import { lockStateFolder } from './state/lock.js';
+import { isServed, leftoverPid, publishAddress, signInLink } from './state/address.js';
+import { FolderTaken, lockStateFolder } from './state/lock.js';
 import { Storage } from './state/storage.js';
+import { describeStatus } from './status.js';
 
 const LOOPBACK = '127.0.0.1';
 const MOST_CONNECTIONS = 256;
 const REQUEST_TIMEOUT_MS = 10_000;
 
+interface DaemonParts extends Omit<ServiceParts, 'openBackend'> {
+  /** Refuses a card that cannot be used, and makes nothing. */
+  readonly findBackend: () => Promise<OpenBackend>;
+}
+
 /** Serves until `stopped` settles. */
-export async function runDaemon(parts: ServiceParts, stopped: Promise<string>): Promise<void> {
+export async function runDaemon(parts: DaemonParts, stopped: Promise<string>): Promise<void> {
   const { stateDir, config, log } = parts;
   const undo: (() => unknown)[] = [];
   const hooks = new Hooks(config.hooks, stateDir, log);
   const notifier = new Notifier(log);
-  /** From when no other daemon can have the folder, until this one serves. */
-  let starting = false;
+  let [locked, serving] = [false, false];
+  const lock = (): void => {
+    undo.push(lockStateFolder(stateDir).release);
+    locked = true;
+  };
   onStraySignal((signal) => log.warn(`ignored ${signal}`));
   try {
     await closeStrayDebugger(log);
+    const openBackend = await parts.findBackend();
     // A daemon already here is the likeliest reason for a taken port, and a taken port must not make a new folder.
-    const known = existsSync(stateDir);
-    if (known) undo.push(lockStateFolder(stateDir).release);
-    starting = true;
-    undo.push(() => hooks.stop());
+    if (existsSync(stateDir)) lock();
     const server = await listen(config.port);
     undo.push(() => server.close());
-    if (!known) undo.push(lockStateFolder(stateDir).release);
+    if (!locked) lock();
+    undo.push(() => hooks.stop());
 
     const storage = new Storage(stateDir, log);
     undo.push(() => storage.close());
-    const service = new Service(storage, hooks, parts);
+    const service = new Service(storage, hooks, { ...parts, openBackend });
     undo.push(() => service.stop());
 
     const url = `http://${LOOPBACK}:${(server.address() as AddressInfo).port}`;
@@ -56,27 +63,28 @@ export async function runDaemon(parts: ServiceParts, stopped: Promise<string>): 
     const killed = leftoverPid(stateDir);
     publishAddress(storage, stateDir, address);
 
-    starting = false;
+    serving = true;
     const { device, health } = service.status();
     // Many users may read the journal, a monitor's among them, and the token would let them inject.
     const link = logsToJournal() ? `${url}, with the link that \`l3dpf dashboard\` prints` : signInLink(address);
     log.info({ url, device, health, stateDir }, `${device} is ${health}; dashboard at ${link}`);
     if (killed) log.warn(`the last daemon, with pid ${killed}, did not stop cleanly: it crashed or was killed`);
     for (const problem of [...hookProblems(config), ...backupProblems(config)]) log.warn(problem);
-    notifier.ready(() => describe(service.status()));
+    notifier.ready(() => describeStatus(service.status()));
     undo.push(() => notifier.stop());
     log.info(`stopping on ${await stopped}`);
   } catch (error) {
     const explained = explainStorage(error, historyPath(stateDir));
-    if (starting) await Promise.race([hooks.onFailedStart(messageOf(explained)), stopped]);
+    // While another daemon has the folder, the GPU is served and the hooks are that one's to run.
+    const turnedAway = error instanceof FolderTaken || (!locked && isServed(stateDir));
+    if (!serving && !turnedAway) {
+      await Promise.race([hooks.onFailedStart(messageOf(explained)), stopped]);
+      await hooks.stop();
+    }
     throw explained;
   } finally {
     await unwind(undo);
   }
-}
-
-function describe(status: Status): string {
-  return `${status.device} is ${status.health}, with ${describeTotals(status)}`;
 }
 
 async function listen(port: number): Promise<Server> {

@@ -3,8 +3,21 @@ import type { Logger } from 'pino';
 
 /** Each asks for an end: Ctrl-C, `kill`, a terminal that closes, Ctrl-\, `kill -ABRT`, and a limit on CPU time. */
 const STOPPING = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGABRT', 'SIGXCPU'] as const;
-/** The rest that are fatal by default, but for those that the processor raises. Node ignores SIGPIPE and SIGXFSZ. */
-const STRAY = ['SIGUSR1', 'SIGUSR2', 'SIGALRM', 'SIGVTALRM', 'SIGPROF', 'SIGIO', 'SIGPWR', 'SIGSTKFLT'] as const;
+/**
+ * The rest that are fatal by default. Node ignores SIGPIPE and SIGXFSZ, and cannot listen for a real-time signal. One that
+ * the processor raises must stay fatal, or the faulting instruction would run again for ever.
+ */
+const STRAY = [
+  'SIGUSR1',
+  'SIGUSR2',
+  'SIGALRM',
+  'SIGVTALRM',
+  'SIGPROF',
+  'SIGIO',
+  'SIGPWR',
+  'SIGSTKFLT',
+  'SIGSYS',
+] as const;
 
 /** Call this first of all. It gives the name of the first signal that asks the daemon to stop. */
 export function stopRequest(): Promise<string> {

@@ -18,7 +18,7 @@ export interface DaemonStatus extends Status {
 }
 
 /** `pid` is null when no daemon answers for the device. */
-export type Report = DaemonStatus | (Status & { readonly pid: null; readonly warnings?: undefined });
+export type Report = DaemonStatus | (Status & { readonly pid: null; readonly warnings?: readonly string[] });
 
 /** As much of the status as a monitor needs, which any local user may read. */
 export interface Vitals
@@ -36,7 +36,11 @@ export function vitalsOf(report: Report): Vitals {
   return { device, health, reasons, warnings, errors, unacknowledged, resets, sparesLeft, totals, pid };
 }
 
-/** The history knows which remaps were chosen. That a real card has them, only its daemon can tell. */
+export function describeStatus(status: Status): string {
+  return `${status.device} is ${status.health}, with ${describeTotals(status)}`;
+}
+
+/** The history knows which remaps were written. That a real card still has them, only its daemon can tell. */
 export function remapCaveat({ backend, health }: Status): string {
   return backend === 'i915' && health === 'repaired' ? ', so the remaps may not be applied' : '';
 }

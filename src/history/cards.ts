@@ -1,4 +1,5 @@
 // What the history knows of real cards.
+import type { Location } from '../spec/geometry.js';
 import type { Database } from './database.js';
 import { type Device, type DeviceDescription, listDevices, useDevice } from './devices.js';
 
@@ -20,6 +21,19 @@ export function useCard(database: Database, card: DeviceDescription): Device {
     return useDevice(database, card);
   });
   return adopt.immediate();
+}
+
+/** Whether a daemon has ever committed for the device, as against only imports. */
+export function wasServed(database: Database, device: Device): boolean {
+  return database.prepare('SELECT backlog_run FROM devices WHERE id = ?').pluck().get(device.id) !== null;
+}
+
+/** The rows that have failed, and have been chosen for a spare. */
+export function listRemaps(database: Database, device: Device): Location[] {
+  const query = database.prepare<[number], Location>(`
+    SELECT slice, bank, subbank, row FROM spares JOIN row_counts USING (device, slice, bank, subbank, row)
+    WHERE device = ?`);
+  return query.all(device.id);
 }
 
 /** Each slice's l3_parity as the daemon last left it. There are none until it has served the card. */

@@ -108,13 +108,18 @@ test('a user who may not read the token, or even the folder, can check and canno
   expect(await check([], options)).toMatch(/^L3DPF WARNING - .*no daemon/);
 });
 
-test('a dry run is not called repaired, and with no daemon the remaps are not vouched for', async () => {
-  const daemon = await serveCard(makeCard(), { flags: ['--uevents', '-', '--dry-run'] });
+test('a dry run is not called repaired even when it is over, and with no daemon no remap is vouched for', async () => {
+  const card = makeCard();
+  const daemon = await serveCard(card, { flags: ['--uevents', '-', '--dry-run'] });
   const options = { stateDir: daemon.stateDir };
   await daemon.fail(100);
   await daemon.json('ack');
   expect(await check([], options)).toMatch(/^L3DPF CRITICAL - \S+ is failing; the remaps are not applied/);
   await daemon.stop();
+  expect(await check(['--down', 'ok'], options)).toMatch(
+    /^L3DPF CRITICAL - \S+ is failing; the remaps are not applied/,
+  );
+  await (await serveCard(card, options)).stop();
   expect(await check([], options)).toMatch(/^L3DPF WARNING - .*no daemon, so the remaps may not be applied/);
 });
 

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { launch, temporaryFile } from '../support/command.js';
 import { eventually, startDaemon } from '../support/daemon.js';
 
-const STRAY = ['SIGUSR1', 'SIGUSR2', 'SIGALRM', 'SIGVTALRM', 'SIGPROF', 'SIGIO', 'SIGPWR', 'SIGSTKFLT'];
+const STRAY = ['SIGUSR1', 'SIGUSR2', 'SIGALRM', 'SIGVTALRM', 'SIGPROF', 'SIGIO', 'SIGPWR', 'SIGSTKFLT', 'SIGSYS'];
 /** Should a test fail, the debugger takes a free port. */
 const env = { NODE_OPTIONS: '--debug-port=0' };
 

@@ -49,7 +49,7 @@ async function serve({ config: file, checkConfig, ...flags }: Flags, command: Co
   const { openLog } = await import('../../daemon/log.js');
   const parts = { stateDir: stateDirOf(command), config, log: await openLog(config.logLevel) };
   try {
-    await runDaemon({ ...parts, openBackend: await backendOf(command, config, arrivals) }, stopped);
+    await runDaemon({ ...parts, findBackend: () => backendOf(command, config, arrivals) }, stopped);
   } finally {
     setTimeout(() => process.exit(), LINGER_MS).unref();
   }

@@ -78,12 +78,11 @@ async function gather(command: Command, flags: Flags): Promise<Reading> {
     unreachable = !(error instanceof AbsentError);
     if (unreachable) remark(`${messageOf(error)}; this is from the history alone`);
   }
-  const [{ withHistory }, { readStatus }] = await Promise.all([
+  const [{ withHistory }, { readStoredReport }] = await Promise.all([
     import('../query.js'),
-    import('../../history/status.js'),
+    import('../../daemon/stored-report.js'),
   ]);
-  const stored = await withHistory(command, (database, device) => readStatus(database, device));
-  return { report: { ...stored, pid: null }, unreachable };
+  return { report: await withHistory(command, readStoredReport), unreachable };
 }
 
 function daemonLines({ report, unreachable }: Reading): string[] {

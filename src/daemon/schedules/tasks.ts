@@ -4,12 +4,12 @@ import { backUpRotating } from '../../history/backup.js';
 import type { Database } from '../../history/database.js';
 import { backupFolder } from '../../history/files.js';
 import type { Status } from '../../history/status.js';
-import { describeTotals } from '../../history/totals.js';
 import { plural } from '../../text/numbers.js';
 import type { Backend } from '../backend.js';
 import type { Config } from '../config.js';
 import { injectAtRandom } from '../injection.js';
 import { simulated } from '../simulation.js';
+import { describeStatus } from '../status.js';
 import { pruneTask } from './pruning.js';
 import type { Task } from './schedules.js';
 
@@ -34,12 +34,7 @@ export function scheduledTasks(schedules: Config['schedules'], service: TaskHost
     const { folder = backupFolder(stateDir), keep } = backup;
     add('backup', backup, async () => `wrote ${await backUpRotating(database, folder, keep)}`);
   }
-  if (summary) {
-    add('summary', summary, () => {
-      const status = service.status();
-      return `${status.device} is ${status.health}, with ${describeTotals(status)}`;
-    });
-  }
+  if (summary) add('summary', summary, () => describeStatus(service.status()));
   if (inject) {
     const simulation = simulated(backend, 'schedule fault injection');
     add('inject', inject, () => {

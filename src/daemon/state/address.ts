@@ -49,6 +49,15 @@ export function readDaemonAddress(stateDir: string): DaemonAddress | null {
   return null;
 }
 
+/** Whether a live daemon is known to have left its address. */
+export function isServed(stateDir: string): boolean {
+  try {
+    return readDaemonAddress(stateDir) !== null;
+  } catch (error) {
+    return error instanceof ForbiddenError && error.address !== null;
+  }
+}
+
 /** The pid of a daemon that never withdrew its address. Only the holder of the folder's lock can tell. */
 export function leftoverPid(stateDir: string): number | null {
   const address = readAddress(daemonFilePath(stateDir));

@@ -1,7 +1,8 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { l3dpf, l3dpfJson, temporaryFolder } from '../../support/command.js';
+import { makeCard, serveCard } from '../../support/card.js';
+import { l3dpf, l3dpfJson, temporaryFile, temporaryFolder } from '../../support/command.js';
 import { eventually, startDaemon } from '../../support/daemon.js';
 
 /** A hook that writes down its environment and arguments. */
@@ -150,6 +151,34 @@ test('a hook hears once that the daemon cannot start, and then that it has', asy
   const calls = await awaitCalls(2);
   expect(healthChanges(calls)).toEqual([' > failing', 'failing > ok']);
   expect(calls[0].L3DPF_REASONS).toMatch(/^the daemon cannot start: cannot use .*silicon-gt2.json/);
+});
+
+test('a hook hears once of a card that is missing, and not while another daemon serves', async () => {
+  const { run, awaitCalls } = recorder();
+  const config = { hooks: [{ on: 'health', run }] };
+  const file = temporaryFile('l3dpf.json', JSON.stringify(config));
+  const stateDir = temporaryFolder();
+  const options = { stateDir, env: { L3DPF_SYSFS_ROOT: temporaryFolder() } };
+  const refused = async () => {
+    expect((await l3dpf(['daemon', '--port', 0, '--backend', 'i915', '--config', file], options)).status).toBe(2);
+  };
+  await refused();
+  await refused();
+  const daemon = await serveCard(makeCard(), { config, stateDir });
+  await eventually(() => hookRuns(daemon, 'done'));
+  await refused();
+  const calls = await awaitCalls(2);
+  expect(healthChanges(calls)).toEqual([' > failing', 'failing > ok']);
+  expect(calls[0].L3DPF_REASONS).toMatch(/^the daemon cannot start: .*l3_parity/);
+});
+
+test('a hook hears of a lock that cannot be taken', async () => {
+  const { run, awaitCalls } = recorder();
+  const file = temporaryFile('l3dpf.json', JSON.stringify({ hooks: [{ on: 'health', run }] }));
+  const stateDir = temporaryFolder();
+  mkdirSync(join(stateDir, 'daemon.lock'));
+  expect((await l3dpf(['daemon', '--port', 0, '--config', file], { stateDir })).status).toBe(2);
+  expect(await awaitCalls(1)).toMatchObject([{ L3DPF_REASONS: expect.stringContaining('the daemon cannot start') }]);
 });
 
 test('a hook that hangs delays no recovery and no other hook, drops its excess, and dies with the daemon', async () => {
