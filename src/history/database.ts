@@ -49,6 +49,17 @@ export function applyWriterSettings(database: Database, schema: string): void {
   for (const setting of WRITER_SETTINGS) database.pragma(`${schema}.${setting}`);
 }
 
+/** Gives a writer a new log and index, with all commits in the file itself. It fails while another has the file open. */
+export function renewSideFiles(database: Database, schema: string): void {
+  // First, because leaving the mode drops the log even if its commits could not be moved.
+  const [{ busy }] = database.pragma(`${schema}.wal_checkpoint(FULL)`) as { busy: number }[];
+  if (busy) throw new Error('database is locked');
+  database.pragma(`${schema}.journal_mode = DELETE`);
+  applyWriterSettings(database, schema);
+  // The files are made by the first read.
+  database.exec(`SELECT 1 FROM ${schema}.sqlite_schema`);
+}
+
 /** Opens an existing history for queries. One of an older format is migrated, in memory if the file cannot be. */
 export function readHistory(path: string): Database {
   if (!isPresent(path)) throw noHistory(path);

@@ -32,6 +32,10 @@ describe('errors that a killed daemon could not store', () => {
   test('are remapped by the next one while the lock lasts, outlive its stop too, and are stored once', async () => {
     const { stateDir, rival } = await killedUnderLock();
     expect((await l3dpf(['rows'], { stateDir })).stderr).toMatch(/leaves out 2 errors in .*backlog/);
+    expect(await l3dpf(['status', '--check', '--down', 'ok', '-t', 50], { stateDir })).toMatchObject({
+      status: 1,
+      stdout: expect.stringContaining('2 errors in the backlog file'),
+    });
     const second = await startDaemon({ stateDir });
     expect((await second.get('registers/L3B1REG2')).value).toBe((4 << 21) | (1 << 16) | (3 << 5) | 1);
     await second.inject(2, 2, 5);
@@ -79,6 +83,18 @@ describe('a lost history', () => {
     expect((await l3dpfJson(['status'], { stateDir })).health).toBe('ok');
   });
 
+  test("is pointed to the schedule's own folder, past a name from the future, and salvaged from there", async () => {
+    const { stateDir, database, path, fail } = recorded();
+    const folder = temporaryFolder();
+    await backUp(database, join(folder, 'history-99990101T000000.000Z.db'));
+    fail(1, 2, 100);
+    const backup = await backUpRotating(database, folder, 2);
+    database.close();
+    truncateSync(path);
+    expect((await l3dpf(['status'], { stateDir })).stderr).toContain(`l3dpf restore ${backup}`);
+    expect(await l3dpfJson(['salvage'], { stateDir })).toMatchObject({ errors: 1, backup });
+  });
+
   test('keeps its log, which SQLite would delete', async () => {
     const { stateDir, database, path } = recorded();
     database.close();
@@ -109,6 +125,42 @@ describe('a lost history', () => {
     await daemon.stop();
     await l3dpfJson(['restore', copy], { stateDir });
     expect((await (await startDaemon({ stateDir })).get('status')).health).toBe('repaired');
+    expect(await rowsOf(stateDir)).toEqual([1, 2]);
+  });
+});
+
+describe("SQLite's side files, removed under the daemon,", () => {
+  const sides = (stateDir) => ['-wal', '-shm'].map((suffix) => join(stateDir, `history.db${suffix}`));
+
+  test.each([[[0]], [[1]], [[0, 1]]])(
+    'are made anew, and another writer and a kill lose nothing (%j)',
+    async (gone) => {
+      const daemon = await startDaemon();
+      const { stateDir } = daemon;
+      await daemon.inject(0, 0, 1);
+      for (const index of gone) rmSync(sides(stateDir)[index]);
+      await daemon.inject(0, 0, 2);
+      await eventually(() => daemon.output.stderr.includes('made them anew'));
+      expect((await daemon.json('ack')).acknowledged).toBe(2);
+      await daemon.inject(0, 1, 3);
+      await daemon.stop('SIGKILL');
+      expect(await rowsOf(stateDir)).toEqual([1, 2, 3]);
+      expect(await l3dpfJson(['status'], { stateDir })).toMatchObject({ errors: 3, unacknowledged: 1 });
+    },
+  );
+
+  test('send errors to the backlog file for as long as another program has the old ones', async () => {
+    const daemon = await startDaemon();
+    const { stateDir } = daemon;
+    await daemon.inject(0, 0, 1);
+    const reader = new Sqlite(join(stateDir, 'history.db')).exec('SELECT * FROM events');
+    onTestFinished(() => void reader.close());
+    for (const path of sides(stateDir)) rmSync(path);
+    await eventually(async () => /has been removed/.test((await daemon.get('status')).reasons));
+    expect((await daemon.inject(0, 0, 2)).event).toBe(null);
+    reader.close();
+    await eventually(async () => (await daemon.get('status')).health === 'repaired');
+    await daemon.stop('SIGKILL');
     expect(await rowsOf(stateDir)).toEqual([1, 2]);
   });
 });

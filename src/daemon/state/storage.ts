@@ -1,13 +1,13 @@
 // The daemon's hold on its state folder: the history, the backlog file behind it, and the files that it publishes.
-import { rmSync } from 'node:fs';
+import { realpathSync, rmSync } from 'node:fs';
 import type { Logger } from 'pino';
 import { rescue } from '../../history/backup.js';
 import { isFull, StorageTrouble } from '../../history/connection.js';
-import { type Database, explainStorage, openHistory } from '../../history/database.js';
+import { type Database, explainStorage, openHistory, renewSideFiles } from '../../history/database.js';
 import { backlogPath, backupFolder, historyPath, sizeOf } from '../../history/files.js';
 import { markFolder } from '../../history/loss.js';
 import { versionOf } from '../../history/migrations.js';
-import { StandIn } from '../../history/stand-in.js';
+import { StandIn, schemaOnDisk } from '../../history/stand-in.js';
 import { BacklogFile } from '../../repair/backlog-file.js';
 import { replayBacklog } from '../../repair/replay.js';
 import { plural } from '../../text/numbers.js';
@@ -29,11 +29,13 @@ export class Storage {
   /** SQLite goes on writing to a file that has lost its name, and reports nothing. */
   private historyInPlace = (): boolean => true;
   private logInPlace = (): boolean => false;
+  private indexInPlace = (): boolean => false;
+  private historyGone = false;
   private rescued = false;
 
   constructor(
     private readonly stateDir: string,
-    log: Pick<Logger, 'warn'>,
+    private readonly log: Pick<Logger, 'warn'>,
   ) {
     this.path = historyPath(stateDir);
     this.backlog = new BacklogFile(backlogPath(stateDir));
@@ -77,7 +79,7 @@ export class Storage {
     this.backlog.close();
     this.database.close();
     // The log of a history that has gone would be applied to the one in its place.
-    if (this.rescued && this.logInPlace()) rmSync(`${this.path}-wal`);
+    if (this.rescued && this.logInPlace()) rmSync(`${this.path}-wal`, { force: true });
   }
 
   private openFile(): Database {
@@ -118,7 +120,9 @@ export class Storage {
   private watch(): void {
     markFolder(this.stateDir);
     this.historyInPlace = watchIdentity(this.path);
-    this.logInPlace = watchIdentity(`${this.path}-wal`);
+    const real = realpathSync(this.path);
+    this.logInPlace = watchIdentity(`${real}-wal`);
+    this.indexInPlace = watchIdentity(`${real}-shm`);
   }
 
   /** Keeps the file itself up to date, for people who copy it alone. With nothing new in the log it writes nothing. */
@@ -131,13 +135,27 @@ export class Storage {
     }
   }
 
+  /** A log with no name dies with us, and another program would begin a second one and tear the history. */
+  private mendSideFiles(): void {
+    const removed = `the -wal or -shm file of ${this.path} has been removed`;
+    try {
+      renewSideFiles(this.database, schemaOnDisk(this.database));
+      this.watch();
+      this.log.warn(`${removed}, and the daemon has made them anew`);
+    } catch (error) {
+      this.backlog.obstacle = `${removed}, and cannot be made anew: ${messageOf(error)}`;
+    }
+  }
+
   /** Once the file has gone, this connection is all that is left of the history, so it is backed up. */
   private guardFile(): void {
     if (this.historyInPlace() && sizeOf(this.path) > 0) {
       this.backlog.obstacle = null;
-      this.rescued = false;
-      this.checkpoint();
-    } else if (this.backlog.obstacle === null) {
+      this.historyGone = this.rescued = false;
+      if (this.logInPlace() && this.indexInPlace()) this.checkpoint();
+      else this.mendSideFiles();
+    } else if (!this.historyGone) {
+      this.historyGone = true;
       const copy = rescue(this.database, backupFolder(this.stateDir));
       const remedy = copy ? `\`l3dpf restore ${copy}\` to have it back` : '`l3dpf restore` a backup';
       this.rescued = copy !== null;
