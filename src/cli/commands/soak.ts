@@ -3,7 +3,7 @@ import type { Shard } from '../../soak/campaign.js';
 import { InputError } from '../../text/refusal.js';
 import { numberBetween, wholeNumber } from '../options.js';
 import { examples } from '../output.js';
-import type { SoakOptions } from '../soak-run.js';
+import type { SoakOptions } from '../soak/run.js';
 
 const MOST_FAULTS = 1e12;
 const MOST_DEVICES = 1e10;
@@ -41,7 +41,7 @@ export function define(command: Command): void {
     .option('--repro <file>', 'after a violation, write the smallest case found that breaks the same rule')
     .option('--list-drivers', 'list the drivers, and run nothing')
     .action(async (options: SoakOptions & { listDrivers?: boolean }) => {
-      const { listDrivers, soak } = await import('../soak-run.js');
+      const { listDrivers, soak } = await import('../soak/run.js');
       return options.listDrivers ? listDrivers(command) : soak(options, command);
     });
   examples(
@@ -63,7 +63,7 @@ function defineMerge(command: Command, soak: Command): void {
     .configureHelp({ showGlobalOptions: false })
     .action(async (files: string[]) => {
       refuseAllBut(soak, ['out', 'report', 'jobs'], 'a merge, which takes the campaign from the files');
-      const { merge } = await import('../soak-run.js');
+      const { merge } = await import('../soak/run.js');
       await merge(files, command.optsWithGlobals(), command);
     });
   examples(command, 'l3dpf soak merge shard-*.json --report soak.html');
@@ -77,7 +77,7 @@ function defineReplay(command: Command, soak: Command): void {
     .configureHelp({ showGlobalOptions: false })
     .action(async (file: string) => {
       refuseAllBut(soak, ['driver', 'driverCommand', 'driverTimeout'], 'a replay, which takes the case from the file');
-      const { replay } = await import('../soak-repro.js');
+      const { replay } = await import('../soak/repro.js');
       const options = command.optsWithGlobals<SoakOptions>();
       const driver = soak.getOptionValueSource('driver') === 'cli' ? options.driver : undefined;
       await replay(file, { ...options, driver }, command);
@@ -92,7 +92,7 @@ function defineDaemon(command: Command, soak: Command): void {
     .configureHelp({ showGlobalOptions: false })
     .action(async () => {
       refuseAllBut(soak, ['for', 'seed'], 'a daemon soak, which takes --for and --seed');
-      const { daemon } = await import('../soak-daemon.js');
+      const { daemon } = await import('../soak/daemon.js');
       await daemon(command.optsWithGlobals(), command);
     });
   examples(command, 'l3dpf soak daemon --for 45m --seed 1');

@@ -1,5 +1,5 @@
 // Whether one long-lived daemon keeps growing.
-import type { Usage } from './subject.js';
+import type { Usage } from './daemon-process.js';
 
 /** In a shorter life the heap is still finding its size. */
 export const SHORTEST_JUDGED_SECONDS = 300;

@@ -7,9 +7,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Random } from '../../gpu/random.js';
 import { BANKS, PARITY_BIT, SUBBANKS } from '../../spec/geometry.js';
 import { messageOf } from '../../text/refusal.js';
+import { DaemonProcess, historyIn, type Installation } from './daemon-process.js';
 import { type Growth, growthOf, leaksIn, type Sample } from './growth.js';
 import { Receipts } from './receipts.js';
-import { historyIn, type Installation, Subject } from './subject.js';
 
 const QUERIES = ['api/v1/status', 'api/v1/events', 'api/v1/rows', 'api/v1/days', 'api/v1/registers', 'metrics'];
 /** Few enough for rows to repeat, and so to take spares from each other. */
@@ -57,7 +57,7 @@ class Run {
   private readonly samples: Sample[] = [];
   /** Apart, so that the seed gives the same places and the same lives however the requests interleave. */
   private readonly random: Readonly<Record<'lives' | 'places', Random>>;
-  private daemon: Subject | undefined;
+  private daemon: DaemonProcess | undefined;
   private kills = 0;
   private queries = 0;
 
@@ -121,18 +121,18 @@ class Run {
   }
 
   /** The audit waits for the next daemon, so that it is the daemon that recovers the history after a kill. */
-  private async start(): Promise<Subject> {
-    this.daemon = await Subject.start(this.soak.installation, this.stateDir);
+  private async start(): Promise<DaemonProcess> {
+    this.daemon = await DaemonProcess.start(this.soak.installation, this.stateDir);
     this.receipts.audit();
     return this.daemon;
   }
 
   /** Two clients inject and two query for so long. `cutOff` comes while their requests are under way. */
-  private async load(daemon: Subject, ms: number, cutOff?: () => Promise<void>): Promise<void> {
+  private async load(daemon: DaemonProcess, ms: number, cutOff?: () => Promise<void>): Promise<void> {
     const failures: unknown[] = [];
     const over = new AbortController();
     const signal = AbortSignal.any([over.signal, this.soak.signal]);
-    const keepOn = async (action: (daemon: Subject) => Promise<void>): Promise<void> => {
+    const keepOn = async (action: (daemon: DaemonProcess) => Promise<void>): Promise<void> => {
       try {
         while (!signal.aborted) await action.call(this, daemon);
       } catch (error) {
@@ -147,7 +147,7 @@ class Run {
     if (failures.length > 0) throw failures[0];
   }
 
-  private async inject(daemon: Subject): Promise<void> {
+  private async inject(daemon: DaemonProcess): Promise<void> {
     const { places } = this.random;
     const place = { bank: places.below(BANKS.gt2), subbank: places.below(SUBBANKS), row: places.below(ROWS_HIT) };
     let answer: string | null = null;
@@ -159,7 +159,7 @@ class Run {
     this.soak.onProgress(this.receipts.events, this.kills);
   }
 
-  private async query(daemon: Subject): Promise<void> {
+  private async query(daemon: DaemonProcess): Promise<void> {
     if (await daemon.request(QUERIES[this.queries % QUERIES.length])) this.queries++;
   }
 }

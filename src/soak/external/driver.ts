@@ -94,7 +94,7 @@ class OutsideDriver implements GpuDriver {
     const { active, interrupts } = this.gpu;
     if (active || interrupts.line || this.alarmSet) return;
     this.requests = 0;
-    this.link.rest();
+    this.link.noteIdle();
   }
 
   private serveUntilIdle(): void {

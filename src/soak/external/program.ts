@@ -33,7 +33,7 @@ export interface Link {
   request(): string;
   reply(line: string): void;
   /** The GPU and the driver have nothing left to do. */
-  rest(): void;
+  noteIdle(): void;
   kill(): void;
 }
 
@@ -82,7 +82,7 @@ export class Program implements Link {
     if (this.held.length > MOST_HELD_BYTES) throw flooded('it asked for over 16 MiB of replies at once');
   }
 
-  rest(): void {
+  noteIdle(): void {
     this.waitedMs = 0;
   }
 

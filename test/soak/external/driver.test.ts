@@ -17,7 +17,7 @@ function converse(lines: string[], episode = {}) {
     if (left.length === 0) throw new RuleBroken('driver-exited', 'the script is over');
     return left.shift();
   };
-  const link = { request, reply: (line) => replies.push(line), rest() {}, kill() {} };
+  const link = { request, reply: (line) => replies.push(line), noteIdle() {}, kill() {} };
   const episodes = [{ ...calmEpisode(1), ...episode }];
   const schedule = { sku: 'gt1', timed: false, programBy: 'mmio', gpuSeed: 0, durationMs: 2, episodes } as const;
   const { violations, tally } = runSchedule(

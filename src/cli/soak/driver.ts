@@ -1,10 +1,10 @@
 // The flags that say which driver a soak or a replay runs.
-import { parseSpan } from '../formats/time.js';
-import type { DriverChoice } from '../soak/campaign.js';
-import { DRIVER_NAMES } from '../soak/drivers/drivers.js';
-import { neverStarted } from '../soak/external/choice.js';
-import { type Findings, PLAIN_TEXT } from '../soak/findings.js';
-import { checkChoice, InputError, quote } from '../text/refusal.js';
+import { parseSpan } from '../../formats/time.js';
+import type { DriverChoice } from '../../soak/campaign.js';
+import { DRIVER_NAMES } from '../../soak/drivers/drivers.js';
+import { neverStarted } from '../../soak/external/choice.js';
+import { type Findings, PLAIN_TEXT } from '../../soak/findings.js';
+import { checkChoice, InputError, quote } from '../../text/refusal.js';
 
 export interface DriverOptions {
   readonly driver?: string;

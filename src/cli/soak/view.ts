@@ -1,11 +1,11 @@
 // A soak's result, for people.
-import { shellWord } from '../soak/campaign.js';
-import { RULES, type Rule } from '../soak/checkers/rules.js';
-import type { Violation } from '../soak/findings.js';
-import { SAVINGS_HEADINGS, type Savings, savingsRows } from '../soak/report/savings.js';
-import type { Size } from '../soak/repro/case.js';
-import type { Result } from '../soak/result.js';
-import { allJobs } from '../soak/tally.js';
+import { shellWord } from '../../soak/campaign.js';
+import { RULES, type Rule } from '../../soak/checkers/rules.js';
+import type { Violation } from '../../soak/findings.js';
+import { SAVINGS_HEADINGS, type Savings, savingsRows } from '../../soak/report/savings.js';
+import type { Size } from '../../soak/repro/case.js';
+import type { Result } from '../../soak/result.js';
+import { allJobs } from '../../soak/tally.js';
 import {
   describeRate,
   describeRun,
@@ -14,8 +14,8 @@ import {
   JOB_NAMES,
   OUTCOME_NAMES,
   verdict,
-} from '../soak/wording.js';
-import { grouped, plural } from '../text/numbers.js';
+} from '../../soak/wording.js';
+import { grouped, plural } from '../../text/numbers.js';
 
 export interface Repro extends Size {
   readonly file: string;

@@ -34,7 +34,7 @@ export function historyIn(stateDir: string): string {
   return join(stateDir, 'history.db');
 }
 
-export class Subject {
+export class DaemonProcess {
   killed = false;
 
   private constructor(
@@ -43,12 +43,12 @@ export class Subject {
     private readonly stateDir: string,
   ) {}
 
-  static async start({ main, readAddress }: Installation, stateDir: string): Promise<Subject> {
+  static async start({ main, readAddress }: Installation, stateDir: string): Promise<DaemonProcess> {
     const group = new ProcessGroup(process.execPath, [main, 'daemon', '--port', '0', '--state-dir', stateDir]);
     group.leader.stdout.resume();
     for (const deadline = performance.now() + PATIENCE_MS; group.running; await sleep(10)) {
       const address = readAddress(stateDir);
-      if (address && address.pid === group.leader.pid) return new Subject(group, address, stateDir);
+      if (address && address.pid === group.leader.pid) return new DaemonProcess(group, address, stateDir);
       if (performance.now() > deadline) await group.kill();
     }
     throw new Error(`the daemon did not come up: it ${await group.ended}, after logging ${group.lastWords}`);

@@ -2,7 +2,7 @@
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { parseSpan } from '../formats/time.js';
+import { parseSpan } from '../../formats/time.js';
 import {
   devicesOf,
   FAULTS_PER_DEVICE,
@@ -11,22 +11,22 @@ import {
   planCampaign,
   type Shard,
   WHOLE,
-} from '../soak/campaign.js';
-import { DRIVER_NAMES, DRIVERS, type DriverName } from '../soak/drivers/drivers.js';
-import { differenceBetween, mergeShards } from '../soak/merge.js';
-import { runDevices } from '../soak/pool.js';
-import { reportPage } from '../soak/report/page.js';
-import { type Savings, savingsOf } from '../soak/report/savings.js';
-import { type Heading, type Result, resultOf } from '../soak/result.js';
-import { verdict } from '../soak/wording.js';
-import { InputError } from '../text/refusal.js';
-import { EXIT, present, remark, table } from './output.js';
-import { checkOutput, rehearseOutput, writeOutput } from './output-file.js';
-import { showProgress } from './progress.js';
-import { clockProgress, interruptibly, parseWallClockSpan } from './soak-clock.js';
-import { chooseDriver, type DriverOptions, driverTimeoutOf, refuseMissingProgram } from './soak-driver.js';
-import { writeRepro } from './soak-repro.js';
-import { type Extras, soakLines } from './soak-view.js';
+} from '../../soak/campaign.js';
+import { DRIVER_NAMES, DRIVERS, type DriverName } from '../../soak/drivers/drivers.js';
+import { differenceBetween, mergeShards } from '../../soak/merge.js';
+import { runDevices } from '../../soak/pool.js';
+import { reportPage } from '../../soak/report/page.js';
+import { type Savings, savingsOf } from '../../soak/report/savings.js';
+import { type Heading, type Result, resultOf } from '../../soak/result.js';
+import { verdict } from '../../soak/wording.js';
+import { InputError } from '../../text/refusal.js';
+import { EXIT, present, remark, table } from '../output.js';
+import { checkOutput, rehearseOutput, writeOutput } from '../output-file.js';
+import { showProgress } from '../progress.js';
+import { clockProgress, interruptibly, parseWallClockSpan } from './clock.js';
+import { chooseDriver, type DriverOptions, driverTimeoutOf, refuseMissingProgram } from './driver.js';
+import { writeRepro } from './repro.js';
+import { type Extras, soakLines } from './view.js';
 
 /** More than a run by the clock can ever reach. */
 const ENDLESS_FAULTS = FAULTS_PER_DEVICE * 1e13;

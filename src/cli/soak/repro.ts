@@ -1,20 +1,20 @@
 // What `soak --repro` and `soak replay` do once their arguments are read.
 import type { Command } from 'commander';
-import { commandFor, driverFlag, shellWord } from '../soak/campaign.js';
-import { RULES } from '../soak/checkers/rules.js';
-import { type Case, runCase, sizeOf } from '../soak/repro/case.js';
-import { readCase } from '../soak/repro/read.js';
-import { shrink } from '../soak/repro/shrink.js';
-import { Story } from '../soak/repro/story.js';
-import { caseText } from '../soak/repro/write.js';
-import type { Result } from '../soak/result.js';
-import { describeDriver } from '../soak/wording.js';
-import { EXIT, present, print, remark, wantsJson } from './output.js';
-import { writeOutput } from './output-file.js';
-import { showProgress } from './progress.js';
-import { interruptibly } from './soak-clock.js';
-import { chooseDriver, type DriverOptions, driverTimeoutOf, refuseMissingProgram } from './soak-driver.js';
-import { describeSize, type Repro, violationInFull } from './soak-view.js';
+import { commandFor, driverFlag, shellWord } from '../../soak/campaign.js';
+import { RULES } from '../../soak/checkers/rules.js';
+import { type Case, runCase, sizeOf } from '../../soak/repro/case.js';
+import { readCase } from '../../soak/repro/read.js';
+import { shrink } from '../../soak/repro/shrink.js';
+import { Story } from '../../soak/repro/story.js';
+import { caseText } from '../../soak/repro/write.js';
+import type { Result } from '../../soak/result.js';
+import { describeDriver } from '../../soak/wording.js';
+import { EXIT, present, print, remark, wantsJson } from '../output.js';
+import { writeOutput } from '../output-file.js';
+import { showProgress } from '../progress.js';
+import { interruptibly } from './clock.js';
+import { chooseDriver, type DriverOptions, driverTimeoutOf, refuseMissingProgram } from './driver.js';
+import { describeSize, type Repro, violationInFull } from './view.js';
 
 const LONGEST_SHRINKING_MS = 300_000;
 

@@ -1,10 +1,10 @@
 // What ends a soak from outside, the clock and signals, and the line that shows how far it has come.
-import { parseSpan } from '../formats/time.js';
-import type { Findings } from '../soak/findings.js';
-import { emptyTally } from '../soak/tally.js';
-import { grouped, plural } from '../text/numbers.js';
-import { InputError, quote } from '../text/refusal.js';
-import { STOP_SIGNALS } from './signals.js';
+import { parseSpan } from '../../formats/time.js';
+import type { Findings } from '../../soak/findings.js';
+import { emptyTally } from '../../soak/tally.js';
+import { grouped, plural } from '../../text/numbers.js';
+import { InputError, quote } from '../../text/refusal.js';
+import { STOP_SIGNALS } from '../signals.js';
 
 const TERMINAL_EVERY_MS = 500;
 const LOG_EVERY_MS = 60_000;

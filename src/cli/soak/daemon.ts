@@ -1,20 +1,20 @@
 // What `soak daemon` does once its arguments are read.
 import { fileURLToPath } from 'node:url';
 import type { Command } from 'commander';
-import { readDaemonAddress } from '../daemon/state/address.js';
-import { SHORTEST_JUDGED_SECONDS } from '../soak/daemon/growth.js';
-import { type DaemonResult, soakDaemon } from '../soak/daemon/run.js';
-import { grouped, plural } from '../text/numbers.js';
-import { InputError } from '../text/refusal.js';
-import { EXIT, present, table } from './output.js';
-import { clockTime, interruptibly, parseWallClockSpan, showClock } from './soak-clock.js';
+import { readDaemonAddress } from '../../daemon/state/address.js';
+import { SHORTEST_JUDGED_SECONDS } from '../../soak/daemon/growth.js';
+import { type DaemonResult, soakDaemon } from '../../soak/daemon/run.js';
+import { grouped, plural } from '../../text/numbers.js';
+import { InputError } from '../../text/refusal.js';
+import { EXIT, present, table } from '../output.js';
+import { clockTime, interruptibly, parseWallClockSpan, showClock } from './clock.js';
 
 const SHOWN_SAMPLES = 10;
 
 export async function daemon(options: { for?: string; seed: number }, command: Command): Promise<void> {
   if (options.for === undefined) throw new InputError('a daemon soak needs a length: add --for, as in --for 10m');
   const spanMs = parseWallClockSpan(options.for);
-  const installation = { main: fileURLToPath(new URL('./main.js', import.meta.url)), readAddress: readDaemonAddress };
+  const installation = { main: fileURLToPath(new URL('../main.js', import.meta.url)), readAddress: readDaemonAddress };
   let done = { events: 0, kills: 0 };
   const onProgress = (events: number, kills: number): void => {
     done = { events, kills };
