@@ -14,7 +14,7 @@ from contextlib import contextmanager
 
 MI_MODE, RENDER_IMR, GDRST, MISCCPCTL = 0x209C, 0x20A8, 0x941C, 0x9424
 DEIER, GTIMR, GTIIR, GTIER = 0x4400C, 0x44014, 0x44018, 0x4401C
-L3CDERRST1, SCRATCH1, L3B0REG0, L3GLBINV = 0xB008, 0xB038, 0xB070, 0xB1F8
+L3CDERRST1, L3CNTLREG1, SCRATCH1, L3B0REG0, L3GLBINV = 0xB008, 0xB01C, 0xB038, 0xB070, 0xB1F8
 ALLOCATION = (0xB010, 0xB020, 0xB024)  # L3SQCREG1, L3CNTLREG2, L3CNTLREG3
 
 USER, PARITY, MASTER = 1 << 0, 1 << 5, 1 << 31
@@ -159,8 +159,7 @@ class Driver:
             if not self.wedged:
                 with self.clock_ungated():
                     gpu.write(L3CDERRST1, ERROR_VALID | REPORTING)
-        if not self.wedged:
-            gpu.write(GTIMR, inverse(USER | PARITY))
+        self.unmask()
         return bool(latch & ERROR_VALID)
 
     def count_once(self, latch):
@@ -178,8 +177,12 @@ class Driver:
             return
         with self.clock_ungated():
             gpu.write(L3B0REG0, *self.history.remaps)
+        gpu.write(L3CNTLREG1, 0x3C47FF8C)  # The workaround (8.1.6).
         gpu.write(RENDER_IMR, inverse(USER | PARITY))
-        gpu.write(GTIMR, inverse(USER | PARITY))
+
+    def unmask(self):
+        if not self.wedged:
+            self.gpu.write(GTIMR, inverse(USER | PARITY))
 
     @contextmanager
     def clock_ungated(self):
@@ -201,6 +204,7 @@ class Driver:
         if not drained:
             self.reset()
         self.restore_registers()
+        self.unmask()
 
     def on_interrupt(self):
         self.gpu.write(GTIIR, USER)
@@ -220,6 +224,7 @@ class Driver:
         self.quiesce()
         self.reset(kind)
         self.restore_registers()
+        self.unmask()
 
     # The engine.
 
@@ -245,6 +250,7 @@ class Driver:
         if self.jobs and self.wedged and not self.check_latch():
             self.reset()
             self.restore_registers()
+            self.unmask()
         while self.jobs and not self.running and not self.backing_off:
             job = self.jobs[0]
             if job.attempts == MOST_ATTEMPTS or self.wedged:
