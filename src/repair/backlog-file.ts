@@ -1,11 +1,21 @@
 // Where changes wait on disk while the history cannot take them. Its space is written beforehand and then overwritten
 // in place, which a full disk allows.
 import { randomBytes } from 'node:crypto';
-import { closeSync, constants, fdatasyncSync, ftruncateSync, openSync, readFileSync, writeSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  fdatasyncSync,
+  fstatSync,
+  ftruncateSync,
+  openSync,
+  readFileSync,
+  readSync,
+  writeSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import type { Database } from '../history/database.js';
 import type { DeviceDescription } from '../history/devices.js';
-import { giveToFolderOwner, syncPath } from '../history/files.js';
+import { giveToFolderOwner, statIfPresent, syncPath } from '../history/files.js';
 import type { BacklogPosition } from '../history/journal.js';
 import { codeOf, InputError, messageOf } from '../text/refusal.js';
 import { type BacklogLine, formatLine, isAfter, parseLines } from './backlog-lines.js';
@@ -93,7 +103,11 @@ export class BacklogFile {
     if (this.overflowed) return;
     this.unsaved.push(line);
     this.unsavedBytes += line.length;
-    if (!behind) this.attempt(() => this.save());
+    if (behind) return;
+    this.attempt(() => {
+      this.startOverIfRemoved();
+      this.save();
+    });
   }
 
   /** The history holds all of this device's changes. */
@@ -115,6 +129,7 @@ export class BacklogFile {
   /** Writes the lines that it lacks, and reserves its space if it has not yet. */
   retry(): void {
     this.attempt(() => {
+      this.startOverIfRemoved();
       if (this.unsaved.length > 0) this.save();
       if (this.size < RESERVED_BYTES) this.reserve();
       if (this.overflowed) throw new Error(`it has reached its limit of ${MOST_BYTES / 2 ** 20} MiB`);
@@ -135,6 +150,18 @@ export class BacklogFile {
       if (codeOf(error) === 'ENOENT') return Buffer.alloc(0);
       throw new InputError(`cannot use ${this.path} (${messageOf(error)}): check its owner and permissions`);
     }
+  }
+
+  /** A file that has lost its name still takes writes, and nobody would ever read them. Its lines go into a new one. */
+  private startOverIfRemoved(): void {
+    if (this.file === undefined || statIfPresent(this.path)?.ino === fstatSync(this.file).ino) return;
+    const text = Buffer.alloc(this.end);
+    readSync(this.file, text, 0, text.length, 0);
+    this.unsavedErrors += parseLines(text, this.path).lines.filter(({ change }) => change.kind === 'error').length;
+    if (text.length > 0) this.unsaved.unshift(text);
+    this.unsavedBytes += text.length;
+    this.size = this.end = this.touched = 0;
+    this.close();
   }
 
   private save(): void {

@@ -42,7 +42,7 @@ export interface Salvage extends Contents {
   readonly lost: readonly string[];
 }
 
-/** Call it with all writers locked out. With no `backup` named, it takes the newest sound one in the default folder. */
+/** Call it with all writers locked out. With no `backup` named, it takes the schedule's newest sound one. */
 export function salvage(stateDir: string, named?: string): Salvage {
   const sound = contentsIfSound(historyPath(stateDir));
   if (sound) return { ...sound, rebuilt: false, replaced: null, backup: null, lost: [] };
@@ -95,9 +95,9 @@ function build(incoming: string, path: string, backup: string): Contents & { los
     database.exec('PRAGMA journal_mode = MEMORY; PRAGMA foreign_keys = OFF');
     database.prepare('ATTACH ? AS backup').run(backup);
     const lost = database.transaction(() => {
-      const damaged = scanFile(path, database);
+      const scan = scanFile(path, database);
       checkSameDevices(database);
-      return rebuild(database, damaged);
+      return rebuild(database, scan);
     })();
     database.exec('DETACH backup');
     const devices = listDevices(database);

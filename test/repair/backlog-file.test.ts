@@ -1,5 +1,5 @@
 // The backlog file behind a real history. A copy of the folder is what a kill would leave.
-import { cpSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
@@ -111,6 +111,20 @@ test("a uevent's receipt waits with its error, and reaches its own device under 
   ]);
   expect(sql('SELECT device, row, seqnum, uptime FROM counted_uevents')).toEqual([[1, 5, 4711, 12.5]]);
   expect(checkHistory(database, [device])).toEqual([]);
+});
+
+test('a file that is removed is made anew, with its lines and its reserve', () => {
+  const { stateDir, storage, fail, block, kill } = serve();
+  const path = join(stateDir, 'backlog');
+  const afterKill = () => serve(kill()).sql('SELECT row FROM events').flat();
+  block();
+  fail(1);
+  rmSync(path);
+  fail(2);
+  expect(afterKill()).toEqual([1, 2]);
+  rmSync(path);
+  storage.upkeep();
+  expect([afterKill(), statSync(path).size]).toEqual([[1, 2], 2 * 2 ** 20]);
 });
 
 test('the reserve holds 15,000 errors', () => {
