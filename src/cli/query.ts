@@ -60,7 +60,7 @@ export async function withNewOrOldHistory<Result>(
 
 async function mentionBacklog(database: Database, device: Device, path: string): Promise<void> {
   if (!startsWithText(path)) return;
-  const { countWaiting } = await import('../repair/replay.js');
+  const { countWaiting } = await import('../repair/backlog-replay.js');
   const waiting = countWaiting(database, device, path);
   if (waiting > 0) remark(`This leaves out ${plural(waiting, 'error')} in ${path}, which the daemon has yet to store.`);
 }

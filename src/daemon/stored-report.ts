@@ -12,7 +12,9 @@ import type { Report } from './status.js';
 export async function readStoredReport(database: Database, device: Device): Promise<Report> {
   const report = { ...readStatus(database, device, unappliedRemaps(database, device)), pid: null };
   const path = backlogPath(dirname(database.name));
-  const waiting = startsWithText(path) ? (await import('../repair/replay.js')).countWaiting(database, device, path) : 0;
+  const waiting = startsWithText(path)
+    ? (await import('../repair/backlog-replay.js')).countWaiting(database, device, path)
+    : 0;
   if (waiting === 0) return report;
   return { ...report, warnings: [`the totals leave out ${plural(waiting, 'error')} in the backlog file`] };
 }

@@ -1,6 +1,6 @@
-import { vacuum } from './background.js';
 import type { Database } from './database.js';
 import { schemaOnDisk } from './stand-in.js';
+import { vacuum } from './worker-statements.js';
 
 const LEAST_PAGES = 16;
 

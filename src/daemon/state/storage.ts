@@ -9,7 +9,7 @@ import { markFolder } from '../../history/loss.js';
 import { versionOf } from '../../history/migrations.js';
 import { StandIn, schemaOnDisk } from '../../history/stand-in.js';
 import { BacklogFile } from '../../repair/backlog-file.js';
-import { replayBacklog } from '../../repair/replay.js';
+import { replayBacklog } from '../../repair/backlog-replay.js';
 import { plural } from '../../text/numbers.js';
 import { codeOf, messageOf } from '../../text/refusal.js';
 import { watchIdentity } from './file-identity.js';

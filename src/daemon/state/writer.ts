@@ -3,7 +3,7 @@ import { type Database, explainStorage } from '../../history/database.js';
 import { backlogPath, giveToFolderOwner, historyPath, sizeOf, startsWithText } from '../../history/files.js';
 import { markFolder } from '../../history/loss.js';
 import { BacklogFile } from '../../repair/backlog-file.js';
-import { replayBacklog } from '../../repair/replay.js';
+import { replayBacklog } from '../../repair/backlog-replay.js';
 import { readDaemonAddress } from './address.js';
 import { FolderTaken, type Lock, lockStateFolder } from './lock.js';
 
