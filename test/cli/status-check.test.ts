@@ -119,6 +119,7 @@ test('a dry run is not called repaired even when it is over, and with no daemon 
   expect(await check(['--down', 'ok'], options)).toMatch(
     /^L3DPF CRITICAL - \S+ is failing; the remaps are not applied/,
   );
+  expect(await daemon.json('devices')).toMatchObject([{ health: 'failing' }]);
   await (await serveCard(card, options)).stop();
   expect(await check([], options)).toMatch(/^L3DPF WARNING - .*no daemon, so the remaps may not be applied/);
 });

@@ -14,14 +14,16 @@ export function define(command: Command): void {
 async function list(command: Command): Promise<void> {
   const { withHistory } = await import('../query.js');
   const { listDevices } = await import('../../history/devices.js');
-  const { readStatus } = await import('../../history/status.js');
+  const { readStoredReport } = await import('../../daemon/stored-report.js');
   const served = await askDaemon(command);
   const devices = await withHistory(command, (database) =>
-    listDevices(database).map((device) => {
-      const { backend, health, errors, lastError } =
-        served?.device === device.name ? served : readStatus(database, device);
-      return { name: device.name, backend, health, errors, lastError };
-    }),
+    Promise.all(
+      listDevices(database).map(async (device) => {
+        const { backend, health, errors, lastError } =
+          served?.device === device.name ? served : await readStoredReport(database, device);
+        return { name: device.name, backend, health, errors, lastError };
+      }),
+    ),
   );
   const rows = devices.map(({ name, backend, health, errors, lastError }) => {
     return [name, backend, health, errors, lastError ?? '-'];
