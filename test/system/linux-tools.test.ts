@@ -49,11 +49,12 @@ test('the real udevadm, on a umockdev test bed, is heard, restarted, and its out
   const daemon = await serveCard(card, { flags: [], env: { PATH: `${folder}:${process.env.PATH}` } });
   await listening(1);
   bed.stdin.write('HOTPLUG=1\nL3_PARITY_ERROR=1 ROW=100 BANK=1 SUBBANK=2 SLICE=0\n');
-  await daemon.counted(1);
+  await daemon.recovered(1);
   process.kill(Number(readFileSync(pidFile, 'utf8')), 'SIGKILL');
   await listening(2);
   bed.stdin.write('ROW=7\n');
-  expect(await daemon.counted(2)).toMatchObject({ health: 'repaired', errors: 2, resets: 2 });
+  await daemon.recovered(2);
+  expect(await daemon.get('status')).toMatchObject({ health: 'repaired', errors: 2, resets: 2 });
   expect(card.blob()).toEqual(blobOf({ 10: remapOf(100, 7) }));
   await daemon.stop();
 
