@@ -5,7 +5,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { MAIN, median } from './usage.js';
+import { CERTIFICATES, MAIN, median, PLAIN_ENV } from './usage.js';
 
 const IDLE_SECONDS = 30;
 const STARTS = 31;
@@ -43,15 +43,17 @@ async function idleCost(pid?: number) {
   return `idle for ${IDLE_SECONDS} s: ${percent.toFixed(2)}% of a core, ${memory}`;
 }
 
-/** Node reads any extra certificates at each start, which adds the same to both sides and so flatters the ratio. */
+/** Extra certificates add the same time to both sides, and so flatter the ratio. */
 function startUp(label: string, words: string[]) {
-  const { NODE_EXTRA_CA_CERTS: certificates, ...plain } = process.env;
   const measure = (name: string, env: NodeJS.ProcessEnv) => {
     const pairs = Array.from({ length: STARTS }, () => [timeOnce(['-e', '0'], env), timeOnce(words, env)]);
     const [bare, ours] = [0, 1].map((side) => median(pairs.map((pair) => pair[side])));
     return `${name}: ${(ours / bare).toFixed(2)} times node -e 0 (${ours.toFixed(0)} ms against ${bare.toFixed(0)} ms)`;
   };
-  return [measure(label, plain), ...(certificates ? [measure(`${label}, with NODE_EXTRA_CA_CERTS`, process.env)] : [])];
+  return [
+    measure(label, PLAIN_ENV),
+    ...(CERTIFICATES ? [measure(`${label}, with NODE_EXTRA_CA_CERTS`, process.env)] : []),
+  ];
 }
 
 function timeOnce(words: string[], env = process.env) {

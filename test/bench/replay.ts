@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Random } from '../../dist/gpu/random.js';
 import { grouped } from '../../dist/text/numbers.js';
-import { MAIN } from './usage.js';
+import { MAIN, PLAIN_ENV } from './usage.js';
 
 const BASELINE = fileURLToPath(new URL('tags-only-lru.mjs', import.meta.url));
 const ACCESSES = 10_000_000;
@@ -24,7 +24,11 @@ function writeTrace(path: string, footprint: number) {
 }
 
 function run(program: string, words: string[], input: number | 'ignore' = 'ignore') {
-  const { error, status, stdout } = spawnSync(program, words, { stdio: [input, 'pipe', 'inherit'], encoding: 'utf8' });
+  const { error, status, stdout } = spawnSync(program, words, {
+    stdio: [input, 'pipe', 'inherit'],
+    encoding: 'utf8',
+    env: PLAIN_ENV,
+  });
   if (status !== 0) throw error ?? new Error(`${program} ${words.join(' ')} exited with ${status}`);
   return stdout;
 }

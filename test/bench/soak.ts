@@ -10,7 +10,7 @@ import { MAIN, measureCommand } from './usage.js';
 const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 const RELEASE = '837e5fc';
 const FLEET_FAULTS = 30_000;
-const DEVICE_FAULTS = 10_000;
+const DEVICE_FAULTS = 4_000;
 const ROUNDS = 2;
 
 type Run = ReturnType<typeof measure>;
@@ -18,7 +18,8 @@ type Run = ReturnType<typeof measure>;
 function measure(faults: number, jobs: number, more: string[] = [], main = MAIN) {
   const words = ['soak', '--json', '--faults', `${faults}`, '--jobs', `${jobs}`, ...more];
   const usage = measureCommand(words, 'pipe', main);
-  return { ...usage, faults, errors: JSON.parse(usage.stdout).tally.errors };
+  const { errors, jobs: outcomes } = JSON.parse(usage.stdout).tally;
+  return { ...usage, faults, errors, jobs: Object.values<number>(outcomes).reduce((sum, count) => sum + count) };
 }
 
 /** The contestants take turns and the best of each counts, so that a slow spell of the machine favours none. */
@@ -53,9 +54,11 @@ function scaling(one: Run, two: Run) {
 function growth(name: string, small: Run, large: Run) {
   const errors = `${(large.errors / small.errors).toFixed(1)} times the errors`;
   const time = `${(large.seconds / small.seconds).toFixed(1)} times the time`;
-  const each = [small, large].map((run) => grouped((1e6 * run.seconds) / run.errors)).join(' to ');
+  const each = (count: (run: Run) => number) =>
+    [small, large].map((run) => grouped((1e6 * run.seconds) / count(run))).join(' to ');
+  const costs = `${each((run) => run.errors)} µs an error, ${each((run) => run.errors + run.jobs)} µs an error or job`;
   const sizes = `${grouped(small.megabytes)} to ${grouped(large.megabytes)} MB at the peak`;
-  return `${name}, ${grouped(small.faults)} to ${grouped(large.faults)} faults: ${errors}, ${time} (${each} µs an error), ${sizes}`;
+  return `${name}, ${grouped(small.faults)} to ${grouped(large.faults)} faults: ${errors}, ${time} (${costs}), ${sizes}`;
 }
 
 export async function benchSoak(): Promise<string[]> {

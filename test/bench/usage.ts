@@ -4,6 +4,9 @@ import { fileURLToPath } from 'node:url';
 
 export const MAIN = fileURLToPath(new URL('../../dist/cli/l3dpf.cjs', import.meta.url));
 
+/** Node reads any extra certificates at each start, which is none of our work. */
+export const { NODE_EXTRA_CA_CERTS: CERTIFICATES, ...PLAIN_ENV } = process.env;
+
 // The peak comes from /proc, because the one in resourceUsage starts from that of the parent.
 const REPORT = `data:text/javascript,${encodeURIComponent(`
   import { readFileSync } from 'node:fs';
