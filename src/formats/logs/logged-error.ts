@@ -16,10 +16,10 @@ export interface Source {
   readonly simulated: boolean;
 }
 
-/** One error as a file tells it. */
 /** As a `failedSpare`: the error was in a spare, and its record does not say which. */
 export const UNNAMED_SPARE = -1;
 
+/** One error as a file tells it. */
 export interface LoggedError extends Location {
   readonly line: number;
   /** Milliseconds since 1970, if the file gives a whole date. */
