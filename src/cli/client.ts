@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { createRequire } from 'node:module';
 import type { Command } from 'commander';
 import { type DaemonAddress, readDaemonAddress } from '../daemon/state/address.js';
-import type { Vitals } from '../daemon/status.js';
+import type { DaemonStatus, Vitals } from '../daemon/status.js';
 import { AbsentError, codeOf, InputError, messageOf } from '../text/refusal.js';
 import { stateDirOf } from './options.js';
 import { remark } from './output.js';
@@ -42,6 +42,23 @@ export async function callDaemon<Answer>(
   // Someone else has the port that a dead daemon left.
   if (status === 401 || !text.startsWith('{"error"')) throw noDaemon(command);
   throw new (status < 500 ? InputError : Error)(JSON.parse(text).error);
+}
+
+/**
+ * For a command that can fall back on the history. Only the daemon knows its own troubles, so it is asked first.
+ * `unreachable` means that there may well be one, but it did not answer, or we may not ask it.
+ */
+export async function askForStatus(
+  command: Command,
+  patienceMs: number,
+): Promise<{ status: DaemonStatus | null; unreachable: boolean }> {
+  try {
+    return { status: await callDaemon<DaemonStatus>(command, 'GET', 'status', { patienceMs }), unreachable: false };
+  } catch (error) {
+    const unreachable = !(error instanceof AbsentError);
+    if (unreachable) remark(`${messageOf(error)}; this is from the history alone`);
+    return { status: null, unreachable };
+  }
 }
 
 /** Needs no token, and so no access to the state folder. */

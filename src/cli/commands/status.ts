@@ -1,10 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { ScheduleStatus } from '../../daemon/schedules/schedules.js';
-import { type DaemonStatus, type Report, remapCaveat } from '../../daemon/status.js';
-import { AbsentError, InputError, messageOf } from '../../text/refusal.js';
-import { callDaemon } from '../client.js';
+import { type Report, remapCaveat } from '../../daemon/status.js';
+import { InputError, messageOf } from '../../text/refusal.js';
+import { askForStatus } from '../client.js';
 import { deviceOption, numberBetween } from '../options.js';
-import { examples, present, remark, table, wantsJson } from '../output.js';
+import { examples, present, table, wantsJson } from '../output.js';
 import { arrivalLines, statusLines } from '../status-view.js';
 
 interface Flags {
@@ -67,17 +67,11 @@ async function monitor(command: Command, flags: Flags): Promise<void> {
   process.exitCode = conclude(finding, wantsJson(command));
 }
 
-/** Only the daemon knows its own troubles, so it is asked first. */
 async function gather(command: Command, flags: Flags): Promise<Reading> {
-  let unreachable = false;
-  try {
-    const patienceMs = timeoutMsOf(flags);
-    const status = flags.historyOnly ? null : await callDaemon<DaemonStatus>(command, 'GET', 'status', { patienceMs });
-    if (status && (flags.device ?? status.device) === status.device) return { report: status, unreachable };
-  } catch (error) {
-    unreachable = !(error instanceof AbsentError);
-    if (unreachable) remark(`${messageOf(error)}; this is from the history alone`);
-  }
+  const { status, unreachable } = flags.historyOnly
+    ? { status: null, unreachable: false }
+    : await askForStatus(command, timeoutMsOf(flags));
+  if (status && (flags.device ?? status.device) === status.device) return { report: status, unreachable };
   const [{ withHistory }, { readStoredReport }] = await Promise.all([
     import('../query.js'),
     import('../../daemon/stored-report.js'),
