@@ -1,8 +1,9 @@
 // `history --csv` and `--json`, which can be long.
-import type { Database } from '../history/database.js';
+
 import type { Device } from '../history/devices.js';
-import { csvPages } from '../history/event-csv.js';
-import { type EventFilter, eventPages } from '../history/events.js';
+import { csvPages } from '../history/queries/event-csv.js';
+import { type EventFilter, eventPages } from '../history/queries/events.js';
+import type { Database } from '../history/store/database.js';
 import { csvEnding, csvView, jsonView } from './event-views.js';
 import { stream } from './output.js';
 import { showProgress } from './progress.js';

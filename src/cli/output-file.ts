@@ -2,7 +2,7 @@
 import { accessSync, closeSync, constants, existsSync, openSync, readSync, realpathSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { rehearseWholeFile, writeWholeFile } from '../formats/whole-file.js';
-import { SIDE_FILES } from '../history/database.js';
+import { SIDE_FILES } from '../history/store/database.js';
 import { codeOf, InputError, messageOf } from '../text/refusal.js';
 
 const SQLITE_MARK = 'SQLite format 3\0';

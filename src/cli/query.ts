@@ -2,6 +2,8 @@
 import { mkdirSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { parseMoment } from '../formats/time.js';
+import { type Device, findDevice } from '../history/devices.js';
+import type { EventFilter } from '../history/queries/events.js';
 import {
   type Database,
   editHistory,
@@ -10,11 +12,9 @@ import {
   noHistory,
   openHistory,
   readHistory,
-} from '../history/database.js';
-import { type Device, findDevice } from '../history/devices.js';
-import type { EventFilter } from '../history/events.js';
-import { backlogPath, historyPath, startsWithText } from '../history/files.js';
-import { checkNotOvertaken, isOvertaken } from '../history/side-files.js';
+} from '../history/store/database.js';
+import { backlogPath, historyPath, startsWithText } from '../history/store/files.js';
+import { checkNotOvertaken, isOvertaken } from '../history/store/side-files.js';
 import { plural } from '../text/numbers.js';
 import { InputError } from '../text/refusal.js';
 import { bankOption, deviceOption, rowOption, stateDirOf, subbankOption, wholeNumber } from './options.js';

@@ -1,6 +1,6 @@
 import type { SiliconStatus } from '../daemon/silicon.js';
-import type { Status, SubbankStatus } from '../history/status.js';
-import { describeTotals } from '../history/totals.js';
+import type { Status, SubbankStatus } from '../history/queries/status.js';
+import { describeTotals } from '../history/queries/totals.js';
 import { SUBBANKS } from '../spec/geometry.js';
 import { grouped, plural } from '../text/numbers.js';
 import { table } from './output.js';

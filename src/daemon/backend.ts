@@ -1,7 +1,7 @@
 // What the daemon needs from a GPU, simulated or real.
 import type { Logger } from 'pino';
-import type { Database } from '../history/database.js';
 import type { Device } from '../history/devices.js';
+import type { Database } from '../history/store/database.js';
 import type { Ledger } from '../repair/ledger.js';
 import type { Recovery } from '../repair/recovery-report.js';
 import type { Register } from '../spec/field.js';

@@ -5,7 +5,7 @@ import { existsSync } from 'node:fs';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
-import { explainStorage, historyPath } from '../history/database.js';
+import { explainStorage, historyPath } from '../history/store/database.js';
 import { codeOf, InputError, messageOf } from '../text/refusal.js';
 import { buildApp } from './api/app.js';
 import type { OpenBackend } from './backend.js';

@@ -1,6 +1,6 @@
 // The planted defects, beside what the driver has made of them. Only the simulator can tell both.
-import { listRows, type Verdict, verdictOn } from '../history/rows.js';
-import { readStatus } from '../history/status.js';
+import { listRows, type Verdict, verdictOn } from '../history/queries/rows.js';
+import { readStatus } from '../history/queries/status.js';
 import type { Fault } from '../spec/faults.js';
 import { SUBBANKS } from '../spec/geometry.js';
 import type { Simulation } from './simulation.js';

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { Health, Status } from '../history/status.js';
+import type { Health, Status } from '../history/queries/status.js';
 import { messageOf } from '../text/refusal.js';
 import { Throttle } from './throttle.js';
 

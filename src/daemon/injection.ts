@@ -1,6 +1,6 @@
 // Injects faults, and tells what came of them.
 import { randomInt } from 'node:crypto';
-import { readStatus } from '../history/status.js';
+import { readStatus } from '../history/queries/status.js';
 import { describeRecovery, type Recovery, type Step } from '../repair/recovery-report.js';
 import { describeFault, type Fault, type FaultKind } from '../spec/faults.js';
 import { PARITY_BIT, ROWS, type Slots, SUBBANKS } from '../spec/geometry.js';

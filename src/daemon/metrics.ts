@@ -2,7 +2,7 @@
 // with `import` and `forget`, which `increase()` takes for new errors, so alerts have a counter of the daemon's own.
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { SubbankLocation } from '../history/devices.js';
-import { HEALTHS, type SubbankStatus } from '../history/status.js';
+import { HEALTHS, type SubbankStatus } from '../history/queries/status.js';
 import type { Recovery } from '../repair/recovery-report.js';
 import type { Hooks } from './hooks/hooks.js';
 import type { DaemonStatus } from './status.js';

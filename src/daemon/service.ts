@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
-import type { Database } from '../history/database.js';
 import { subbanksOfDevice } from '../history/devices.js';
-import { readStatus } from '../history/status.js';
+import { readStatus } from '../history/queries/status.js';
+import type { Database } from '../history/store/database.js';
 import type { Recovery } from '../repair/recovery-report.js';
 import { describeRow } from '../spec/geometry.js';
 import { plural } from '../text/numbers.js';

@@ -1,5 +1,5 @@
-import type { Status } from '../history/status.js';
-import { describeTotals } from '../history/totals.js';
+import type { Status } from '../history/queries/status.js';
+import { describeTotals } from '../history/queries/totals.js';
 import type { JobCounts } from '../machine/machine.js';
 import type { ScheduleStatus } from './schedules/schedules.js';
 import type { SiliconStatus } from './silicon.js';

@@ -1,11 +1,11 @@
 // What can be said of a device when no daemon answers for it.
 import { dirname } from 'node:path';
 import { slotsIn } from '../formats/remap-blob.js';
-import { listRemaps, readCardRemaps, wasServed } from '../history/cards.js';
-import type { Database } from '../history/database.js';
 import type { Device } from '../history/devices.js';
-import { backlogPath, startsWithText } from '../history/files.js';
-import { readStatus } from '../history/status.js';
+import { readStatus } from '../history/queries/status.js';
+import { listRemaps, readCardRemaps, wasServed } from '../history/store/cards.js';
+import type { Database } from '../history/store/database.js';
+import { backlogPath, startsWithText } from '../history/store/files.js';
 import { plural } from '../text/numbers.js';
 import type { Report } from './status.js';
 

@@ -1,6 +1,6 @@
 import { BANKS, checkRowAddress, type Location, type Sku, type Subbank, subbanksOf } from '../spec/geometry.js';
 import { checkRange, InputError, quote } from '../text/refusal.js';
-import { type Database, noHistory } from './database.js';
+import { type Database, noHistory } from './store/database.js';
 
 export interface DeviceDescription {
   readonly name: string;

@@ -13,10 +13,10 @@ import {
   writeSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
-import type { Database } from '../history/database.js';
 import type { DeviceDescription } from '../history/devices.js';
-import { giveToFolderOwner, statIfPresent, syncPath } from '../history/files.js';
-import type { BacklogPosition } from '../history/journal.js';
+import type { Database } from '../history/store/database.js';
+import { giveToFolderOwner, statIfPresent, syncPath } from '../history/store/files.js';
+import type { BacklogPosition } from '../history/store/journal.js';
 import { codeOf, InputError, messageOf } from '../text/refusal.js';
 import { type BacklogLine, formatLine, isAfter, parseLines } from './backlog-lines.js';
 import type { Change } from './change.js';

@@ -1,7 +1,7 @@
 // The lines of the backlog file. Each stands alone and has a checksum, so a torn write costs only the line it tore.
 import { createHash } from 'node:crypto';
 import type { DeviceDescription } from '../history/devices.js';
-import type { BacklogPosition } from '../history/journal.js';
+import type { BacklogPosition } from '../history/store/journal.js';
 import { InputError } from '../text/refusal.js';
 import { type Change, type ChangeFields, decodeChange, encodeChange } from './change.js';
 

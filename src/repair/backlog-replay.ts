@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import type { Database } from '../history/database.js';
 import { type Device, listDevices, useDevice } from '../history/devices.js';
-import { Journal } from '../history/journal.js';
+import type { Database } from '../history/store/database.js';
+import { Journal } from '../history/store/journal.js';
 import { type BacklogFile, backlogFileOf } from './backlog-file.js';
 import { isAfter, parseLines } from './backlog-lines.js';
 import { Ledger } from './ledger.js';

@@ -1,7 +1,7 @@
 import { type Receipt, sameUevent } from '../formats/uevent.js';
 import type { SubbankLocation } from '../history/devices.js';
 import type { Decision } from '../history/event.js';
-import { type Amendment, dayOf, type ErrorReport, type Journal } from '../history/journal.js';
+import { type Amendment, dayOf, type ErrorReport, type Journal } from '../history/store/journal.js';
 import { describeRow, type Location } from '../spec/geometry.js';
 import type { UeventSource } from './change.js';
 import { type CountedUevents, MOST_HEARD } from './counted-uevents.js';

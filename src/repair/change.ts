@@ -2,7 +2,7 @@
 // afresh, from whatever counts the history has by then.
 import type { Receipt } from '../formats/uevent.js';
 import type { EngineReset, FoundBy } from '../history/event.js';
-import type { Amendment, ErrorReport } from '../history/journal.js';
+import type { Amendment, ErrorReport } from '../history/store/journal.js';
 import type { Location } from '../spec/geometry.js';
 
 /** The uevent that told of an error. One that is not `live` is from a file, which may be read again. */

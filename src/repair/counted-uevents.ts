@@ -1,6 +1,6 @@
 import { type Receipt, sameUevent } from '../formats/uevent.js';
-import type { Database, Statement } from '../history/database.js';
 import type { Device } from '../history/devices.js';
+import type { Database, Statement } from '../history/store/database.js';
 import type { Location } from '../spec/geometry.js';
 
 /** A storm has no end, so only this many of the receipts that daemons hear live are kept. */

@@ -1,7 +1,7 @@
-import type { Database } from '../history/database.js';
 import type { Device } from '../history/devices.js';
-import { dropErrors } from '../history/forget.js';
-import { Journal } from '../history/journal.js';
+import type { Database } from '../history/store/database.js';
+import { Journal } from '../history/store/journal.js';
+import { dropErrors } from '../history/upkeep/forget.js';
 import type { Location } from '../spec/geometry.js';
 import { Ranking } from './ranking.js';
 

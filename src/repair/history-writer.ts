@@ -1,6 +1,6 @@
 import type { SubbankLocation } from '../history/devices.js';
-import type { BacklogPosition, Journal } from '../history/journal.js';
-import { listRows } from '../history/rows.js';
+import { listRows } from '../history/queries/rows.js';
+import type { BacklogPosition, Journal } from '../history/store/journal.js';
 import type { Location, Slots } from '../spec/geometry.js';
 import { codeOf, messageOf } from '../text/refusal.js';
 import { Backlog } from './backlog.js';

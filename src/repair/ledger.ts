@@ -1,7 +1,7 @@
 import type { Receipt } from '../formats/uevent.js';
 import type { SubbankLocation } from '../history/devices.js';
 import type { EngineReset } from '../history/event.js';
-import type { Amendment, ErrorReport, EventKey, Journal, StoredState } from '../history/journal.js';
+import type { Amendment, ErrorReport, EventKey, Journal, StoredState } from '../history/store/journal.js';
 import type { Location, Slots } from '../spec/geometry.js';
 import type { Entry } from './backlog.js';
 import type { Change, UeventSource } from './change.js';

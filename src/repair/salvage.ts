@@ -1,8 +1,10 @@
 // Rebuilds a damaged history from all that can still be read in it, and from a backup.
 import { chmodSync } from 'node:fs';
-import { IMPORTED_DEVICE } from '../history/cards.js';
-import { findDamage } from '../history/check.js';
-import { UnfitFile } from '../history/connection.js';
+import { listDevices } from '../history/devices.js';
+import { rebuild } from '../history/salvage/rebuild.js';
+import { scanFile } from '../history/salvage/scan.js';
+import { IMPORTED_DEVICE } from '../history/store/cards.js';
+import { UnfitFile } from '../history/store/connection.js';
 import {
   CorruptFile,
   type Database,
@@ -11,16 +13,14 @@ import {
   inspectHistory,
   migratedCopy,
   openHistory,
-} from '../history/database.js';
-import { listDevices } from '../history/devices.js';
-import { historyPath, removeDatabase, statIfPresent } from '../history/files.js';
-import { Journal } from '../history/journal.js';
-import { listBackups } from '../history/loss.js';
-import { shippedMigrations } from '../history/migrations.js';
-import { replaceHistory } from '../history/replace.js';
-import { copyBackup } from '../history/restore.js';
-import { rebuild } from '../history/salvage/rebuild.js';
-import { scanFile } from '../history/salvage/scan.js';
+} from '../history/store/database.js';
+import { historyPath, removeDatabase, statIfPresent } from '../history/store/files.js';
+import { Journal } from '../history/store/journal.js';
+import { listBackups } from '../history/store/loss.js';
+import { shippedMigrations } from '../history/store/migrations.js';
+import { findDamage } from '../history/upkeep/check.js';
+import { replaceHistory } from '../history/upkeep/replace.js';
+import { copyBackup } from '../history/upkeep/restore.js';
 import { codeOf, InputError } from '../text/refusal.js';
 import { Ledger } from './ledger.js';
 

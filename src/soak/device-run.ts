@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { GraphicsMemory } from '../gpu/graphics-memory.js';
 import { timedPath } from '../gpu/timed/timed-path.js';
-import { readStatus, type Status } from '../history/status.js';
+import { readStatus, type Status } from '../history/queries/status.js';
 import { Machine } from '../machine/machine.js';
 import { subbanksOf } from '../spec/geometry.js';
 import { messageOf } from '../text/refusal.js';

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { Storage } from '../../dist/daemon/state/storage.js';
-import { openHistory } from '../../dist/history/database.js';
+import { openHistory } from '../../dist/history/store/database.js';
 import { Machine, simulatedJournal } from '../../dist/machine/machine.js';
 import { Ledger } from '../../dist/repair/ledger.js';
 import { grouped } from '../../dist/text/numbers.js';

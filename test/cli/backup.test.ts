@@ -14,7 +14,7 @@ import { gzipSync } from 'node:zlib';
 import Sqlite from 'better-sqlite3';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { lockStateFolder } from '../../src/daemon/state/lock.js';
-import { backUp } from '../../src/history/backup.js';
+import { backUp } from '../../src/history/upkeep/backup.js';
 import { l3dpf, l3dpfJson, temporaryFile, temporaryFolder } from '../support/command.js';
 import { contentsOf, recorded, writeAndDie } from '../support/recorded.js';
 

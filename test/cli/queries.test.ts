@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { parse } from 'csv-parse/sync';
 import { expect, test } from 'vitest';
-import { historyPath, openHistory } from '../../src/history/database.js';
+import { historyPath, openHistory } from '../../src/history/store/database.js';
 import { simulatedJournal } from '../../src/machine/machine.js';
 import { Ledger } from '../../src/repair/ledger.js';
 import { l3dpf, l3dpfJson, launch, temporaryFolder } from '../support/command.js';

@@ -3,8 +3,8 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { describe, expect, test } from 'vitest';
 import { simulatedDevice } from '../../src/history/devices.js';
-import { pruneEvents } from '../../src/history/prune.js';
-import { readStatus } from '../../src/history/status.js';
+import { readStatus } from '../../src/history/queries/status.js';
+import { pruneEvents } from '../../src/history/upkeep/prune.js';
 import { l3dpf, l3dpfJson, temporaryFolder } from '../support/command.js';
 import { DAY, recorded } from '../support/recorded.js';
 

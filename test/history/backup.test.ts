@@ -3,8 +3,8 @@ import { basename, dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
-import { backUp, backUpRotating } from '../../src/history/backup.js';
-import { checkHistory } from '../../src/history/check.js';
+import { backUp, backUpRotating } from '../../src/history/upkeep/backup.js';
+import { checkHistory } from '../../src/history/upkeep/check.js';
 import { temporaryFolder } from '../support/command.js';
 import { recorded } from '../support/recorded.js';
 

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { csvEnding, csvView } from '../../src/cli/event-views.js';
-import { IN_MEMORY, openHistory } from '../../src/history/database.js';
 import { useDevice } from '../../src/history/devices.js';
-import { csvPages } from '../../src/history/event-csv.js';
-import { pagesOf } from '../../src/history/event-pages.js';
-import { listEvents, pageScope } from '../../src/history/events.js';
-import { Journal } from '../../src/history/journal.js';
+import { csvPages } from '../../src/history/queries/event-csv.js';
+import { pagesOf } from '../../src/history/queries/event-pages.js';
+import { listEvents, pageScope } from '../../src/history/queries/events.js';
+import { IN_MEMORY, openHistory } from '../../src/history/store/database.js';
+import { Journal } from '../../src/history/store/journal.js';
 
 const NOON = Date.parse('2026-03-03T12:00:00Z');
 

@@ -1,10 +1,10 @@
 // The verdicts, against upsets and defects whose truth is known.
 import { describe, expect, test } from 'vitest';
-import { acknowledge } from '../../src/history/acknowledge.js';
 import { simulatedDevice } from '../../src/history/devices.js';
-import { measureBackground } from '../../src/history/evidence.js';
-import { pruneEvents } from '../../src/history/prune.js';
-import { readStatus } from '../../src/history/status.js';
+import { measureBackground } from '../../src/history/queries/evidence.js';
+import { readStatus } from '../../src/history/queries/status.js';
+import { acknowledge } from '../../src/history/upkeep/acknowledge.js';
+import { pruneEvents } from '../../src/history/upkeep/prune.js';
 import { forget } from '../../src/repair/forget.js';
 import { l3dpf, l3dpfJson } from '../support/command.js';
 import { recorded } from '../support/recorded.js';

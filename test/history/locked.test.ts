@@ -1,10 +1,10 @@
 // The ledger over a real file that another writer has locked, or that cannot grow.
 import Sqlite from 'better-sqlite3';
 import { expect, onTestFinished, test } from 'vitest';
-import { checkHistory } from '../../src/history/check.js';
-import { listRows } from '../../src/history/rows.js';
-import { readStatus } from '../../src/history/status.js';
-import { errorsByDay } from '../../src/history/summary.js';
+import { listRows } from '../../src/history/queries/rows.js';
+import { readStatus } from '../../src/history/queries/status.js';
+import { errorsByDay } from '../../src/history/queries/summary.js';
+import { checkHistory } from '../../src/history/upkeep/check.js';
 import { DAY, recorded } from '../support/recorded.js';
 
 const SUBBANK = { slice: 0, bank: 1, subbank: 2 };

@@ -1,13 +1,13 @@
 // Every query, against a plain list of errors, through any mix of recording, pruning, acknowledging and forgetting.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { acknowledge } from '../../src/history/acknowledge.js';
-import { checkHistory } from '../../src/history/check.js';
-import { eventPages, eventsAfter, listEvents } from '../../src/history/events.js';
-import { pruneEvents } from '../../src/history/prune.js';
-import { listRows } from '../../src/history/rows.js';
-import { readStatus } from '../../src/history/status.js';
-import { errorsByDay, errorsBySubbank } from '../../src/history/summary.js';
+import { eventPages, eventsAfter, listEvents } from '../../src/history/queries/events.js';
+import { listRows } from '../../src/history/queries/rows.js';
+import { readStatus } from '../../src/history/queries/status.js';
+import { errorsByDay, errorsBySubbank } from '../../src/history/queries/summary.js';
+import { acknowledge } from '../../src/history/upkeep/acknowledge.js';
+import { checkHistory } from '../../src/history/upkeep/check.js';
+import { pruneEvents } from '../../src/history/upkeep/prune.js';
 import { forget } from '../../src/repair/forget.js';
 import { DAY, NEW_YEAR, recorded } from '../support/recorded.js';
 

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { checkHistory } from '../../src/history/check.js';
 import { simulatedDevice } from '../../src/history/devices.js';
-import { pruneEvents } from '../../src/history/prune.js';
-import { readStatus } from '../../src/history/status.js';
+import { readStatus } from '../../src/history/queries/status.js';
+import { checkHistory } from '../../src/history/upkeep/check.js';
+import { pruneEvents } from '../../src/history/upkeep/prune.js';
 import { DAY, NEW_YEAR, recorded } from '../support/recorded.js';
 
 test('between steps the history is whole and another writer can record', () => {

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { Storage } from '../../src/daemon/state/storage.js';
-import { checkHistory } from '../../src/history/check.js';
 import { simulatedDevice, useDevice } from '../../src/history/devices.js';
-import { Journal } from '../../src/history/journal.js';
+import { Journal } from '../../src/history/store/journal.js';
+import { checkHistory } from '../../src/history/upkeep/check.js';
 import { Ledger } from '../../src/repair/ledger.js';
 import { temporaryFolder } from '../support/command.js';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { openHistory } from '../../src/history/database.js';
+import { openHistory } from '../../src/history/store/database.js';
 import { simulatedJournal } from '../../src/machine/machine.js';
 import { Ledger } from '../../src/repair/ledger.js';
 

@@ -1,8 +1,8 @@
 // `forget` in one process, and errors in another that has yet to hear of it.
 import { expect, onTestFinished, test } from 'vitest';
-import { checkHistory } from '../../src/history/check.js';
-import { openHistory } from '../../src/history/database.js';
-import { readStatus } from '../../src/history/status.js';
+import { readStatus } from '../../src/history/queries/status.js';
+import { openHistory } from '../../src/history/store/database.js';
+import { checkHistory } from '../../src/history/upkeep/check.js';
 import { forget } from '../../src/repair/forget.js';
 import { recorded } from '../support/recorded.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { IN_MEMORY, openHistory } from '../../src/history/database.js';
+import { IN_MEMORY, openHistory } from '../../src/history/store/database.js';
 import { simulatedJournal } from '../../src/machine/machine.js';
 import { Ledger } from '../../src/repair/ledger.js';
 

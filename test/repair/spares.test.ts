@@ -2,8 +2,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { checkHistory } from '../../src/history/check.js';
-import { listEvents } from '../../src/history/events.js';
+import { listEvents } from '../../src/history/queries/events.js';
+import { checkHistory } from '../../src/history/upkeep/check.js';
 import { forget } from '../../src/repair/forget.js';
 import { Ledger } from '../../src/repair/ledger.js';
 import { l3dpfJson } from '../support/command.js';

@@ -3,9 +3,9 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { historyPath, openHistory } from '../../src/history/database.js';
 import { simulatedDevice, useDevice } from '../../src/history/devices.js';
-import { Journal } from '../../src/history/journal.js';
+import { historyPath, openHistory } from '../../src/history/store/database.js';
+import { Journal } from '../../src/history/store/journal.js';
 import { Ledger } from '../../src/repair/ledger.js';
 import { temporaryFolder } from './command.js';
 

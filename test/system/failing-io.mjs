@@ -5,11 +5,11 @@ import { constants } from 'node:os';
 import { join } from 'node:path';
 import { lockStateFolder } from '../../dist/daemon/state/lock.js';
 import { Storage } from '../../dist/daemon/state/storage.js';
-import { backUp } from '../../dist/history/backup.js';
-import { checkHistory } from '../../dist/history/check.js';
-import { Connection, historyPath, openHistory } from '../../dist/history/database.js';
 import { listDevices } from '../../dist/history/devices.js';
-import { restoreHistory } from '../../dist/history/restore.js';
+import { Connection, historyPath, openHistory } from '../../dist/history/store/database.js';
+import { backUp } from '../../dist/history/upkeep/backup.js';
+import { checkHistory } from '../../dist/history/upkeep/check.js';
+import { restoreHistory } from '../../dist/history/upkeep/restore.js';
 import { Machine, simulatedJournal } from '../../dist/machine/machine.js';
 
 const [work, lasting, root, released] = process.argv.slice(2);

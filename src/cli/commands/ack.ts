@@ -12,7 +12,7 @@ export function define(command: Command): void {
 }
 
 async function ack(command: Command): Promise<void> {
-  const { acknowledge } = await import('../../history/acknowledge.js');
+  const { acknowledge } = await import('../../history/upkeep/acknowledge.js');
   const result = await withWritableHistory(command, (database, device) => ({
     device: device.name,
     acknowledged: acknowledge(database, device, filterOf(command)),

@@ -16,8 +16,8 @@ export function define(command: Command): void {
 }
 
 async function backup(command: Command, name: string): Promise<void> {
-  const { backUp } = await import('../../history/backup.js');
-  const { backupTarget } = await import('../../history/backup-file.js');
+  const { backUp } = await import('../../history/upkeep/backup.js');
+  const { backupTarget } = await import('../../history/upkeep/backup-file.js');
   const file = backupTarget(name, stateDirOf(command));
   // Leaving by way of `exit` removes the unfinished copy.
   for (const signal of STOP_SIGNALS) process.once(signal, () => process.exit(EXIT.failed));

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Finding } from '../../history/check.js';
+import type { Finding } from '../../history/upkeep/check.js';
 import { plural } from '../../text/numbers.js';
 import { EXIT, examples, present } from '../output.js';
 import { withHistory } from '../query.js';
@@ -29,8 +29,8 @@ async function check(command: Command): Promise<void> {
 }
 
 async function examine(command: Command): Promise<Finding[]> {
-  const { checkHistory } = await import('../../history/check.js');
-  const { CorruptFile } = await import('../../history/database.js');
+  const { checkHistory } = await import('../../history/upkeep/check.js');
+  const { CorruptFile } = await import('../../history/store/database.js');
   const { listDevices } = await import('../../history/devices.js');
   try {
     return await withHistory(command, (database, device) =>

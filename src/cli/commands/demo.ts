@@ -48,7 +48,7 @@ async function demo(_options: object, command: Command): Promise<void> {
 }
 
 async function runStory(): Promise<ScenarioResult> {
-  const { historyPath, openHistory } = await import('../../history/database.js');
+  const { historyPath, openHistory } = await import('../../history/store/database.js');
   const { loadScenario } = await import('../../machine/scenario/load.js');
   const { runScenario } = await import('../../machine/scenario/runner.js');
   const scenario = await loadScenario(join(SCENARIOS, 'demo.yaml'));

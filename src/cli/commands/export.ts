@@ -60,7 +60,7 @@ async function replaceRemaps(file: string, slice: number, content: Buffer): Prom
 async function blob(slice: number, onCard: boolean, command: Command): Promise<Buffer> {
   const { Ranking } = await import('../../repair/ranking.js');
   const { encodeBlob } = await import('../../formats/remap-blob.js');
-  const { Journal } = await import('../../history/journal.js');
+  const { Journal } = await import('../../history/store/journal.js');
   return withHistory(command, (database, device) => {
     if (onCard && device.backend === 'sim') {
       throw new InputError(

@@ -1,7 +1,7 @@
 import { userInfo } from 'node:os';
 import { type Command, Option } from 'commander';
-import type { Database } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
+import type { Database } from '../../history/store/database.js';
 import type { Forgetting } from '../../repair/forget.js';
 import { describeRow, type Location } from '../../spec/geometry.js';
 import { plural } from '../../text/numbers.js';
@@ -31,8 +31,8 @@ export function define(command: Command): void {
 
 async function drop(command: Command): Promise<void> {
   const place = placeOf(command);
-  const { compact } = await import('../../history/compact.js');
-  const { countErrors } = await import('../../history/forget.js');
+  const { compact } = await import('../../history/upkeep/compact.js');
+  const { countErrors } = await import('../../history/upkeep/forget.js');
   const { forget } = await import('../../repair/forget.js');
   const ask = async (database: Database, device: Device): Promise<Forgetting & { device: string }> => {
     const errors = plural(countErrors(database, device, place), 'error');
@@ -53,7 +53,7 @@ async function drop(command: Command): Promise<void> {
 }
 
 async function list(command: Command): Promise<void> {
-  const { listAudit } = await import('../../history/forget.js');
+  const { listAudit } = await import('../../history/upkeep/forget.js');
   const records = await withHistory(command, listAudit);
   const lines = records.map(({ time, user, place, errors }) => [time, user, describe(place), errors]);
   present(command, records, () =>

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
-import type { Database } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
 import { ACTIONS, type Event } from '../../history/event.js';
-import { type EventFilter, eventPages, eventsAfter, lastEventId, listEvents } from '../../history/events.js';
+import { type EventFilter, eventPages, eventsAfter, lastEventId, listEvents } from '../../history/queries/events.js';
+import type { Database } from '../../history/store/database.js';
 import { InputError } from '../../text/refusal.js';
 import { csvView, type EventView, jsonLinesView, textView } from '../event-views.js';
 import { wholeNumber } from '../options.js';

@@ -11,7 +11,7 @@ export function define(command: Command): void {
 }
 
 async function restore(command: Command, file: string): Promise<void> {
-  const { restoreHistory } = await import('../../history/restore.js');
+  const { restoreHistory } = await import('../../history/upkeep/restore.js');
   const { lockStateFolder } = await import('../../daemon/state/lock.js');
   const stateDir = stateDirOf(command);
   const replaced = restoreHistory(stateDir, file, () => lockStateFolder(stateDir, 'alone'));

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { describeBackground } from '../../history/evidence.js';
-import { type JudgedRow, judgeRows, listRows } from '../../history/rows.js';
-import { readBackground } from '../../history/status.js';
+import { describeBackground } from '../../history/queries/evidence.js';
+import { type JudgedRow, judgeRows, listRows } from '../../history/queries/rows.js';
+import { readBackground } from '../../history/queries/status.js';
 import { wholeNumber } from '../options.js';
 import { examples, present, remark, table, wantsJson } from '../output.js';
 import { addPlaceOptions, filterOf, withHistory } from '../query.js';

@@ -13,9 +13,9 @@ export function define(command: Command): void {
 }
 
 async function run(command: Command, backup?: string): Promise<void> {
-  const { noHistory } = await import('../../history/database.js');
-  const { historyPath, sizeOf } = await import('../../history/files.js');
-  const { findLoss } = await import('../../history/loss.js');
+  const { noHistory } = await import('../../history/store/database.js');
+  const { historyPath, sizeOf } = await import('../../history/store/files.js');
+  const { findLoss } = await import('../../history/store/loss.js');
   const { lockStateFolder } = await import('../../daemon/state/lock.js');
   const { salvage } = await import('../../repair/salvage.js');
   const stateDir = stateDirOf(command);

@@ -14,7 +14,7 @@ export function define(command: Command): void {
 }
 
 async function summarize(command: Command): Promise<void> {
-  const { errorsByDay, errorsBySubbank } = await import('../../history/summary.js');
+  const { errorsByDay, errorsBySubbank } = await import('../../history/queries/summary.js');
   // Days are counted in UTC, and a local date would straddle two of them.
   process.env.TZ = 'UTC';
   const filter = filterOf(command);

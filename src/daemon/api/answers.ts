@@ -1,8 +1,8 @@
 // The shapes of the API's answers. The compiler holds each route's code to its shape.
 import { z } from 'zod';
 import { ACTIONS, ENGINE_RESETS, FOUND_BY } from '../../history/event.js';
-import { VERDICTS } from '../../history/rows.js';
-import { HEALTHS } from '../../history/status.js';
+import { VERDICTS } from '../../history/queries/rows.js';
+import { HEALTHS } from '../../history/queries/status.js';
 import { FAULT_KINDS } from '../../spec/faults.js';
 
 export function list<Item extends z.ZodType>(item: Item): z.ZodReadonly<z.ZodArray<Item>> {

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { isoTime } from '../../history/event.js';
-import type { Health, Status } from '../../history/status.js';
+import type { Health, Status } from '../../history/queries/status.js';
 import type { Recovery } from '../../repair/recovery-report.js';
 import type { Location } from '../../spec/geometry.js';
 import type { HookConfig } from '../config.js';

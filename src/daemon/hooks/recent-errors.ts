@@ -1,9 +1,10 @@
 // What rate hooks need from the history, so that neither a restart nor an import hides a rate.
-import type { Database } from '../../history/database.js';
+
 import type { Device } from '../../history/devices.js';
 import type { Event } from '../../history/event.js';
-import { listEvents } from '../../history/events.js';
-import { listRows } from '../../history/rows.js';
+import { listEvents } from '../../history/queries/events.js';
+import { listRows } from '../../history/queries/rows.js';
+import type { Database } from '../../history/store/database.js';
 import type { Location } from '../../spec/geometry.js';
 import { codeOf } from '../../text/refusal.js';
 

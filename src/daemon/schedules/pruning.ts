@@ -1,10 +1,10 @@
 // The prune schedule: events, then what imports keep of them, then the space that both have left.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { compact } from '../../history/compact.js';
-import type { Database } from '../../history/database.js';
 import { isoTime } from '../../history/event.js';
-import { hasEventsBetween, type PruneLimits, pruneEvents } from '../../history/prune.js';
+import type { Database } from '../../history/store/database.js';
+import { compact } from '../../history/upkeep/compact.js';
+import { hasEventsBetween, type PruneLimits, pruneEvents } from '../../history/upkeep/prune.js';
 import { pruneImportRecords } from '../../repair/import/prune.js';
 import { plural } from '../../text/numbers.js';
 import { messageOf } from '../../text/refusal.js';

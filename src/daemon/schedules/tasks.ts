@@ -1,9 +1,9 @@
 // What each schedule does.
 import type { Logger } from 'pino';
-import { backUpRotating } from '../../history/backup.js';
-import type { Database } from '../../history/database.js';
-import { backupFolder } from '../../history/files.js';
-import type { Status } from '../../history/status.js';
+import type { Status } from '../../history/queries/status.js';
+import type { Database } from '../../history/store/database.js';
+import { backupFolder } from '../../history/store/files.js';
+import { backUpRotating } from '../../history/upkeep/backup.js';
 import { plural } from '../../text/numbers.js';
 import type { Backend } from '../backend.js';
 import type { Config } from '../config.js';

@@ -2,8 +2,8 @@
 // They are its three levels: writers share, one daemon reserves beside them, and a restore excludes them all.
 import { accessSync, constants, existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { connect, type Database } from '../../history/connection.js';
-import { giveToFolderOwner } from '../../history/files.js';
+import { connect, type Database } from '../../history/store/connection.js';
+import { giveToFolderOwner } from '../../history/store/files.js';
 import { codeOf, InputError, messageOf } from '../../text/refusal.js';
 import { daemonFilePath, readDaemonAddress } from './address.js';
 

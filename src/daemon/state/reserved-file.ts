@@ -1,6 +1,6 @@
 import { renameSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { writeWholeFile } from '../../formats/whole-file.js';
-import { sizeOf } from '../../history/files.js';
+import { sizeOf } from '../../history/store/files.js';
 import { messageOf } from '../../text/refusal.js';
 
 /**

@@ -1,13 +1,13 @@
 // The daemon's hold on its state folder: the history, the backlog file behind it, and the files that it publishes.
 import { realpathSync, rmSync } from 'node:fs';
 import type { Logger } from 'pino';
-import { rescue } from '../../history/backup.js';
-import { isFull, StorageTrouble } from '../../history/connection.js';
-import { type Database, explainStorage, openHistory, renewSideFiles } from '../../history/database.js';
-import { backlogPath, backupFolder, historyPath, sizeOf } from '../../history/files.js';
-import { markFolder } from '../../history/loss.js';
-import { versionOf } from '../../history/migrations.js';
-import { StandIn, schemaOnDisk } from '../../history/stand-in.js';
+import { isFull, StorageTrouble } from '../../history/store/connection.js';
+import { type Database, explainStorage, openHistory, renewSideFiles } from '../../history/store/database.js';
+import { backlogPath, backupFolder, historyPath, sizeOf } from '../../history/store/files.js';
+import { markFolder } from '../../history/store/loss.js';
+import { versionOf } from '../../history/store/migrations.js';
+import { StandIn, schemaOnDisk } from '../../history/store/stand-in.js';
+import { rescue } from '../../history/upkeep/backup.js';
 import { BacklogFile } from '../../repair/backlog-file.js';
 import { replayBacklog } from '../../repair/backlog-replay.js';
 import { plural } from '../../text/numbers.js';

@@ -1,7 +1,7 @@
 // The time for whatever deletes by age. It follows the wall clock at a limited pace, so that a clock that is wrong for
 // some seconds can do only some seconds' harm, and one that was set right is followed in the end.
 import { z } from 'zod';
-import { historyPath, statIfPresent } from '../../history/files.js';
+import { historyPath, statIfPresent } from '../../history/store/files.js';
 import { StateFile } from './state-file.js';
 
 /** The most milliseconds that it gains on the wall clock in each millisecond that the daemon runs. */

@@ -1,7 +1,7 @@
 // How a command other than the daemon writes to the history.
-import { type Database, explainStorage } from '../../history/database.js';
-import { backlogPath, giveToFolderOwner, historyPath, sizeOf, startsWithText } from '../../history/files.js';
-import { markFolder } from '../../history/loss.js';
+import { type Database, explainStorage } from '../../history/store/database.js';
+import { backlogPath, giveToFolderOwner, historyPath, sizeOf, startsWithText } from '../../history/store/files.js';
+import { markFolder } from '../../history/store/loss.js';
 import { BacklogFile } from '../../repair/backlog-file.js';
 import { replayBacklog } from '../../repair/backlog-replay.js';
 import { readDaemonAddress } from './address.js';

@@ -3,7 +3,7 @@ import { registerIn } from '../../formats/remap-blob.js';
 import { parityErrorIn, type Uevent } from '../../formats/uevent.js';
 import { checkLocation } from '../../history/devices.js';
 import type { EngineReset } from '../../history/event.js';
-import type { Journal } from '../../history/journal.js';
+import type { Journal } from '../../history/store/journal.js';
 import type { Entry, Ledger } from '../../repair/ledger.js';
 import type { Recovery } from '../../repair/recovery-report.js';
 import type { Location } from '../../spec/geometry.js';

@@ -1,6 +1,6 @@
 import { encodeBlob, remapsAdded, slotsIn } from '../../formats/remap-blob.js';
-import { readCardRemaps, saveCardRemaps } from '../../history/cards.js';
-import type { Journal } from '../../history/journal.js';
+import { readCardRemaps, saveCardRemaps } from '../../history/store/cards.js';
+import type { Journal } from '../../history/store/journal.js';
 import type { Ledger } from '../../repair/ledger.js';
 import { describeRow, type Location } from '../../spec/geometry.js';
 import { messageOf } from '../../text/refusal.js';

@@ -1,5 +1,5 @@
-import { eventPages } from '../../history/events.js';
-import type { Journal } from '../../history/journal.js';
+import { eventPages } from '../../history/queries/events.js';
+import type { Journal } from '../../history/store/journal.js';
 import { uptime } from './uptime.js';
 
 /** i915 bans a context whose work is killed three times within 120 s, and in the end a program that is hit every minute. */

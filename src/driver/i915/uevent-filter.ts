@@ -1,5 +1,5 @@
 import { type Receipt, receiptOf, sameUevent, type Uevent } from '../../formats/uevent.js';
-import type { Journal } from '../../history/journal.js';
+import type { Journal } from '../../history/store/journal.js';
 import type { UeventSource } from '../../repair/change.js';
 import { CountedUevents } from '../../repair/counted-uevents.js';
 import type { Ledger } from '../../repair/ledger.js';

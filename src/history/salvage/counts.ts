@@ -1,7 +1,7 @@
 // Makes the counts and the events of a scanned history agree, by rebuilding each from the other and from the backup.
 // A count is never lowered, and no event is made up: an error without one is counted as pruned.
-import type { Database } from '../database.js';
-import { dayTallier, EVENT_DAY } from '../day-counts.js';
+import type { Database } from '../store/database.js';
+import { dayTallier, EVENT_DAY } from '../store/day-counts.js';
 
 export interface CountRepairs {
   /** Errors that stay counted, and have lost their event. */

@@ -1,8 +1,8 @@
 // The pages of a database file as of the last commit in its write-ahead log, read without SQLite, which refuses a file
 // at its first bad page. The layout is that of sqlite.org/fileformat2.html.
 import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
-import { PAGE_BYTES } from '../database.js';
-import { sizeOf } from '../files.js';
+import { PAGE_BYTES } from '../store/database.js';
+import { sizeOf } from '../store/files.js';
 
 const MAGIC = 'SQLite format 3\0';
 const [LOG_MAGIC, LOG_HEADER_BYTES, FRAME_HEADER_BYTES] = [0x377f0682, 32, 24];

@@ -1,8 +1,8 @@
 // Makes a scanned history sound, and says what is lost. The backup, or an empty history, is attached as `backup`.
 import { MAX_BANKS, SKUS } from '../../spec/geometry.js';
 import { plural } from '../../text/numbers.js';
-import type { Database } from '../database.js';
 import { simulatedDevice } from '../devices.js';
+import type { Database } from '../store/database.js';
 import { type CountRepairs, rebuildCounts } from './counts.js';
 import { EVENT_INDEX, type Scan } from './scan.js';
 import { dropStale } from './stale.js';

@@ -1,5 +1,5 @@
 // Reads every record that is left in a damaged history into a new one, as it is. `rebuild` then makes them agree.
-import type { Database, Statement } from '../database.js';
+import type { Database, Statement } from '../store/database.js';
 import { readTreePage, type StoredRecord } from './btree.js';
 import { Pages } from './pages.js';
 import { fits, listShapes, type Shape } from './shapes.js';

@@ -1,7 +1,7 @@
 // What a record of each table and index looks like. That tells whose a page is when the way to it is lost.
 import { MAX_BANKS, MAX_SLICES, ROWS, SPARES, SUBBANKS } from '../../spec/geometry.js';
-import type { Database } from '../database.js';
 import { ACTIONS, ENGINE_RESETS, FOUND_BY } from '../event.js';
+import type { Database } from '../store/database.js';
 import type { StoredRecord, Value } from './btree.js';
 
 interface Column {

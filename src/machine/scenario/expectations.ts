@@ -1,6 +1,6 @@
 // Compares what an `expect` step says with what is so.
 import type { Rule } from '../../gpu/monitor.js';
-import type { Status } from '../../history/status.js';
+import type { Status } from '../../history/queries/status.js';
 import { hex32 } from '../../spec/field.js';
 import { describeRow } from '../../spec/geometry.js';
 import { findRegister } from '../../spec/registers.js';

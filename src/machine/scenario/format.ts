@@ -4,7 +4,7 @@ import { refusing } from '../../formats/schema.js';
 import { parseSpan } from '../../formats/time.js';
 import { ADVICE, type AdviceRule, RULES, type Rule } from '../../gpu/monitor.js';
 import { ACTIONS, ENGINE_RESETS, FOUND_BY } from '../../history/event.js';
-import { HEALTHS } from '../../history/status.js';
+import { HEALTHS } from '../../history/queries/status.js';
 import { RESET_KINDS } from '../../spec/gt-registers.js';
 import { findRegister } from '../../spec/registers.js';
 import { InputError, quote } from '../../text/refusal.js';

@@ -1,11 +1,11 @@
 // A machine on a test bench: what scenarios and the library can do to it, and what they can see of it.
 import { timedPath } from '../../gpu/timed/timed-path.js';
-import { type Database, IN_MEMORY, openHistory } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
 import type { Event } from '../../history/event.js';
-import { lastEventId, listEvents } from '../../history/events.js';
-import { listRows, type RowCount } from '../../history/rows.js';
-import { readStatus, type Status } from '../../history/status.js';
+import { lastEventId, listEvents } from '../../history/queries/events.js';
+import { listRows, type RowCount } from '../../history/queries/rows.js';
+import { readStatus, type Status } from '../../history/queries/status.js';
+import { type Database, IN_MEMORY, openHistory } from '../../history/store/database.js';
 import type { Fault } from '../../spec/faults.js';
 import type { Register } from '../../spec/field.js';
 import type { RowAddress, Sku } from '../../spec/geometry.js';

@@ -1,7 +1,7 @@
 // Runs a scenario to its end, whatever fails on the way, and keeps the story.
 
 import type { Violation } from '../../gpu/monitor.js';
-import type { Status } from '../../history/status.js';
+import type { Status } from '../../history/queries/status.js';
 import { describeRecovery, type Step as RecoveryStep } from '../../repair/recovery-report.js';
 import { type ActionName, act, NO_JOB_ENDS } from './actions.js';
 import { type Comparison, compare } from './expectations.js';

@@ -1,7 +1,7 @@
 import type { Timestamps } from '../../formats/logs/timestamps.js';
 import { SECOND } from '../../formats/logs/wall-time.js';
-import { BatchInsert } from '../../history/batch-insert.js';
-import type { Database, Statement } from '../../history/database.js';
+import { BatchInsert } from '../../history/store/batch-insert.js';
+import type { Database, Statement } from '../../history/store/database.js';
 import { matchOf } from './compare.js';
 
 type Stored = Pick<Timestamps, 'time' | 'clock' | 'boot'>;

@@ -1,7 +1,7 @@
 import { hasStamp, hasWallTime, type Timestamps } from '../../formats/logs/timestamps.js';
-import type { Database } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
 import { locationAt } from '../../history/place.js';
+import type { Database } from '../../history/store/database.js';
 import { CountedUevents } from '../counted-uevents.js';
 import type { Channel } from './channels.js';
 import { merged } from './compare.js';

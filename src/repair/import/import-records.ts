@@ -1,9 +1,9 @@
 // The history's record of what files have said about each error.
 import { hasStamp, type Timestamps, timestampsOfMark } from '../../formats/logs/timestamps.js';
-import { BatchInsert } from '../../history/batch-insert.js';
-import type { Database, Statement } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
 import { PLACE } from '../../history/place.js';
+import { BatchInsert } from '../../history/store/batch-insert.js';
+import type { Database, Statement } from '../../history/store/database.js';
 
 export const COLUMNS = 'time, clock, width, zoned, timed_by, uptime, uptime_by, boot, seqnum, mark';
 export const VALUES = '?, ?, ?, ?, ?, ?, ?, ?, ?, ?';

@@ -1,9 +1,9 @@
 import { UNNAMED_SPARE } from '../../formats/logs/logged-error.js';
-import { BulkEvents } from '../../history/bulk-events.js';
-import type { Database } from '../../history/database.js';
 import { type Device, listDevices, subbanksOfDevice } from '../../history/devices.js';
-import { Journal } from '../../history/journal.js';
 import { locationAt } from '../../history/place.js';
+import { BulkEvents } from '../../history/store/bulk-events.js';
+import type { Database } from '../../history/store/database.js';
+import { Journal } from '../../history/store/journal.js';
 import type { Location } from '../../spec/geometry.js';
 import { Ranking } from '../ranking.js';
 import { type Doubts, Duplicates } from './duplicates.js';

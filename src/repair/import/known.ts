@@ -1,9 +1,9 @@
 // The errors that are counted already, in a temporary table where each report of a channel can claim one of them.
 import type { Stamper, Timestamps } from '../../formats/logs/timestamps.js';
 import { timesOfClock } from '../../formats/logs/wall-time.js';
-import type { Database, Statement } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
 import { PLACE } from '../../history/place.js';
+import type { Database, Statement } from '../../history/store/database.js';
 import { clocksOf, type Match, markDecides, matchOf, reachOf } from './compare.js';
 import { COLUMNS, VALUES, valuesOf } from './import-records.js';
 

@@ -1,8 +1,8 @@
-import type { Database, Statement } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
-import { lastEventId } from '../../history/events.js';
-import { dayOf } from '../../history/journal.js';
 import { locationAt, PLACE } from '../../history/place.js';
+import { lastEventId } from '../../history/queries/events.js';
+import type { Database, Statement } from '../../history/store/database.js';
+import { dayOf } from '../../history/store/journal.js';
 import type { StagedError } from './staging.js';
 
 type Count = Statement<unknown[], number>;

@@ -1,8 +1,8 @@
 // Import records would pile up for ever, so those of pruned events give way to one span for each row and clock.
 import { hasStamp, type Timestamps } from '../../formats/logs/timestamps.js';
-import type { Database } from '../../history/database.js';
 import type { Device } from '../../history/devices.js';
 import { PLACE } from '../../history/place.js';
+import type { Database } from '../../history/store/database.js';
 import { clocksOf } from './compare.js';
 import { upgradeMarks } from './import-records.js';
 

@@ -1,11 +1,11 @@
 import type { LoggedError, LogSink } from '../../formats/logs/logged-error.js';
 import { type Timestamps, timestampsOfExport } from '../../formats/logs/timestamps.js';
 import type { Receipt } from '../../formats/uevent.js';
-import { BatchInsert } from '../../history/batch-insert.js';
-import { Connection } from '../../history/database.js';
 import type { DeviceDescription } from '../../history/devices.js';
-import { SKEW_MS } from '../../history/events.js';
 import { placeOf } from '../../history/place.js';
+import { SKEW_MS } from '../../history/queries/events.js';
+import { BatchInsert } from '../../history/store/batch-insert.js';
+import { Connection } from '../../history/store/database.js';
 import { type Channel, Channels } from './channels.js';
 import { Copies } from './copies.js';
 import { Hosts } from './hosts.js';

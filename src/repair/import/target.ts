@@ -1,7 +1,5 @@
 // Which device a file's errors go to.
 import { atLine } from '../../formats/logs/logged-error.js';
-import { IMPORTED_DEVICE, readCardRemaps } from '../../history/cards.js';
-import type { Database } from '../../history/database.js';
 import {
   checkLocation,
   type Device,
@@ -10,6 +8,8 @@ import {
   simulatedDevice,
   useDevice,
 } from '../../history/devices.js';
+import { IMPORTED_DEVICE, readCardRemaps } from '../../history/store/cards.js';
+import type { Database } from '../../history/store/database.js';
 import { MAX_BANKS, MAX_SLICES, SKUS } from '../../spec/geometry.js';
 import { InputError, quote } from '../../text/refusal.js';
 import type { StagingTable } from './staging.js';

@@ -2,8 +2,8 @@
 // reset, the number of resets, and each spare's row and errors. Outside drivers make no such claims.
 // Does not prove which kind of reset answered an error whose driver died meanwhile, only that something wiped it.
 import type { Gpu } from '../../gpu/gpu.js';
-import type { Database, Statement } from '../../history/database.js';
 import type { EngineReset, FoundBy } from '../../history/event.js';
+import type { Database, Statement } from '../../history/store/database.js';
 import { EPOCH } from '../../machine/machine.js';
 import type { Recovery } from '../../repair/recovery-report.js';
 import { describeRow, describeSubbank, type Subbank, subbanksOf } from '../../spec/geometry.js';

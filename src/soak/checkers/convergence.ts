@@ -3,7 +3,7 @@
 // Does not prove that a defect which no read can see (one in an unused spare, or two in a row that always cancel) is
 // reported.
 import type { Gpu } from '../../gpu/gpu.js';
-import type { Status } from '../../history/status.js';
+import type { Status } from '../../history/queries/status.js';
 import type { Fault } from '../../spec/faults.js';
 import { describeSubbank, type RowAddress, SPARES, type Subbank, subbanksOf } from '../../spec/geometry.js';
 import { plural } from '../../text/numbers.js';

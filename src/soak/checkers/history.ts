@@ -1,9 +1,10 @@
 // Proves that the events in SQLite are the newly latched errors, one for one and in order, each committed before a
 // reset wipes it, and that every row's lifetime count is the number of its errors.
 // Does not prove that a commit survives a crash of the machine: the database is in memory.
-import type { Database, Statement } from '../../history/database.js';
-import { dayTallier } from '../../history/day-counts.js';
+
 import type { Decision, EngineReset, FoundBy } from '../../history/event.js';
+import type { Database, Statement } from '../../history/store/database.js';
+import { dayTallier } from '../../history/store/day-counts.js';
 import { describeRow, MAX_BANKS, type RowAddress, subbanksOf } from '../../spec/geometry.js';
 import { plural } from '../../text/numbers.js';
 import type { ReportViolation } from './rules.js';

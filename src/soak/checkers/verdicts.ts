@@ -3,7 +3,7 @@
 // Does not prove that a verdict with such evidence is right, or that one comes promptly: chance can give the same
 // errors as a defect, so false alarms and misses are counted and not judged.
 import type { Gpu } from '../../gpu/gpu.js';
-import type { Status, SubbankStatus } from '../../history/status.js';
+import type { Status, SubbankStatus } from '../../history/queries/status.js';
 import type { Fault } from '../../spec/faults.js';
 import { describeSubbank } from '../../spec/geometry.js';
 import type { Tally } from '../tally.js';

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { appendFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { openHistory } from '../../../src/history/database.js';
+import { openHistory } from '../../../src/history/store/database.js';
 import { makeCard, remapOf, serveCard } from '../../support/card.js';
 import { temporaryFile, temporaryFolder } from '../../support/command.js';
 import { eventually } from '../../support/daemon.js';

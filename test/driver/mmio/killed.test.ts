@@ -2,9 +2,9 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { openHistory } from '../../../src/history/database.js';
-import { Journal } from '../../../src/history/journal.js';
-import { listRows } from '../../../src/history/rows.js';
+import { listRows } from '../../../src/history/queries/rows.js';
+import { openHistory } from '../../../src/history/store/database.js';
+import { Journal } from '../../../src/history/store/journal.js';
 import { simulatedJournal } from '../../../src/machine/machine.js';
 import { temporaryFolder } from '../../support/command.js';
 import { faultAt, L3B1REG2, PROGRAM_BY, type Rig, rig, rowAt, smallJob } from './rig.js';

@@ -1,6 +1,6 @@
 // What the driver says about its resets, and what it puts back after them.
 import { describe, expect, test } from 'vitest';
-import { readStatus } from '../../../src/history/status.js';
+import { readStatus } from '../../../src/history/queries/status.js';
 import { faultAt, PROGRAM_BY, type Rig, rig, smallJob } from './rig.js';
 
 const L3CNTLREG1 = 0xb01c;

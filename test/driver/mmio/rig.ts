@@ -1,7 +1,7 @@
 // A machine whose driver can be watched and interfered with at every step. Offsets are the manual's own.
 import { expect } from 'vitest';
 import { Driver } from '../../../src/driver/mmio/driver.js';
-import { listEvents } from '../../../src/history/events.js';
+import { listEvents } from '../../../src/history/queries/events.js';
 import { Machine, type MachineOptions } from '../../../src/machine/machine.js';
 import { allocate } from '../../../src/spec/allocation.js';
 import type { FaultKind } from '../../../src/spec/faults.js';

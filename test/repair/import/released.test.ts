@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { findDevice } from '../../../src/history/devices.js';
-import { dropErrors } from '../../../src/history/forget.js';
+import { dropErrors } from '../../../src/history/upkeep/forget.js';
 import { temporaryFile } from '../../support/command.js';
 import { history } from './rig.js';
 

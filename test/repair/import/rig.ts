@@ -1,10 +1,10 @@
 import { readLog } from '../../../src/formats/logs/read.js';
-import { IN_MEMORY, openHistory } from '../../../src/history/database.js';
 import { findDevice, listDevices, useDevice } from '../../../src/history/devices.js';
-import { listEvents } from '../../../src/history/events.js';
-import { Journal } from '../../../src/history/journal.js';
-import { pruneEvents } from '../../../src/history/prune.js';
-import { listRows } from '../../../src/history/rows.js';
+import { listEvents } from '../../../src/history/queries/events.js';
+import { listRows } from '../../../src/history/queries/rows.js';
+import { IN_MEMORY, openHistory } from '../../../src/history/store/database.js';
+import { Journal } from '../../../src/history/store/journal.js';
+import { pruneEvents } from '../../../src/history/upkeep/prune.js';
 import { type ImportOptions, importStaged } from '../../../src/repair/import/import.js';
 import { pruneImportRecords } from '../../../src/repair/import/prune.js';
 import { StagingTable } from '../../../src/repair/import/staging.js';

@@ -1,5 +1,5 @@
-import { SPARES } from '../spec/geometry.js';
-import { grouped, plural } from '../text/numbers.js';
+import { SPARES } from '../../spec/geometry.js';
+import { grouped, plural } from '../../text/numbers.js';
 import type { Status } from './status.js';
 
 /** As in "3 errors (1 not acknowledged), 3 resets, 62 of 64 spares left". */

@@ -1,9 +1,9 @@
-import type { Location, Slots } from '../spec/geometry.js';
+import type { Location, Slots } from '../../spec/geometry.js';
+import type { Device, SubbankLocation } from '../devices.js';
+import { type Decision, type EngineReset, type FoundBy, isoTime } from '../event.js';
+import { type PrunedCounter, prunedCounter } from '../upkeep/pruned-counts.js';
 import type { Database, Statement } from './database.js';
 import { dayTallier, LAST_EVENT_ID, TALLY_EVERY_EVENTS } from './day-counts.js';
-import type { Device, SubbankLocation } from './devices.js';
-import { type Decision, type EngineReset, type FoundBy, isoTime } from './event.js';
-import { type PrunedCounter, prunedCounter } from './pruned-counts.js';
 import { schemaOnDisk } from './stand-in.js';
 
 /** An error, as a back end or a log reports it. */

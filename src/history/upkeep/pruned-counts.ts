@@ -1,5 +1,5 @@
-import type { Location } from '../spec/geometry.js';
-import type { Database } from './database.js';
+import type { Location } from '../../spec/geometry.js';
+import type { Database } from '../store/database.js';
 
 /** Notes that so many errors, already in their row's count, have no event. Call it inside a transaction. */
 export type PrunedCounter = (device: number, location: Location, day: string, errors: number) => void;

@@ -1,10 +1,10 @@
 // Removes old events. Their errors stay counted, so no count, summary or remap changes.
-import type { Location } from '../spec/geometry.js';
-import type { Database } from './database.js';
-import { dayTallier } from './day-counts.js';
-import { type Device, listDevices } from './devices.js';
-import { placeCondition } from './events.js';
-import { dayOf } from './journal.js';
+import type { Location } from '../../spec/geometry.js';
+import { type Device, listDevices } from '../devices.js';
+import { placeCondition } from '../queries/events.js';
+import type { Database } from '../store/database.js';
+import { dayTallier } from '../store/day-counts.js';
+import { dayOf } from '../store/journal.js';
 import { prunedCounter } from './pruned-counts.js';
 
 /** An event goes if any one limit says so. Undated events have no age, and are the first to go for the other two. */

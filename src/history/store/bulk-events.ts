@@ -1,11 +1,11 @@
 // What `Journal.append` does for one event, for very many in one transaction.
-import { type Location, SPARES } from '../spec/geometry.js';
+import { type Location, SPARES } from '../../spec/geometry.js';
+import type { Decision } from '../event.js';
+import { locationAt, placeOf } from '../place.js';
+import { lastEventId } from '../queries/events.js';
 import { BatchInsert } from './batch-insert.js';
 import { dayTallier } from './day-counts.js';
-import type { Decision } from './event.js';
-import { lastEventId } from './events.js';
 import type { ErrorReport, Journal } from './journal.js';
-import { locationAt, placeOf } from './place.js';
 
 interface RowTotal {
   /** Those in each spare, and then those in the row itself. */

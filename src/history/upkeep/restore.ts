@@ -1,11 +1,11 @@
 // Puts a backup in the history's place.
 import { statSync, writeFileSync } from 'node:fs';
-import { InputError } from '../text/refusal.js';
+import { InputError } from '../../text/refusal.js';
+import { connect } from '../store/connection.js';
+import { explainStorage, formatOf, historyPath, openHistory } from '../store/database.js';
+import { sizeOf } from '../store/files.js';
 import { isSameFile, openBackup, refusalOfBackup } from './backup-file.js';
 import { findDamage } from './check.js';
-import { connect } from './connection.js';
-import { explainStorage, formatOf, historyPath, openHistory } from './database.js';
-import { sizeOf } from './files.js';
 import { replaceHistory } from './replace.js';
 
 const PATIENCE_MS = 1000;

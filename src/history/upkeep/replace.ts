@@ -1,8 +1,16 @@
 // Puts another file in the history's place, and keeps the one that was there.
 import { linkSync, readdirSync, realpathSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { giveToFolderOwner, historyPath, replacedPath, SIDE_FILES, sizeOf, statIfPresent, syncPath } from './files.js';
-import { markFolder } from './loss.js';
+import {
+  giveToFolderOwner,
+  historyPath,
+  replacedPath,
+  SIDE_FILES,
+  sizeOf,
+  statIfPresent,
+  syncPath,
+} from '../store/files.js';
+import { markFolder } from '../store/loss.js';
 
 /**
  * `build` makes the new history under the name `incoming`, and may use other names that start so. Call it with all

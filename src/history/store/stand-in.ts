@@ -1,8 +1,9 @@
 // A copy of the history in memory, for a daemon that starts while the file cannot be written. When the file can be, it
 // is attached to the same connection and the copy's tables are dropped, so that every statement finds the real ones.
+
+import { listDevices } from '../devices.js';
 import { Connection, type Database, IN_MEMORY, named } from './connection.js';
 import { applyWriterSettings, formatOf, inspectHistory, openHistory } from './database.js';
-import { listDevices } from './devices.js';
 import { findLoss, noteLoss } from './loss.js';
 import { migrate, shippedMigrations } from './migrations.js';
 

@@ -2,7 +2,7 @@
 // no room for them, and another user's would lock the daemon out. Here is how to do without, and how to get them back.
 import { accessSync, constants, copyFileSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
-import { codeOf, InputError, messageOf } from '../text/refusal.js';
+import { codeOf, InputError, messageOf } from '../../text/refusal.js';
 import { connect, type Database, named } from './connection.js';
 import { sizeOf, statIfPresent, syncPath } from './files.js';
 

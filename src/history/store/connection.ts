@@ -3,7 +3,7 @@ import { statfsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import type Sqlite from 'better-sqlite3';
-import { codeOf, InputError, messageOf } from '../text/refusal.js';
+import { codeOf, InputError, messageOf } from '../../text/refusal.js';
 
 // Read once, at the first connection. Only a URI can ask SQLite to leave the side files alone.
 process.env.SQLITE_USE_URI = '1';

@@ -1,9 +1,10 @@
 // Totals by day and by sub-bank. They include pruned errors, and so always agree with `status` and `rows`.
-import type { Database } from './database.js';
-import { EVENT_DAY } from './day-counts.js';
-import type { Device, SubbankLocation } from './devices.js';
+
+import type { Device, SubbankLocation } from '../devices.js';
+import type { Database } from '../store/database.js';
+import { EVENT_DAY } from '../store/day-counts.js';
+import { dayOf } from '../store/journal.js';
 import { type EventFilter, placeCondition } from './events.js';
-import { dayOf } from './journal.js';
 
 interface DayErrors {
   /** YYYY-MM-DD in UTC, or `undated`. */

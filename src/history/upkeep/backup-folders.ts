@@ -1,7 +1,7 @@
 // Where a state folder's scheduled backups are, and which is the newest.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { backupFolder, namesIn, timeStamp } from './files.js';
+import { backupFolder, namesIn, timeStamp } from '../store/files.js';
 
 const ROTATED_BACKUP = /^history-\d{8}T\d{6}\.\d{3}Z\.db$/;
 

@@ -1,11 +1,11 @@
 // Drops errors for good, and keeps a record of having done so.
-import type { Location } from '../spec/geometry.js';
-import type { Database } from './database.js';
-import { dayTallier } from './day-counts.js';
-import type { Device } from './devices.js';
-import { isoTime } from './event.js';
-import { placeCondition } from './events.js';
-import { errorsByDay } from './summary.js';
+import type { Location } from '../../spec/geometry.js';
+import type { Device } from '../devices.js';
+import { isoTime } from '../event.js';
+import { placeCondition } from '../queries/events.js';
+import { errorsByDay } from '../queries/summary.js';
+import type { Database } from '../store/database.js';
+import { dayTallier } from '../store/day-counts.js';
 
 interface AuditRecord {
   readonly time: string;

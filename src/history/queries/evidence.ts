@@ -1,7 +1,7 @@
 // Tells a defect from chance: how many errors in one row or spare the device's scattered upsets cannot explain.
-import { ROWS, SPARES, SUBBANKS } from '../spec/geometry.js';
-import { grouped, plural } from '../text/numbers.js';
-import type { DeviceDescription } from './devices.js';
+import { ROWS, SPARES, SUBBANKS } from '../../spec/geometry.js';
+import { grouped, plural } from '../../text/numbers.js';
+import type { DeviceDescription } from '../devices.js';
 
 export interface Background {
   /** So few rows have failed that a repeat is no coincidence. */

@@ -1,6 +1,7 @@
 // Events as lines of CSV. SQLite writes them, which takes a third of the time of handing over each value.
-import type { Database } from './database.js';
-import type { Device } from './devices.js';
+
+import type { Device } from '../devices.js';
+import type { Database } from '../store/database.js';
 import { pagesOf } from './event-pages.js';
 import { ACKNOWLEDGED_EVENT, type EventFilter, pageScope } from './events.js';
 

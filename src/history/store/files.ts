@@ -12,7 +12,7 @@ import {
   statSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { codeOf } from '../text/refusal.js';
+import { codeOf } from '../../text/refusal.js';
 
 /** What SQLite adds to a database's name for the files that it keeps beside it. */
 export const SIDE_FILES = ['-wal', '-shm', '-journal'] as const;

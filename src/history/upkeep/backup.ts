@@ -2,13 +2,13 @@
 import { existsSync, mkdirSync, renameSync } from 'node:fs';
 import { mkdir, open, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { codeOf, messageOf } from '../text/refusal.js';
+import { codeOf, messageOf } from '../../text/refusal.js';
+import { CorruptFile, type Database, formatOf, inspectHistory } from '../store/database.js';
+import { namesIn, removeDatabase, syncPath } from '../store/files.js';
+import { lossReasons } from '../store/loss.js';
+import { checkNotOvertaken, routeOf } from '../store/side-files.js';
+import { schemaOnDisk } from '../store/stand-in.js';
 import { backupsIn, noteBackupFolder, rotatedName } from './backup-folders.js';
-import { CorruptFile, type Database, formatOf, inspectHistory } from './database.js';
-import { namesIn, removeDatabase, syncPath } from './files.js';
-import { lossReasons } from './loss.js';
-import { checkNotOvertaken, routeOf } from './side-files.js';
-import { schemaOnDisk } from './stand-in.js';
 import { copyCompactly, quickCheck } from './worker-statements.js';
 
 const ABANDONED = /^history-\d{8}T\d{6}\.\d{3}Z\.db\.\d+\.partial(-wal|-shm|-journal)?$/;

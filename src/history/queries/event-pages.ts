@@ -1,5 +1,5 @@
 // Reads events newest first, a short page at a time, so that a slow reader never holds the database.
-import type { Database } from './database.js';
+import type { Database } from '../store/database.js';
 
 /** Which events, as SQL on `events AS e`. */
 export interface PageScope {

@@ -1,8 +1,8 @@
-import type { Location } from '../spec/geometry.js';
-import type { Database } from './database.js';
-import type { Device } from './devices.js';
-import { placeCondition } from './events.js';
-import { acknowledgeLoss } from './loss.js';
+import type { Location } from '../../spec/geometry.js';
+import type { Device } from '../devices.js';
+import { placeCondition } from '../queries/events.js';
+import type { Database } from '../store/database.js';
+import { acknowledgeLoss } from '../store/loss.js';
 
 /** Marks the errors so far in a part of a device as seen, and says how many had not been. It removes nothing. */
 export function acknowledge(database: Database, device: Device, place: Partial<Location>): number {

@@ -1,11 +1,11 @@
 // Whether a history is whole and agrees with itself. It only reads.
-import { describeRow, describeSubbank, type Location, SPARES } from '../spec/geometry.js';
-import { grouped, plural } from '../text/numbers.js';
-import { type Database, IN_MEMORY, openHistory } from './database.js';
-import { EVENT_DAY } from './day-counts.js';
-import { type Device, listDevices, type SubbankLocation, subbanksOfDevice } from './devices.js';
-import { placeCondition } from './events.js';
-import { listRows } from './rows.js';
+import { describeRow, describeSubbank, type Location, SPARES } from '../../spec/geometry.js';
+import { grouped, plural } from '../../text/numbers.js';
+import { type Device, listDevices, type SubbankLocation, subbanksOfDevice } from '../devices.js';
+import { placeCondition } from '../queries/events.js';
+import { listRows } from '../queries/rows.js';
+import { type Database, IN_MEMORY, openHistory } from '../store/database.js';
+import { EVENT_DAY } from '../store/day-counts.js';
 
 export interface Finding {
   readonly kind: 'integrity' | 'counts' | 'remaps';

@@ -1,12 +1,12 @@
 // The one definition of a device's health and totals, behind the command, the API, the dashboard and the metrics.
-import { describeSubbank, SPARES } from '../spec/geometry.js';
-import { grouped, plural } from '../text/numbers.js';
-import type { Database } from './database.js';
-import { type Device, type SubbankLocation, subbanksOfDevice } from './devices.js';
-import { isoTime } from './event.js';
+import { describeSubbank, SPARES } from '../../spec/geometry.js';
+import { grouped, plural } from '../../text/numbers.js';
+import { type Device, type SubbankLocation, subbanksOfDevice } from '../devices.js';
+import { isoTime } from '../event.js';
+import type { Database } from '../store/database.js';
+import { lossReasons } from '../store/loss.js';
 import { lastErrorTime } from './events.js';
 import { type Background, describeBackground, measureBackground } from './evidence.js';
-import { lossReasons } from './loss.js';
 
 export const HEALTHS = ['ok', 'repaired', 'failing'] as const;
 export type Health = (typeof HEALTHS)[number];

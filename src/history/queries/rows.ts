@@ -1,7 +1,7 @@
-import type { Location } from '../spec/geometry.js';
-import type { Database } from './database.js';
-import type { Device } from './devices.js';
-import { isoTime } from './event.js';
+import type { Location } from '../../spec/geometry.js';
+import type { Device } from '../devices.js';
+import { isoTime } from '../event.js';
+import type { Database } from '../store/database.js';
 import { lastErrorTime, placeCondition } from './events.js';
 import type { Background } from './evidence.js';
 

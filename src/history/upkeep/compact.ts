@@ -1,5 +1,5 @@
-import type { Database } from './database.js';
-import { schemaOnDisk } from './stand-in.js';
+import type { Database } from '../store/database.js';
+import { schemaOnDisk } from '../store/stand-in.js';
 import { vacuum } from './worker-statements.js';
 
 const LEAST_PAGES = 16;

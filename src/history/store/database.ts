@@ -1,7 +1,7 @@
 // Opening the history file: what is ours, what is too new, what is broken, and what is gone.
 import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { AbsentError, codeOf, InputError } from '../text/refusal.js';
+import { AbsentError, codeOf, InputError } from '../../text/refusal.js';
 import { Connection, connect, type Database, explainStorage, IN_MEMORY, named, UnfitFile } from './connection.js';
 import { moveSideFiles, replacedPath, sizeOf } from './files.js';
 import { findLoss, lossRemedy, noteLoss } from './loss.js';

@@ -1,10 +1,10 @@
 // The files that users name as backups: which may be read, and which may be written over.
 import { existsSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import { codeOf, InputError, messageOf } from '../text/refusal.js';
-import { UnfitFile } from './connection.js';
-import { CorruptFile, type Database, historyPath, inspectHistory } from './database.js';
-import { versionOf } from './migrations.js';
+import { codeOf, InputError, messageOf } from '../../text/refusal.js';
+import { UnfitFile } from '../store/connection.js';
+import { CorruptFile, type Database, historyPath, inspectHistory } from '../store/database.js';
+import { versionOf } from '../store/migrations.js';
 
 const OWN_FILES =
   /^(history\.db($|-|\.incoming)|daemon\.|monitor\.|backlog$|backup-folder$|has-history$|(schedules|hooks|clock|(silicon|arrivals)-\w+)\.json$)/;

@@ -1,9 +1,9 @@
 // A history that has been removed or emptied must not pass for one that never had an error.
 import { closeSync, existsSync, openSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { backupFolders, backupsIn } from './backup-folders.js';
+import { isoTime } from '../event.js';
+import { backupFolders, backupsIn } from '../upkeep/backup-folders.js';
 import type { Database } from './connection.js';
-import { isoTime } from './event.js';
 import { HISTORY_NAME, namesIn, sizeOf } from './files.js';
 
 /** An empty file, which outlasts the history. */

@@ -4,7 +4,7 @@ import type { Database } from 'better-sqlite3';
 /** "L3DP", in the file's header. */
 export const APPLICATION_ID = 0x4c334450;
 
-const FOLDER = new URL('../../migrations/', import.meta.url);
+const FOLDER = new URL('../../../migrations/', import.meta.url);
 
 /** In order. A history's format version is the number of them that it has had. */
 export function shippedMigrations(): URL[] {

@@ -1,7 +1,7 @@
 // What the history knows of real cards.
-import type { Location } from '../spec/geometry.js';
+import type { Location } from '../../spec/geometry.js';
+import { type Device, type DeviceDescription, listDevices, useDevice } from '../devices.js';
 import type { Database } from './database.js';
-import { type Device, type DeviceDescription, listDevices, useDevice } from './devices.js';
 
 /** The real device that logs go to when there is no other. */
 export const IMPORTED_DEVICE = 'imported';

@@ -1,10 +1,10 @@
 // Queries for events. Each reads one short page, so that a slow reader never holds the database.
-import { type Location, SUBBANKS } from '../spec/geometry.js';
-import { checkChoice } from '../text/refusal.js';
-import type { Database } from './database.js';
-import { LAST_EVENT_ID } from './day-counts.js';
-import { checkLocation, type Device } from './devices.js';
-import { ACTIONS, type Event, isoTime } from './event.js';
+import { type Location, SUBBANKS } from '../../spec/geometry.js';
+import { checkChoice } from '../../text/refusal.js';
+import { checkLocation, type Device } from '../devices.js';
+import { ACTIONS, type Event, isoTime } from '../event.js';
+import type { Database } from '../store/database.js';
+import { LAST_EVENT_ID } from '../store/day-counts.js';
 import { type PageScope, pagesOf } from './event-pages.js';
 
 export interface EventFilter extends Partial<Location> {
