@@ -1,16 +1,27 @@
 // Installs the package as a user would, outside the checkout and from the registry, and uses each part of it.
 import { execFile, spawn } from 'node:child_process';
-import { cpSync, existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { expect, onTestFinished, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { ROOT, temporaryFolder } from '../support/command.js';
 import { eventually } from '../support/daemon.js';
 
 // Left in, npm's own variables would point the inner npm at this checkout.
 const outside = Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local)/.test(name));
-// SQLite may be compiled three times here, which is quick without optimisation.
-const env = { ...Object.fromEntries(outside), CFLAGS: '-O0', CXXFLAGS: '-O0' };
+const env = Object.fromEntries(outside);
+
+// better-sqlite3 takes a ready binary where it finds one. Given the checkout's, it need not compile SQLite three more times.
+beforeAll(async () => {
+  const installed = join(ROOT, 'node_modules/better-sqlite3');
+  const { version } = JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8'));
+  const folder = mkdtempSync(join(tmpdir(), 'l3dpf-test-'));
+  const name = `better-sqlite3-v${version}-node-v${process.versions.modules}-${process.platform}-${process.arch}.tar.gz`;
+  await run(installed, 'tar', 'czf', join(folder, name), 'build/Release/better_sqlite3.node');
+  env.npm_config_better_sqlite3_local_prebuilds = folder;
+  return () => rmSync(folder, { recursive: true });
+});
 
 const CONSUMER = `
   import { createMachine } from 'l3dpf';
