@@ -1,6 +1,6 @@
 // Files that a command writes where the user says.
 import { accessSync, closeSync, constants, existsSync, openSync, readSync, realpathSync, statSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { rehearseWholeFile, writeWholeFile } from '../formats/whole-file.js';
 import { SIDE_FILES } from '../history/store/database.js';
 import { codeOf, InputError, messageOf } from '../text/refusal.js';
@@ -26,6 +26,19 @@ export function checkOutput(path: string, inputs: readonly string[]): void {
 /** For output that takes long to make. Permissions do not tell all: root has them in folders that take no new file. */
 export function rehearseOutput(path: string): void {
   orRefuse(path, () => rehearseWholeFile(targetOf(path)));
+}
+
+/** Checks all of a command's output files, by the names of their flags, so that no long run is lost to a mistyped path. */
+export function checkOutputs(paths: Readonly<Record<string, string | undefined>>, inputs: readonly string[]): void {
+  const flagFor = new Map<string, string>();
+  for (const [flag, path] of Object.entries(paths)) {
+    if (path === undefined) continue;
+    const other = flagFor.get(resolve(path));
+    if (other) throw new InputError(`--${other} and --${flag} name one file: use two`);
+    flagFor.set(resolve(path), flag);
+    checkOutput(path, inputs);
+    rehearseOutput(path);
+  }
 }
 
 export function writeOutput(path: string, content: string | Uint8Array): void {

@@ -1,85 +1,131 @@
-// Runs a range of devices on worker threads.
+// Runs independent items, such as devices or cases, on worker threads. Their results are added up in the order of the
+// items, so the total is the same for any number of threads, and memory stays flat.
 import { setFlagsFromString } from 'node:v8';
 import { Piscina } from 'piscina';
-import { type Campaign, type DeviceRange, faultsOf } from './campaign.js';
-import { combine, type Findings, noFindings } from './findings.js';
-import type { Task } from './worker.js';
+import type { Batch, BatchResult, Work } from './worker.js';
 
-/** Small enough for the workers to end together, and large enough for the messages to cost nothing. */
-const FAULTS_PER_TASK = 200;
-const MOST_DEVICES_PER_TASK = 20;
 const PROGRESS_MS = 100;
 /** Left alone, V8 lets the nursery grow as a run goes on, which would look like a leak and buys no speed. */
 const HEAP = { maxYoungGenerationSizeMb: 12 };
+const NO_LIMIT = 2n ** 62n;
 
-interface Running {
-  readonly jobs: number;
-  readonly driverTimeoutMs: number;
-  /** After so long no further device is begun. Those that ran are always the first of the range. */
+export interface PoolOptions<Total> {
+  /** Items in one message to a thread. Aim at 20 to 100 ms of work: the threads end together, and messages cost little. */
+  readonly batchSize: number;
+  /** Stops the items where they are. What they had done is still counted. */
+  readonly signal?: AbortSignal;
+  /** After so long no further batch is begun. */
   readonly spanMs?: number;
-  /** Stops the devices where they are. */
-  readonly signal: AbortSignal;
-  /** Told of the faults that have come since the last call, and of what the finished devices came to. */
-  readonly onProgress: (faults: number, findings: Findings) => void;
+  /** Told of the units that the items have advanced by since the last call, and of the total so far. */
+  readonly onProgress?: (units: number, total: Total) => void;
 }
 
-interface Ran {
-  readonly findings: Findings;
-  /** The last that was handed out. */
-  readonly lastDevice: number;
-  /** Devices were stopped where they were. */
-  readonly partial: boolean;
+export interface PoolResult<Total> {
+  readonly total: Total;
+  /** How many items are in the total. Unless the run was interrupted, they are the first ones. */
+  readonly items: number;
+  /** `ended` means that an item ended the run, by `Work.endsRun`. It may have been the last. */
+  readonly end: 'finished' | 'time-up' | 'ended' | 'interrupted';
 }
 
-export async function runDevices(campaign: Campaign, range: DeviceRange, running: Running): Promise<Ran> {
-  const { signal, driverTimeoutMs, onProgress } = running;
-  const deadline = performance.now() + (running.spanMs ?? Number.POSITIVE_INFINITY);
-  const threads = Math.min(running.jobs, range.last - range.first + 1);
-  const filename = new URL('./worker.js', import.meta.url).href;
-  // Each collection of so small a nursery would wake helper threads, which take cores from the workers.
-  setFlagsFromString('--no-parallel-scavenge');
-  const pool = new Piscina<Task, Findings>({
-    filename,
-    minThreads: threads,
-    maxThreads: threads,
-    resourceLimits: HEAP,
-  });
-  const [faultsDone, stop] = [sharedInteger(), sharedInteger()];
-  const halt = (): void => void Atomics.store(stop, 0, 1);
-  const progress = setInterval(() => onProgress(Atomics.exchange(faultsDone, 0, 0), findings), PROGRESS_MS);
-  const tasks = split(
-    range,
-    Math.min(Math.ceil((FAULTS_PER_TASK * campaign.devices) / campaign.faults), MOST_DEVICES_PER_TASK),
-  );
-  let findings = noFindings();
-  let lastDevice = range.first;
-  const feed = async (): Promise<void> => {
-    for (const devices of tasks) {
-      lastDevice = devices.last;
-      const found = await pool.run({ campaign, devices, driverTimeoutMs, faultsDone, stop });
-      findings = combine(findings, found);
-      if (Atomics.load(stop, 0) !== 0 || performance.now() >= deadline) return;
+/** Its threads stay warm from one run to the next. */
+export class Pool {
+  private readonly piscina: Piscina;
+
+  constructor(private readonly threads: number) {
+    // Each collection of so small a nursery would wake helper threads, which take cores from the workers.
+    setFlagsFromString('--no-parallel-scavenge');
+    const filename = new URL('./worker.js', import.meta.url).href;
+    this.piscina = new Piscina({ filename, minThreads: threads, maxThreads: threads, resourceLimits: HEAP });
+  }
+
+  /** The plan, the items and the totals cross between threads, so they must be plain data. Items are read lazily. */
+  async run<Plan, Item, Total>(
+    work: Work<Plan, Item, Total>,
+    plan: Plan,
+    items: Iterable<Item>,
+    { batchSize, signal, spanMs = Number.POSITIVE_INFINITY, onProgress }: PoolOptions<Total>,
+  ): Promise<PoolResult<Total>> {
+    const deadline = performance.now() + spanMs;
+    const units = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
+    const lastBatch = new BigInt64Array(new SharedArrayBuffer(BigInt64Array.BYTES_PER_ELEMENT)).fill(NO_LIMIT);
+    const stopAfter = (batch: number): void => {
+      if (batch < Atomics.load(lastBatch, 0)) Atomics.store(lastBatch, 0, BigInt(batch));
+    };
+    const sum = new OrderedSum(work);
+    const batches = batchesOf(items, batchSize);
+    let [begun, finished] = [0, false];
+    const feed = async (): Promise<void> => {
+      do {
+        const next = batches.next();
+        finished ||= next.done === true;
+        if (next.done) return;
+        const number = begun++;
+        const batch: Batch<Plan, Item> = { module: work.module, plan, items: next.value, number, units, lastBatch };
+        const result: BatchResult<Total> = await this.piscina.run(batch);
+        if (result.endsRun) stopAfter(number);
+        sum.add(number, result);
+      } while (Atomics.load(lastBatch, 0) === NO_LIMIT && performance.now() < deadline);
+    };
+    const halt = (): void => stopAfter(-1);
+    const progress = setInterval(() => onProgress?.(Atomics.exchange(units, 0, 0), sum.total), PROGRESS_MS);
+    if (signal?.aborted) halt();
+    signal?.addEventListener('abort', halt);
+    try {
+      // One batch more than there are threads, so that a thread that finishes has its next one waiting.
+      await Promise.all(Array.from({ length: this.threads + 1 }, feed));
+      const end = signal?.aborted ? 'interrupted' : sum.ended ? 'ended' : finished ? 'finished' : 'time-up';
+      return { total: sum.total, items: sum.items, end };
+    } finally {
+      halt();
+      signal?.removeEventListener('abort', halt);
+      clearInterval(progress);
     }
-  };
-  if (signal.aborted) halt();
-  signal.addEventListener('abort', halt);
-  try {
-    // One task more than there are threads, so that a worker that finishes has its next one waiting.
-    await Promise.all(Array.from({ length: threads + 1 }, feed));
-    const missing = findings.tally.faults < faultsOf(campaign, { first: range.first, last: lastDevice });
-    const ended = Atomics.load(stop, 0) !== 0 && (missing || lastDevice < range.last);
-    return { findings, lastDevice, partial: signal.aborted || ended };
-  } finally {
-    signal.removeEventListener('abort', halt);
-    clearInterval(progress);
-    await pool.destroy();
+  }
+
+  close(): Promise<void> {
+    return this.piscina.destroy();
   }
 }
 
-function* split({ first, last }: DeviceRange, size: number): Generator<DeviceRange> {
-  for (let from = first; from <= last; from += size) yield { first: from, last: Math.min(from + size - 1, last) };
+export async function withPool<Value>(threads: number, use: (pool: Pool) => Promise<Value>): Promise<Value> {
+  const pool = new Pool(threads);
+  try {
+    return await use(pool);
+  } finally {
+    await pool.close();
+  }
 }
 
-function sharedInteger(): Int32Array {
-  return new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
+/** Holds a batch's result until those before it have come. What follows the end of the run is left out. */
+class OrderedSum<Total> {
+  total: Total;
+  items = 0;
+  ended = false;
+  private next = 0;
+  private readonly early = new Map<number, BatchResult<Total>>();
+
+  constructor(private readonly work: Pick<Work<unknown, unknown, Total>, 'empty' | 'combine'>) {
+    this.total = work.empty();
+  }
+
+  add(number: number, result: BatchResult<Total>): void {
+    this.early.set(number, result);
+    for (let due = this.early.get(this.next); due && !this.ended; due = this.early.get(this.next)) {
+      this.early.delete(this.next++);
+      this.total = this.work.combine(this.total, due.total);
+      this.items += due.items;
+      this.ended = due.endsRun;
+    }
+  }
+}
+
+function* batchesOf<Item>(items: Iterable<Item>, size: number): Generator<Item[]> {
+  let batch: Item[] = [];
+  for (const item of items) {
+    if (batch.push(item) < size) continue;
+    yield batch;
+    batch = [];
+  }
+  if (batch.length > 0) yield batch;
 }

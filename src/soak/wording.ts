@@ -5,7 +5,6 @@ import { type DriverChoice, HOUR_MS, naturalUpsets, YEAR_MS } from './campaign.j
 import type { JobOutcome } from './checkers/jobs.js';
 import type { Outcome } from './checkers/outcomes.js';
 import { DRIVERS } from './drivers/drivers.js';
-import { endsCampaign } from './external/choice.js';
 import type { Result } from './result.js';
 
 export const OUTCOME_NAMES: Readonly<Record<Outcome, string>> = {
@@ -71,8 +70,8 @@ export function describeVerdicts({ tally: { verdicts } }: Result): string[] {
 
 export function verdict({ campaign: { driver }, partial, violations, tally: { devices } }: Result): string {
   const failure = `${grouped(devices.violating)} of ${plural(devices.all, 'device')} broke a rule`;
-  if (partial && violations.some(endsCampaign)) return `Failed: ${failure}, and the rest were not run`;
-  if (partial) return `Partial result, interrupted: ${devices.violating > 0 ? failure : 'no rule broken so far'}`;
+  if (partial && violations.length > 0) return `Failed: ${failure}, and the rest were not run`;
+  if (partial) return 'Partial result, interrupted: no rule broken so far';
   if (devices.violating > 0) return `Failed: ${failure}`;
   const baseline = driver !== 'outside' && DRIVERS[driver].baseline;
   return baseline ? 'Baseline: the harm is counted, not judged' : 'Passed: no rule was broken';

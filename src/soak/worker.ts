@@ -1,31 +1,53 @@
-// What a worker thread does with a task.
-import type { Campaign, DeviceRange } from './campaign.js';
-import { runSchedule } from './device-run.js';
-import { endsCampaign, entryFor } from './external/choice.js';
-import { scheduleFor } from './fault-schedule.js';
-import { combine, type Findings, noFindings } from './findings.js';
+// What a thread of the pool does with a batch of items, and what a kind of work must provide for that.
 
-export interface Task {
-  readonly campaign: Campaign;
-  readonly devices: DeviceRange;
-  readonly driverTimeoutMs: number;
-  /** In shared memory, because a worker that is busy with a device reads no messages. Each has one element. */
-  readonly faultsDone: Int32Array;
-  readonly stop: Int32Array;
+/** A module exports one of these under the name `work`. */
+export interface Work<Plan, Item, Total> {
+  /** That module's `import.meta.url`, by which a thread loads it. */
+  readonly module: string;
+  empty(): Total;
+  /** It must be associative. `a` holds the earlier items. */
+  combine(a: Total, b: Total): Total;
+  /** Runs on a worker thread. */
+  run(plan: Plan, item: Item, control: ItemControl): Total;
+  /** Whether one item's result makes it the last. The items before it still run to their ends. */
+  endsRun?(plan: Plan, result: Total): boolean;
 }
 
-export default function work({ campaign, devices, driverTimeoutMs, faultsDone, stop }: Task): Findings {
-  const stopped = (): boolean => Atomics.load(stop, 0) !== 0;
-  const pace = (faults: number): boolean => {
-    Atomics.add(faultsDone, 0, faults);
+export interface ItemControl {
+  /** Counts units of progress, such as faults. It gives false when the item should stop. */
+  readonly pace: (units: number) => boolean;
+  readonly stopped: () => boolean;
+}
+
+export interface Batch<Plan, Item> {
+  readonly module: string;
+  readonly plan: Plan;
+  readonly items: readonly Item[];
+  readonly number: number;
+  /** These two are in shared memory, because a busy thread reads no messages. Each has one element. */
+  readonly units: Int32Array;
+  /** The batches after this one are to stop. */
+  readonly lastBatch: BigInt64Array;
+}
+
+export interface BatchResult<Total> {
+  readonly total: Total;
+  readonly items: number;
+  readonly endsRun: boolean;
+}
+
+export default async function runBatch<Plan, Item, Total>(batch: Batch<Plan, Item>): Promise<BatchResult<Total>> {
+  const { work }: { work: Work<Plan, Item, Total> } = await import(batch.module);
+  const stopped = (): boolean => batch.number > Atomics.load(batch.lastBatch, 0);
+  const pace = (units: number): boolean => {
+    Atomics.add(batch.units, 0, units);
     return !stopped();
   };
-  let findings = noFindings();
-  for (let device = devices.first; device <= devices.last && !stopped(); device++) {
-    const driver = entryFor(campaign, { timeoutMs: driverTimeoutMs, stopped });
-    const found = runSchedule(scheduleFor(campaign, device), driver, { device, pace });
-    findings = combine(findings, found);
-    if (found.violations.some(endsCampaign)) Atomics.store(stop, 0, 1);
+  let [total, items, endsRun] = [work.empty(), 0, false];
+  while (items < batch.items.length && !endsRun && !stopped()) {
+    const result = work.run(batch.plan, batch.items[items++], { pace, stopped });
+    total = work.combine(total, result);
+    endsRun = work.endsRun?.(batch.plan, result) ?? false;
   }
-  return findings;
+  return { total, items, endsRun };
 }

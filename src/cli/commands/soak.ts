@@ -1,44 +1,31 @@
-import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { Shard } from '../../soak/campaign.js';
+import { type Command, Option } from 'commander';
 import { InputError } from '../../text/refusal.js';
 import { numberBetween, wholeNumber } from '../options.js';
 import { examples } from '../output.js';
+import { addDriverTestOptions, parseShard } from '../soak/flags.js';
 import type { SoakOptions } from '../soak/run.js';
 
-const MOST_FAULTS = 1e12;
-const MOST_DEVICES = 1e10;
-const MOST_JOBS = 256;
+const MAX_FAULTS = 1e12;
+const MAX_DEVICES = 1e10;
 const SIZES = ['faults', 'devices', 'shard'];
 
 export function define(command: Command): void {
   command
     .description('hold a driver to its rules through a seeded campaign of faults on simulated devices')
     .option('--seed <n>', 'decides all that happens', wholeNumber, 1)
-    .option('--faults <n>', 'the total over all devices', numberBetween(1, MOST_FAULTS), 5000)
-    .option(
-      '--devices <n>',
-      'the size of the fleet (default: one for every 100 faults)',
-      numberBetween(1, MOST_DEVICES),
-    )
+    .option('--faults <n>', 'the total over all devices', numberBetween(1, MAX_FAULTS), 5000)
+    .option('--devices <n>', 'the size of the fleet (default: one for every 100 faults)', numberBetween(1, MAX_DEVICES))
     .option('--duration <span>', "each device's life, such as 90d or 5y (default: from the profile's fault rate)")
     .addOption(
       new Option('--for <span>', 'run more and more devices for this much wall-clock time, such as 8h').conflicts(
         SIZES,
       ),
     )
-    .option('--driver <name>', 'see --list-drivers', 'reference')
-    .addOption(
-      new Option('--driver-command <command>', 'soak a driver that is a program of its own, started by sh').conflicts(
-        'driver',
-      ),
-    )
-    .option('--driver-timeout <span>', 'how long that program may take over a request', '10s')
     .option('--profile <name|file>', 'default, field, hostile, wear-out, or a file of your own', 'default')
-    .option('--jobs <n>', 'worker threads (default: one for each core)', numberBetween(1, MOST_JOBS))
     .option('--shard <k/n>', 'run only part k of n, counting from 1, for `soak merge`', parseShard)
     .option('--out <file>', 'write the result as JSON, which `soak merge` reads')
-    .option('--report <file>', 'write an HTML page, with the same campaign under --driver none beside it')
-    .option('--repro <file>', 'after a violation, write the smallest case found that breaks the same rule')
+    .option('--report <file>', 'write an HTML page, with the same campaign under --driver none beside it');
+  addDriverTestOptions(command)
     .option('--list-drivers', 'list the drivers, and run nothing')
     .action(async (options: SoakOptions & { listDrivers?: boolean }) => {
       const { listDrivers, soak } = await import('../soak/run.js');
@@ -105,10 +92,4 @@ function refuseAllBut(soak: Command, taken: readonly string[], use: string): voi
     return !taken.includes(name) && soak.getOptionValueSource(name) === 'cli';
   });
   if (stray) throw new InputError(`${stray.long} is not for ${use}: leave it out`);
-}
-
-function parseShard(text: string): Shard {
-  const [index, count] = /^\d{1,11}\/\d{1,11}$/.test(text) ? text.split('/').map(Number) : [0, 0];
-  if (index < 1 || index > count) throw new InvalidArgumentError('Use K/N with K from 1 to N, such as 1/4.');
-  return { index, count };
 }

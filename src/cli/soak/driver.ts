@@ -5,12 +5,7 @@ import { DRIVER_NAMES } from '../../soak/drivers/drivers.js';
 import { neverStarted } from '../../soak/external/choice.js';
 import { type Findings, PLAIN_TEXT } from '../../soak/findings.js';
 import { checkChoice, InputError, quote } from '../../text/refusal.js';
-
-export interface DriverOptions {
-  readonly driver?: string;
-  readonly driverCommand?: string;
-  readonly driverTimeout: string;
-}
+import type { DriverOptions } from './flags.js';
 
 export function chooseDriver({ driver = '', driverCommand }: DriverOptions): DriverChoice {
   if (driverCommand === undefined) return { driver: checkChoice('driver', driver, DRIVER_NAMES) };

@@ -1,48 +1,54 @@
 // What `soak --repro` and `soak replay` do once their arguments are read.
 import type { Command } from 'commander';
-import { commandFor, driverFlag, shellWord } from '../../soak/campaign.js';
+import { driverFlag, shellWord } from '../../soak/campaign.js';
 import { RULES } from '../../soak/checkers/rules.js';
-import { type Case, runCase, sizeOf } from '../../soak/repro/case.js';
+import { type Case, type Failure, runCase, sizeOf } from '../../soak/repro/case.js';
 import { readCase } from '../../soak/repro/read.js';
 import { shrink } from '../../soak/repro/shrink.js';
 import { Story } from '../../soak/repro/story.js';
 import { caseText } from '../../soak/repro/write.js';
-import type { Result } from '../../soak/result.js';
 import { describeDriver } from '../../soak/wording.js';
 import { EXIT, present, print, remark, wantsJson } from '../output.js';
 import { writeOutput } from '../output-file.js';
 import { showProgress } from '../progress.js';
 import { interruptibly } from './clock.js';
-import { chooseDriver, type DriverOptions, driverTimeoutOf, refuseMissingProgram } from './driver.js';
+import { chooseDriver, driverTimeoutOf, refuseMissingProgram } from './driver.js';
+import type { DriverOptions } from './flags.js';
 import { describeSize, type Repro, violationInFull } from './view.js';
 
 const LONGEST_SHRINKING_MS = 300_000;
 
-/** Undefined when there is nothing to write. */
-export async function writeRepro(file: string, result: Result, options: DriverOptions): Promise<Repro | undefined> {
-  const { campaign, violations, shard } = result;
-  if (violations.length === 0) return undefined;
+/** Shrinks the first failure, or a later one of its kind that comes down further. `foundBy` is a command. Undefined when there is nothing to write. */
+export async function writeRepro(
+  file: string,
+  failures: readonly Failure[],
+  foundBy: string,
+  options: DriverOptions,
+): Promise<Repro | undefined> {
+  if (failures.length === 0) return undefined;
   const settings = { timeoutMs: driverTimeoutOf(options) };
   const progress = showProgress('smaller cases tried');
   const shrunk = await interruptibly(async (interruption) => {
     // Not AbortSignal.timeout: inside AbortSignal.any, Node 20 collects it as garbage before it fires.
     const deadline = performance.now() + LONGEST_SHRINKING_MS;
     const stopped = (): boolean => interruption.aborted || performance.now() >= deadline;
-    const found = await shrink(campaign, violations, { settings, stopped, onTrial: () => progress.advance(1) }).finally(
+    const found = await shrink(failures, { settings, stopped, onTrial: () => progress.advance(1) }).finally(
       progress.stop,
     );
     if (stopped()) remark('the search for a smaller case was cut short');
     return found;
   });
   if (!shrunk) {
-    remark(`${file} was not written, for ${violations[0].rule} was not broken again: the driver is not deterministic`);
+    remark(
+      `${file} was not written, for ${failures[0].violation.rule} was not broken again: the driver is not deterministic`,
+    );
     return undefined;
   }
-  const { smallest, violation } = shrunk;
+  const { subject: smallest, violation } = shrunk;
   const heading = [
     `This case breaks ${violation.rule}: ${RULES[violation.rule]}.`,
     `Detail: ${violation.detail}`,
-    `Found by: ${commandFor(campaign, shard)}`,
+    `Found by: ${foundBy}`,
     `Run it with: ${replayCommand(file)} --trace`,
   ];
   writeOutput(

@@ -1,9 +1,9 @@
 // What `soak` and `soak merge` do once their arguments are read.
 import { availableParallelism } from 'node:os';
-import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { parseSpan } from '../../formats/time.js';
 import {
+  commandFor,
   devicesOf,
   FAULTS_PER_DEVICE,
   faultsOf,
@@ -13,36 +13,37 @@ import {
   WHOLE,
 } from '../../soak/campaign.js';
 import { DRIVER_NAMES, DRIVERS, type DriverName } from '../../soak/drivers/drivers.js';
+import { deviceNumbers, devicesPerBatch, work } from '../../soak/fleet.js';
 import { differenceBetween, mergeShards } from '../../soak/merge.js';
-import { runDevices } from '../../soak/pool.js';
+import { withPool } from '../../soak/pool.js';
 import { reportPage } from '../../soak/report/page.js';
 import { type Savings, savingsOf } from '../../soak/report/savings.js';
+import { caseOf } from '../../soak/repro/case.js';
 import { type Heading, type Result, resultOf } from '../../soak/result.js';
 import { verdict } from '../../soak/wording.js';
 import { InputError } from '../../text/refusal.js';
 import { EXIT, present, remark, table } from '../output.js';
-import { checkOutput, rehearseOutput, writeOutput } from '../output-file.js';
+import { checkOutputs, writeOutput } from '../output-file.js';
 import { showProgress } from '../progress.js';
 import { clockProgress, interruptibly, parseWallClockSpan } from './clock.js';
-import { chooseDriver, type DriverOptions, driverTimeoutOf, refuseMissingProgram } from './driver.js';
+import { chooseDriver, driverTimeoutOf, refuseMissingProgram } from './driver.js';
+import type { DriverTestOptions } from './flags.js';
 import { writeRepro } from './repro.js';
 import { type Extras, soakLines } from './view.js';
 
 /** More than a run by the clock can ever reach. */
 const ENDLESS_FAULTS = FAULTS_PER_DEVICE * 1e13;
 
-export interface SoakOptions extends DriverOptions {
+export interface SoakOptions extends DriverTestOptions {
   readonly seed: number;
   readonly faults: number;
   readonly devices?: number;
   readonly duration?: string;
   readonly for?: string;
   readonly profile: string;
-  readonly jobs?: number;
   readonly shard?: Shard;
   readonly out?: string;
   readonly report?: string;
-  readonly repro?: string;
   readonly baseline?: string[];
 }
 
@@ -65,7 +66,7 @@ export async function soak(options: SoakOptions, command: Command): Promise<void
     ...chooseDriver(options),
     profileName: profile,
   });
-  checkOutputs(options, [profile]);
+  checkOutputs(outputsOf(options), [profile]);
   const result = await run({ version: versionOf(command), campaign, shard }, options, spanMs);
   // A shard is only a part, and a run by the clock has used up its time.
   const measuresSavings = campaign.driver === 'retiring' && shard.count === 1 && !spanMs;
@@ -75,7 +76,7 @@ export async function soak(options: SoakOptions, command: Command): Promise<void
 export async function merge(files: string[], options: SoakOptions, command: Command): Promise<void> {
   if (options.baseline && options.report === undefined)
     throw new InputError('--baseline is for a report: add --report');
-  checkOutputs(options, [...files, ...(options.baseline ?? [])]);
+  checkOutputs(outputsOf(options), [...files, ...(options.baseline ?? [])]);
   const result = await mergeShards(files);
   const baseline = options.baseline && (await mergeShards(options.baseline));
   const difference = baseline && differenceBetween(baseline, withDriver(result, 'none'));
@@ -91,33 +92,30 @@ export async function merge(files: string[], options: SoakOptions, command: Comm
   await deliver(result, { baseline }, options, command);
 }
 
-/** Before the work, so that a long campaign is not lost to a mistyped path. */
-function checkOutputs(options: SoakOptions, inputs: readonly string[]): void {
-  const flagFor = new Map<string, string>();
-  for (const flag of ['out', 'report', 'repro'] as const) {
-    const path = options[flag];
-    if (path === undefined) continue;
-    const other = flagFor.get(resolve(path));
-    if (other) throw new InputError(`--${other} and --${flag} name one file: use two`);
-    flagFor.set(resolve(path), flag);
-    checkOutput(path, inputs);
-    rehearseOutput(path);
-  }
+function outputsOf({ out, report, repro, junit }: SoakOptions): Record<string, string | undefined> {
+  return { out, report, repro, junit };
 }
 
 /** With a span, the campaign is cut down to the devices that there was time for. */
 async function run(heading: Omit<Heading, 'partial'>, options: SoakOptions, spanMs?: number): Promise<Result> {
   const { campaign, shard } = heading;
-  const running = { jobs: options.jobs ?? availableParallelism(), driverTimeoutMs: driverTimeoutOf(options), spanMs };
-  const devices = devicesOf(campaign, shard);
+  const plan = { campaign, driverTimeoutMs: driverTimeoutOf(options), failFast: options.failFast ?? false };
+  const range = devicesOf(campaign, shard);
+  const devices = range.last - range.first + 1;
   const progress = spanMs
     ? clockProgress(spanMs)
-    : showProgress(`faults (${campaign.driver})`, faultsOf(campaign, devices));
-  const { findings, lastDevice, partial } = await interruptibly((signal) =>
-    runDevices(campaign, devices, { ...running, signal, onProgress: progress.advance }),
+    : showProgress(`faults (${campaign.driver})`, faultsOf(campaign, range));
+  const settings = { batchSize: devicesPerBatch(campaign), spanMs, onProgress: progress.advance };
+  const { total, items, end } = await interruptibly((signal) =>
+    withPool(Math.min(options.jobs ?? availableParallelism(), devices), (pool) =>
+      pool.run(work, plan, deviceNumbers(range), { ...settings, signal }),
+    ),
   ).finally(progress.stop);
-  refuseMissingProgram(findings);
-  return resultOf({ ...heading, campaign: spanMs ? firstDevices(campaign, lastDevice) : campaign, partial }, findings);
+  refuseMissingProgram(total);
+  const partial = end === 'interrupted' || (end === 'ended' && items < devices);
+  // An interruption leaves gaps, and the command that reproduces a violation must still reach its device.
+  const reached = Math.max(items, 1, ...total.violations.map(({ device }) => device));
+  return resultOf({ ...heading, campaign: spanMs ? firstDevices(campaign, reached) : campaign, partial }, total);
 }
 
 /** The files come first, because printing to a closed pipe ends the process. The result is printed even if they fail. */
@@ -132,7 +130,11 @@ async function deliver(
   if (result.partial || result.violations.length > 0) process.exitCode = EXIT.failed;
   try {
     if (out !== undefined) writeOutput(out, `${JSON.stringify(result)}\n`);
-    if (options.repro !== undefined) extras.repro = await writeRepro(options.repro, result, options);
+    if (options.repro !== undefined) {
+      const { campaign, shard, violations } = result;
+      const failures = violations.map((violation) => ({ subject: caseOf(campaign, violation), violation }));
+      extras.repro = await writeRepro(options.repro, failures, commandFor(campaign, shard), options);
+    }
     if (measuresSavings && !process.exitCode) extras.savings = await measureSavings(result, options);
     if (report === undefined) return;
     const baseline = given ?? (needsBaseline(result) ? await run(withDriver(result, 'none'), options) : undefined);

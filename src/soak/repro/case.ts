@@ -1,11 +1,11 @@
 // One device's life, written out in full so that it can be cut down, stored and run again.
 import { isDeepStrictEqual } from 'node:util';
-import type { DriverChoice } from '../campaign.js';
+import type { Campaign, DriverChoice } from '../campaign.js';
 import type { Rule } from '../checkers/rules.js';
 import { runSchedule } from '../device-run.js';
 import { entryFor, type ProgramSettings } from '../external/choice.js';
-import { calmEpisode, type Episode, type FaultSchedule } from '../fault-schedule.js';
-import type { Findings } from '../findings.js';
+import { calmEpisode, type Episode, type FaultSchedule, scheduleFor } from '../fault-schedule.js';
+import type { Findings, Violation } from '../findings.js';
 import type { Listener } from '../trace.js';
 
 export type Device = Pick<FaultSchedule, 'sku' | 'timed' | 'programBy' | 'gpuSeed'>;
@@ -20,6 +20,24 @@ export interface Case extends DriverChoice {
 export const PLAIN_DEVICE: Device = { sku: 'gt2', timed: false, programBy: 'mmio', gpuSeed: 0 };
 /** Between episodes whose times do not matter. */
 export const PLAIN_GAP_MS = 1000;
+
+/** A case, and how it breaks a rule. */
+export interface Failure {
+  readonly subject: Case;
+  readonly violation: Violation;
+}
+
+/** The device's life, up to its violation. */
+export function caseOf(campaign: Campaign, { rule, device, atMs }: Violation): Case {
+  const { sku, timed, programBy, gpuSeed, ...schedule } = scheduleFor(campaign, device);
+  const episodes: Episode[] = [];
+  for (const episode of schedule.episodes) {
+    if (episode.atMs > atMs) break;
+    episodes.push(episode);
+  }
+  const { driver, driverCommand } = campaign;
+  return { rule, driver, driverCommand, device: { sku, timed, programBy, gpuSeed }, episodes };
+}
 
 export function runCase(subject: Case, settings: ProgramSettings, listener?: Listener): Findings {
   const { device, episodes } = subject;

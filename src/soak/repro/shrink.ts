@@ -1,11 +1,9 @@
 // Cuts a violation down to a case from which no one thing can be taken away. That need not be the smallest of all.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import type { Campaign } from '../campaign.js';
 import type { ProgramSettings } from '../external/choice.js';
-import { type Episode, scheduleFor } from '../fault-schedule.js';
-import type { Violation } from '../findings.js';
-import { type Case, runCase, sizeOf } from './case.js';
+import type { Episode } from '../fault-schedule.js';
+import { type Case, type Failure, runCase, sizeOf } from './case.js';
 import { faultsThenJobs, OF_A_CASE, OF_ANY_EPISODE, simplerEpisodes } from './simplifications.js';
 
 /** Another device may come down further. One is begun only while so few trials have been made. */
@@ -18,60 +16,38 @@ export interface Shrinking {
   readonly onTrial: () => void;
 }
 
-export interface Shrunk {
-  readonly smallest: Case;
-  /** How it breaks the rule. */
-  readonly violation: Violation;
-}
-
 /** Keeps to the rule of the first violation. Null if no device breaks it again, as an outside driver's may not. */
-export async function shrink(
-  campaign: Campaign,
-  violations: readonly Violation[],
-  how: Shrinking,
-): Promise<Shrunk | null> {
-  const found: Shrunk[] = [];
+export async function shrink(failures: readonly Failure[], how: Shrinking): Promise<Failure | null> {
+  const found: Failure[] = [];
   let trials = 0;
-  for (const violation of violations.filter(({ rule }) => rule === violations[0].rule)) {
+  for (const { subject, violation } of failures.filter((one) => one.violation.rule === failures[0].violation.rule)) {
     const search = new Search(how);
-    const shrunk = await search.from(caseOf(campaign, violation));
+    const shrunk = await search.from({ ...subject, rule: violation.rule });
     if (shrunk) found.push(shrunk);
     trials += search.trials;
-    if (trials > TRIALS_BEFORE_LAST_DEVICE || how.stopped() || shrunk?.smallest.episodes.length === 0) break;
+    if (trials > TRIALS_BEFORE_LAST_DEVICE || how.stopped() || shrunk?.subject.episodes.length === 0) break;
   }
   return found.toSorted(bySize)[0] ?? null;
 }
 
-function bySize(a: Shrunk, b: Shrunk): number {
-  const [ours, theirs] = [sizeOf(a.smallest), sizeOf(b.smallest)];
+function bySize(a: Failure, b: Failure): number {
+  const [ours, theirs] = [sizeOf(a.subject), sizeOf(b.subject)];
   return ours.faults - theirs.faults || ours.jobs - theirs.jobs || ours.mishaps - theirs.mishaps;
-}
-
-/** The device's life, up to its violation. */
-function caseOf(campaign: Campaign, { rule, device, atMs }: Violation): Case {
-  const { sku, timed, programBy, gpuSeed, ...schedule } = scheduleFor(campaign, device);
-  const episodes: Episode[] = [];
-  for (const episode of schedule.episodes) {
-    if (episode.atMs > atMs) break;
-    episodes.push(episode);
-  }
-  const { driver, driverCommand } = campaign;
-  return { rule, driver, driverCommand, device: { sku, timed, programBy, gpuSeed }, episodes };
 }
 
 class Search {
   trials = 0;
-  private best!: Shrunk;
+  private best!: Failure;
 
   constructor(private readonly how: Shrinking) {}
 
-  async from(whole: Case): Promise<Shrunk | null> {
+  async from(whole: Case): Promise<Failure | null> {
     if (!this.breaksRule(whole)) return null;
-    for (let before: Shrunk | undefined; before !== this.best; ) {
+    for (let before: Failure | undefined; before !== this.best; ) {
       before = this.best;
       await this.dropEpisodes();
       for (const simplify of OF_ANY_EPISODE) await this.tryEpisodes(this.episodes.map(simplify));
-      for (const simplify of OF_A_CASE) await this.try(simplify(this.best.smallest));
+      for (const simplify of OF_A_CASE) await this.try(simplify(this.best.subject));
       for (let index = this.episodes.length - 1; index >= 0 && !this.how.stopped(); index--) {
         while (await this.simplifyEpisode(index));
         await this.tryEpisodes(this.episodes.toSpliced(index, 1, ...faultsThenJobs(this.episodes[index])));
@@ -81,7 +57,7 @@ class Search {
   }
 
   private get episodes(): readonly Episode[] {
-    return this.best.smallest.episodes;
+    return this.best.subject.episodes;
   }
 
   /** As in delta debugging: all, then halves, and so on down to one at a time. The last is the likeliest to matter. */
@@ -101,11 +77,11 @@ class Search {
   }
 
   private tryEpisodes(episodes: readonly Episode[]): Promise<boolean> {
-    return this.try({ ...this.best.smallest, episodes });
+    return this.try({ ...this.best.subject, episodes });
   }
 
   private async try(candidate: Case): Promise<boolean> {
-    if (isDeepStrictEqual(candidate, this.best.smallest)) return false;
+    if (isDeepStrictEqual(candidate, this.best.subject)) return false;
     // A signal is heard only between turns of the event loop.
     await nextTurn();
     return !this.how.stopped() && this.breaksRule(candidate);
@@ -117,7 +93,7 @@ class Search {
     this.trials++;
     this.how.onTrial();
     if (!violation || violation.rule !== candidate.rule) return false;
-    this.best = { smallest: candidate, violation };
+    this.best = { subject: candidate, violation };
     return true;
   }
 }

@@ -5,7 +5,7 @@ import { planCampaign } from '../../../src/soak/campaign.js';
 import { runSchedule } from '../../../src/soak/device-run.js';
 import { DRIVER_NAMES, DRIVERS } from '../../../src/soak/drivers/drivers.js';
 import { scheduleFor } from '../../../src/soak/fault-schedule.js';
-import { runCase, sizeOf } from '../../../src/soak/repro/case.js';
+import { caseOf, runCase, sizeOf } from '../../../src/soak/repro/case.js';
 import { readCase } from '../../../src/soak/repro/read.js';
 import { shrink } from '../../../src/soak/repro/shrink.js';
 import { caseText } from '../../../src/soak/repro/write.js';
@@ -22,7 +22,8 @@ test.each(DRIVER_NAMES.filter((name) => DRIVERS[name].broken))(
     for (let device = 1; device <= campaign.devices && violations.length === 0; device++) {
       violations.push(...runSchedule(scheduleFor(campaign, device), DRIVERS[driver], { device }).violations);
     }
-    const { smallest } = await shrink(campaign, violations, {
+    const failures = violations.map((violation) => ({ subject: caseOf(campaign, violation), violation }));
+    const { subject: smallest } = await shrink(failures, {
       settings,
       stopped: () => false,
       onTrial() {},
