@@ -8,13 +8,13 @@ import { AbsentError, codeOf, InputError, messageOf } from '../text/refusal.js';
 import { stateDirOf } from './options.js';
 import { remark } from './output.js';
 
-const PATIENCE_MS = 30_000;
+const TIMEOUT_MS = 30_000;
 
 type Method = 'GET' | 'POST' | 'DELETE';
 
 interface Call {
   readonly body?: object;
-  readonly patienceMs?: number;
+  readonly timeoutMs?: number;
 }
 
 export function findDaemon(command: Command): DaemonAddress {
@@ -50,10 +50,10 @@ export async function callDaemon<Answer>(
  */
 export async function askForStatus(
   command: Command,
-  patienceMs: number,
+  timeoutMs: number,
 ): Promise<{ status: DaemonStatus | null; unreachable: boolean }> {
   try {
-    return { status: await callDaemon<DaemonStatus>(command, 'GET', 'status', { patienceMs }), unreachable: false };
+    return { status: await callDaemon<DaemonStatus>(command, 'GET', 'status', { timeoutMs }), unreachable: false };
   } catch (error) {
     const unreachable = !(error instanceof AbsentError);
     if (unreachable) remark(`${messageOf(error)}; this is from the history alone`);
@@ -62,8 +62,8 @@ export async function askForStatus(
 }
 
 /** Needs no token, and so no access to the state folder. */
-export async function readVitals(url: string, patienceMs: number): Promise<Vitals> {
-  const { status, text } = await exchange(`${url}/statusz`, 'GET', { patienceMs }).catch((error: unknown) => {
+export async function readVitals(url: string, timeoutMs: number): Promise<Vitals> {
+  const { status, text } = await exchange(`${url}/statusz`, 'GET', { timeoutMs }).catch((error: unknown) => {
     if (codeOf(error) === 'ECONNREFUSED') throw new AbsentError(`no daemon is running at ${url}`);
     throw new Error(`the daemon at ${url} cannot be reached (${messageOf(error)})`);
   });
@@ -87,7 +87,7 @@ function noDaemon(command: Command): AbsentError {
 async function exchange(
   url: string,
   method: Method,
-  { token, body, patienceMs = PATIENCE_MS }: Call & { readonly token?: string },
+  { token, body, timeoutMs = TIMEOUT_MS }: Call & { readonly token?: string },
 ): Promise<{ status: number; text: string }> {
   // Importing node:http as a module touches its every getter, and loads far more than a request needs.
   const http: typeof import('node:http') = createRequire(import.meta.url)('node:http');
@@ -99,7 +99,7 @@ async function exchange(
   let timer: NodeJS.Timeout | undefined;
   try {
     return await new Promise((resolve, reject) => {
-      timer = setTimeout(() => reject(new Error(`it was silent for ${patienceMs / 1000} s`)), patienceMs);
+      timer = setTimeout(() => reject(new Error(`it was silent for ${timeoutMs / 1000} s`)), timeoutMs);
       request.on('response', (response) => readAnswer(response).then(resolve, reject));
       request.on('error', reject).end(JSON.stringify(body));
     });

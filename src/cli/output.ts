@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { Command } from 'commander';
+import { printable } from '../text/refusal.js';
 
 export const EXIT = { done: 0, failed: 1, badInput: 2, absent: 3 } as const;
 
@@ -13,7 +14,7 @@ export function present(command: Command, value: unknown, lines: () => readonly 
 }
 
 export function print(lines: readonly string[]): void {
-  if (lines.length > 0) process.stdout.write(`${lines.join('\n')}\n`);
+  if (lines.length > 0) process.stdout.write(`${escaped(lines.join('\n'))}\n`);
 }
 
 /** Waits for a slow reader, so that long output takes no memory. */
@@ -23,7 +24,13 @@ export async function stream(text: string): Promise<void> {
 
 /** A remark that is no part of the result. */
 export function remark(text: string): void {
-  process.stderr.write(`${text}\n`);
+  process.stderr.write(`${escaped(text)}\n`);
+}
+
+/** Our own messages have newlines too, so only those in an argument are spelled out. */
+export function escaped(text: string): string {
+  const multiline = process.argv.filter((word) => word.includes('\n') && word.trim() !== '');
+  return printable(multiline.reduce((rest, word) => rest.split(word).join(word.replaceAll('\n', '\\n')), text));
 }
 
 /** Lines up columns: numbers to the right, text to the left. */

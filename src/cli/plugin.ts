@@ -4,7 +4,7 @@ import { print } from './output.js';
 export const STATES = ['OK', 'WARNING', 'CRITICAL', 'UNKNOWN'] as const;
 export type State = (typeof STATES)[number];
 
-export interface Finding {
+export interface CheckResult {
   readonly state: State;
   readonly text: string;
   /** Performance data, as `label=value` pairs. */
@@ -13,8 +13,8 @@ export interface Finding {
   readonly report?: object;
 }
 
-/** Prints a finding, and gives its exit status. */
-export function conclude({ state, text, data, report }: Finding, json: boolean): number {
+/** Prints the result, and gives its exit status. */
+export function conclude({ state, text, data, report }: CheckResult, json: boolean): number {
   // A monitor keeps only the first line, and takes all that follows a bar for performance data.
   const line = text.replace(/\s*\p{Cc}+\s*/gu, ' ').replaceAll('|', '¦');
   const message = data ? `${line} | ${data}` : line;

@@ -2,7 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { AbsentError, InputError, messageOf } from '../text/refusal.js';
-import { EXIT } from './output.js';
+import { EXIT, escaped, remark } from './output.js';
+import { ignoreHangupIfDetached } from './signals.js';
 
 export interface CommandModule {
   define(command: Command): void;
@@ -32,7 +33,7 @@ async function buildProgram(asked: string | undefined, load: Load): Promise<Comm
     .option('--state-dir <dir>', 'where the history lives (default: $L3DPF_STATE_DIR, else $XDG_STATE_HOME/l3dpf)')
     .option('--json', 'print one JSON value on standard output')
     .configureHelp({ showGlobalOptions: true })
-    .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, 'l3dpf:')) })
+    .configureOutput({ outputError: (text, write) => write(escaped(text.replace(/^error:/, 'l3dpf:'))) })
     .exitOverride()
     .addHelpText('after', '\nExample:\n  l3dpf demo');
   // Only the command that was asked for is loaded, which keeps start-up short. Completion describes them all.
@@ -47,7 +48,7 @@ async function buildProgram(asked: string | undefined, load: Load): Promise<Comm
 
 function exitStatusFor(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.badInput;
-  process.stderr.write(`l3dpf: ${messageOf(error)}\n`);
+  remark(`l3dpf: ${messageOf(error)}`);
   if (error instanceof InputError) return EXIT.badInput;
   return error instanceof AbsentError ? EXIT.absent : EXIT.failed;
 }
@@ -57,6 +58,9 @@ export async function runProgram(words: readonly string[], asked: string | undef
   process.stdout.on('error', (error: NodeJS.ErrnoException) =>
     process.exit(error.code === 'EPIPE' ? undefined : exitStatusFor(error)),
   );
+  // A terminal that has closed must not cost a long run its result.
+  process.stderr.on('error', () => {});
+  ignoreHangupIfDetached();
   try {
     await (await buildProgram(asked, load)).parseAsync(words, { from: 'user' });
   } catch (error) {

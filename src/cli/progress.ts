@@ -1,4 +1,6 @@
 import { createRequire } from 'node:module';
+import { Writable } from 'node:stream';
+import { writeIfReady } from '../daemon/stderr.js';
 
 interface Progress {
   advance(amount: number): void;
@@ -16,11 +18,20 @@ export function showProgress(unit: string, total?: number): Progress {
   const bar = new SingleBar({
     format,
     formatTime,
-    stream: process.stderr,
+    stream: terminal(),
     clearOnComplete: true,
     barsize: 30,
     linewrap: true,
   });
   bar.start(total ?? Number.MAX_SAFE_INTEGER, 0);
   return { advance: (amount) => bar.increment(amount), stop: () => bar.stop() };
+}
+
+/** Skips a drawing that the terminal will not take, so that Ctrl-S does not stop the work. */
+function terminal(): Writable {
+  const write = (chunk: Buffer, _encoding: string, done: () => void): void => {
+    writeIfReady(chunk);
+    done();
+  };
+  return Object.assign(new Writable({ write }), { isTTY: true, columns: process.stderr.columns });
 }

@@ -5,7 +5,7 @@ import { type Report, remapCaveat, type Vitals, vitalsOf } from '../daemon/statu
 import { AbsentError, messageOf } from '../text/refusal.js';
 import { callDaemon, readVitals } from './client.js';
 import { stateDirOf } from './options.js';
-import type { Finding, State } from './plugin.js';
+import type { CheckResult, State } from './plugin.js';
 
 export interface CheckOptions {
   readonly device?: string;
@@ -19,7 +19,7 @@ export interface CheckOptions {
 const SEVERITY: readonly State[] = ['OK', 'WARNING', 'UNKNOWN', 'CRITICAL'];
 
 /** Ends within the time-out, whatever the daemon and the disk do. */
-export async function checkStatus(command: Command, options: CheckOptions): Promise<Finding> {
+export async function checkStatus(command: Command, options: CheckOptions): Promise<CheckResult> {
   const { port, timeoutMs, down } = options;
   // A bad --state-dir is bad usage, and no sign of a daemon that is down.
   if (port === undefined) stateDirOf(command);
@@ -44,7 +44,7 @@ export async function checkStatus(command: Command, options: CheckOptions): Prom
   return { state: worst('UNKNOWN', down), text: `${absence}; ${stored.message}` };
 }
 
-function judge(report: Report | Vitals, least: State = 'OK', ...notes: string[]): Finding {
+function judge(report: Report | Vitals, least: State = 'OK', ...notes: string[]): CheckResult {
   const vitals = 'totals' in report ? report : vitalsOf(report);
   const { device, health, reasons, warnings, totals, errors, unacknowledged, resets, sparesLeft } = vitals;
   const unattended = unacknowledged > 0 || warnings.length > 0;
@@ -68,12 +68,12 @@ async function askDaemon(command: Command, { device, port, timeoutMs }: CheckOpt
   throw new AbsentError(`no daemon serves ${device}: that one serves ${answer.device}`);
 }
 
-async function askByFolder(command: Command, patienceMs: number): Promise<Report | Vitals> {
+async function askByFolder(command: Command, timeoutMs: number): Promise<Report | Vitals> {
   try {
-    return await callDaemon<Report>(command, 'GET', 'status', { patienceMs });
+    return await callDaemon<Report>(command, 'GET', 'status', { timeoutMs });
   } catch (error) {
     if (!(error instanceof ForbiddenError && error.address)) throw error;
-    const vitals = await readVitals(error.address.url, patienceMs);
+    const vitals = await readVitals(error.address.url, timeoutMs);
     if (vitals.pid === error.address.pid) return vitals;
     throw new AbsentError('another daemon has the port');
   }

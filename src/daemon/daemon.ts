@@ -21,7 +21,7 @@ import { Storage } from './state/storage.js';
 import { describeStatus } from './status.js';
 
 const LOOPBACK = '127.0.0.1';
-const MOST_CONNECTIONS = 256;
+const MAX_CONNECTIONS = 256;
 const REQUEST_TIMEOUT_MS = 10_000;
 
 interface DaemonParts extends Omit<ServiceParts, 'openBackend'> {
@@ -89,7 +89,7 @@ export async function runDaemon(parts: DaemonParts, stopped: Promise<string>): P
 
 async function listen(port: number): Promise<Server> {
   const server = createServer({ requestTimeout: REQUEST_TIMEOUT_MS });
-  server.maxConnections = MOST_CONNECTIONS;
+  server.maxConnections = MAX_CONNECTIONS;
   try {
     await once(server.listen(port, LOOPBACK), 'listening');
     return server;

@@ -1,8 +1,8 @@
 import { fstatSync } from 'node:fs';
 import { type Level, type Logger, pino } from 'pino';
-
-/** A reader that stops reading costs log lines, never memory or a recovery. */
-const MOST_UNREAD_BYTES = 1 << 20;
+import { plural } from '../text/numbers.js';
+import { printable } from '../text/refusal.js';
+import { LineBuffer } from './stderr.js';
 
 /** syslog's priority for each of pino's levels. The journal takes it off the front of a line. */
 const PRIORITIES: Readonly<Record<string, number>> = { 20: 7, 30: 6, 40: 4, 50: 3 };
@@ -17,17 +17,26 @@ function withPriority(line: string): string {
   return line.replace(/^\{"level":(\d+)/, (start, level) => `<${PRIORITIES[level] ?? 3}>${start}`);
 }
 
-/** JSON lines on standard error, or plain ones on a terminal. */
-export async function openLog(level: Level): Promise<Logger> {
-  const { stderr } = process;
-  const json = logsToJournal() ? withPriority : (line: string): string => line;
-  const format = stderr.isTTY
-    ? (await import('pino-pretty')).prettyFactory({ ignore: 'pid,hostname', hideObject: true })
-    : json;
-  // A closed pipe or a full disk must not stop the daemon.
-  stderr.on('error', () => {});
-  const write = (line: string): void => {
-    if (stderr.writableLength < MOST_UNREAD_BYTES) stderr.write(format(line));
+async function plainFormat(): Promise<(line: string) => string> {
+  const pretty = (await import('pino-pretty')).prettyFactory({ ignore: 'pid,hostname', hideObject: true });
+  return (line) => {
+    const { time, level, msg = '' }: { time: string; level: number; msg?: string } = JSON.parse(line);
+    return pretty({ time, level, msg: printable(msg) });
   };
-  return pino({ level, timestamp: pino.stdTimeFunctions.isoTime }, { write });
+}
+
+/** JSON lines on standard error, or plain ones on a terminal. A stalled reader costs lines, never a recovery. */
+export async function openLog(level: Level): Promise<Logger> {
+  const json = logsToJournal() ? withPriority : printable;
+  const format = process.stderr.isTTY ? await plainFormat() : json;
+  const buffer = new LineBuffer((dropped) =>
+    log
+      .child({}, { level: 'warn' })
+      .warn({ dropped }, `dropped ${plural(dropped, 'log line')}, because the log could not be written for a while`),
+  );
+  const log = pino(
+    { level, timestamp: pino.stdTimeFunctions.isoTime },
+    { write: (line) => buffer.write(format(line)) },
+  );
+  return log;
 }

@@ -4,7 +4,7 @@ import type { Logger } from 'pino';
 import { runCommand } from './hooks/command.js';
 import { Throttle } from './throttle.js';
 
-const PATIENCE_MS = 10_000;
+const TIMEOUT_MS = 10_000;
 /** sd_watchdog_enabled(3) advises two. The third leaves time to start a program on a busy machine. */
 const NOTICES_PER_TIMEOUT = 3;
 const LONGEST_GAP_MS = 3_600_000;
@@ -46,7 +46,7 @@ export class Notifier {
     const { outcome, cause, said } = await runCommand(
       ['systemd-notify', ...assignments],
       variables,
-      PATIENCE_MS,
+      TIMEOUT_MS,
       signal,
     );
     if (outcome === 'done' || signal.aborted) return;

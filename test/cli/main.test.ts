@@ -33,3 +33,14 @@ test('the state folder comes from the flag, else L3DPF_STATE_DIR, else XDG_STATE
   expect(await looksIn(['rows'], { L3DPF_STATE_DIR: '' })).toContain(join(root, 'l3dpf/history.db'));
   expect(existsSync(join(root, 'l3dpf'))).toBe(false);
 });
+
+test.each(['import', 'restore', 'run', 'replay', 'no-such-command', 'daemon --config', 'soak --profile'])(
+  "control characters in a file's name do not reach the terminal from %s",
+  async (command) => {
+    const name = 'a\x1b[2Jb\x07\x9b\u202ec\nd';
+    const words = command === 'no-such-command' ? [name] : [...command.split(' '), name];
+    const { stdout, stderr } = await l3dpf(words);
+    expect(stdout + stderr).toContain(String.raw`a\u001b[2Jb\u0007\u009b\u202ec\nd`);
+    expect(stdout + stderr).not.toMatch(/[^\P{Cc}\n]|\u202e/u);
+  },
+);

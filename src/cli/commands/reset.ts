@@ -16,7 +16,7 @@ export function define(command: Command): void {
     .action(async ({ kind }: { kind: ResetKind }) => {
       const made = await callDaemon<ResetOutcome>(command, 'POST', 'reset', {
         body: { kind },
-        patienceMs: PATIENCE_MS,
+        timeoutMs: PATIENCE_MS,
       });
       present(command, made, () => [`${NAMES[made.kind]} done, and the remaps are ${made.remaps ? ARMED : 'back'}.`]);
     });

@@ -1,4 +1,5 @@
 // What ends a soak from outside, the clock and signals, and the line that shows how far it has come.
+import { writeIfReady } from '../../daemon/stderr.js';
 import { parseSpan } from '../../formats/time.js';
 import type { Findings } from '../../soak/findings.js';
 import { emptyTally } from '../../soak/tally.js';
@@ -15,9 +16,6 @@ export function parseWallClockSpan(text: string): number {
   if (ms < 1000) throw new InputError(`--for ${quote(text)} is too short: use at least 1s`);
   return ms;
 }
-
-// A terminal that has closed must not cost a long run its result.
-process.stderr.on('error', () => {});
 
 /** A signal asks the work to stop. A second one does no more, because under npx one Ctrl-C comes twice. */
 export async function interruptibly<Value>(work: (signal: AbortSignal) => Promise<Value>): Promise<Value> {
@@ -37,12 +35,12 @@ export function showClock(spanMs: number, doneSoFar: () => string): () => void {
   const began = performance.now();
   const draw = (): void => {
     const line = `${clockTime(performance.now() - began)} of ${clockTime(spanMs)}: ${doneSoFar()}`;
-    stderr.write(stderr.isTTY ? CLEAR_LINE + line.slice(0, (stderr.columns || 80) - 1) : `${line}\n`);
+    writeIfReady(stderr.isTTY ? CLEAR_LINE + line.slice(0, (stderr.columns || 80) - 1) : `${line}\n`);
   };
   const timer = setInterval(draw, stderr.isTTY ? TERMINAL_EVERY_MS : LOG_EVERY_MS);
   return () => {
     clearInterval(timer);
-    if (stderr.isTTY) stderr.write(CLEAR_LINE);
+    if (stderr.isTTY) writeIfReady(CLEAR_LINE);
   };
 }
 

@@ -1,5 +1,5 @@
 // Where a running daemon says that it can be found.
-import { readFileSync } from 'node:fs';
+import { readFileSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../../text/refusal.js';
 import type { Storage } from './storage.js';
@@ -8,6 +8,8 @@ import type { Storage } from './storage.js';
 export interface OpenAddress {
   readonly pid: number;
   readonly url: string;
+  /** Where `pid` has its meaning. Older daemons do not say. */
+  readonly pidNamespace?: string;
 }
 
 export interface DaemonAddress extends OpenAddress {
@@ -34,18 +36,18 @@ function monitorFilePath(stateDir: string): string {
 }
 
 export function publishAddress(storage: Storage, stateDir: string, { pid, url, token }: DaemonAddress): void {
-  storage.publish(monitorFilePath(stateDir), `${JSON.stringify({ pid, url })}\n`);
-  storage.publish(daemonFilePath(stateDir), `${JSON.stringify({ pid, url, token })}\n`, 0o600);
+  const open = { pid, url, pidNamespace: ownPidNamespace() };
+  storage.publish(monitorFilePath(stateDir), `${JSON.stringify(open)}\n`);
+  storage.publish(daemonFilePath(stateDir), `${JSON.stringify({ ...open, token })}\n`, 0o600);
 }
 
 /** Null when no live daemon has left one. Throws when the file is there and is not ours to read. */
 export function readDaemonAddress(stateDir: string): DaemonAddress | null {
   const address = readAddress(daemonFilePath(stateDir));
-  if (address !== 'forbidden')
-    return address && isAlive(address.pid) && /^[\w-]+$/.test(address.token) ? address : null;
+  if (address !== 'forbidden') return address && isAlive(address) && /^[\w-]+$/.test(address.token) ? address : null;
   const open = readAddress(monitorFilePath(stateDir));
   if (open === null || open === 'forbidden') throw new ForbiddenError(stateDir, null);
-  if (isAlive(open.pid)) throw new ForbiddenError(stateDir, open);
+  if (isAlive(open)) throw new ForbiddenError(stateDir, open);
   return null;
 }
 
@@ -71,14 +73,34 @@ export function signInLink({ url, token }: DaemonAddress): string {
 
 function readAddress(path: string): DaemonAddress | 'forbidden' | null {
   try {
-    const { pid, url, token = '' }: DaemonAddress = JSON.parse(readFileSync(path, 'utf8'));
-    return /^http:\/\/127\.0\.0\.1:\d+$/.test(url) ? { pid, url, token } : null;
+    const { pid, url, pidNamespace, token = '' }: DaemonAddress = JSON.parse(readFileSync(path, 'utf8'));
+    return /^http:\/\/127\.0\.0\.1:\d+$/.test(url) ? { pid, url, pidNamespace, token } : null;
   } catch (error) {
     return codeOf(error) === 'EACCES' ? 'forbidden' : null;
   }
 }
 
-function isAlive(pid: number): boolean {
+function ownPidNamespace(): string | undefined {
+  try {
+    return readlinkSync('/proc/self/ns/pid');
+  } catch {
+    return undefined;
+  }
+}
+
+/** Linux's table of sockets has the local address in hex, and 0A as the state of one that listens. */
+function isListening(url: string): boolean {
+  const port = Number(/\d+$/.exec(url)).toString(16).padStart(4, '0');
+  try {
+    return new RegExp(`:${port} 0+:0000 0A `, 'i').test(readFileSync('/proc/net/tcp', 'utf8'));
+  } catch {
+    return true;
+  }
+}
+
+/** From another container the daemon's pid means nothing, so its port has to tell. */
+function isAlive({ pid, url, pidNamespace }: OpenAddress): boolean {
+  if (pidNamespace !== undefined && pidNamespace !== ownPidNamespace()) return isListening(url);
   try {
     return pid > 0 && process.kill(pid, 0);
   } catch (error) {
