@@ -1,15 +1,18 @@
 // `history --csv` and `--json`, which can be long.
 
+import { csvLine } from '../formats/csv.js';
 import type { Device } from '../history/devices.js';
-import { csvPages } from '../history/queries/event-csv.js';
+import { CSV_COLUMNS, csvLines, csvPages } from '../history/queries/event-csv.js';
 import { type EventFilter, eventPages } from '../history/queries/events.js';
 import type { Database } from '../history/store/database.js';
-import { csvEnding, csvView, jsonView } from './event-views.js';
+import { type EventView, jsonView } from './event-views.js';
 import { stream } from './output.js';
 import { showProgress } from './progress.js';
 
 /** A shorter export is over before a bar could be read. */
 const LONG_EXPORT = 20_000;
+
+const CSV_HEADINGS = csvLine([...CSV_COLUMNS, 'device', 'backend']);
 
 export async function exportEvents(
   database: Database,
@@ -32,10 +35,8 @@ export async function exportEvents(
   };
   try {
     if (format === 'csv') {
-      const ending = await csvEnding(device);
-      await stream((await csvView(device)).end(true));
-      for (const lines of csvPages(database, device, filter, limit))
-        await print(lines.join(ending) + ending, lines.length);
+      await stream(CSV_HEADINGS);
+      for (const lines of csvPages(database, device, filter, limit)) await print(csvText(lines, device), lines.length);
     } else {
       const view = jsonView(device);
       for (const page of eventPages(database, device, filter, limit))
@@ -45,6 +46,23 @@ export async function exportEvents(
   } finally {
     progress?.stop();
   }
+}
+
+/** For `history --follow --csv`. */
+export function csvView(database: Database, device: Device): EventView {
+  return {
+    page: (events, first) => {
+      const ids = events.map(({ id }) => id);
+      return (first ? CSV_HEADINGS : '') + csvText(csvLines(database, device, ids), device);
+    },
+    end: (empty) => (empty ? CSV_HEADINGS : ''),
+  };
+}
+
+/** Each line says whose error it is, so that an import can keep devices apart. */
+function csvText(lines: readonly string[], { name, backend }: Device): string {
+  const ending = csvLine(['', name, backend]);
+  return lines.length > 0 ? lines.join(ending) + ending : '';
 }
 
 /** Unknown under a filter, where counting would take much of the export's own time. */

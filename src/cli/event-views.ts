@@ -9,12 +9,6 @@ export interface EventView {
   end(empty: boolean): string;
 }
 
-// biome-ignore format: the columns of the CSV, in order
-const COLUMNS = [
-  'id', 'time', 'slice', 'bank', 'subbank', 'row', 'onSpare', 'raw', 'foundBy', 'action', 'spare', 'displaced', 'reset',
-  'acknowledged', 'device', 'backend',
-];
-
 export function textView(device: Device): EventView {
   const line = (id: string, time: string, place: readonly string[], foundBy: string, outcome: string): string => {
     const numbers = place.map((number, column) => number.padStart([5, 4, 8, 4][column]));
@@ -42,19 +36,6 @@ export function jsonView(device: Device): EventView {
 export function jsonLinesView(device: Device): EventView {
   const lines = (events: readonly Event[]): string[] => labelled(events, device).map((event) => JSON.stringify(event));
   return { page: (events) => `${lines(events).join('\n')}\n`, end: () => '' };
-}
-
-export async function csvView(device: Device): Promise<EventView> {
-  const { stringify } = await import('csv-stringify/sync');
-  const write = (events: readonly Event[], header: boolean): string =>
-    stringify(labelled(events, device), { header, columns: COLUMNS, escape_formulas: true, cast: { boolean: String } });
-  return { page: write, end: (empty) => (empty ? write([], true) : '') };
-}
-
-/** What follows an event's own fields on each line of the CSV. */
-export async function csvEnding({ name, backend }: Device): Promise<string> {
-  const { stringify } = await import('csv-stringify/sync');
-  return stringify([['', name, backend]], { escape_formulas: true });
 }
 
 /** An export says whose errors these are, so that an import can keep simulated and real ones apart. */

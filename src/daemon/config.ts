@@ -1,10 +1,10 @@
 // The configuration file: its keys, their defaults and their limits.
 import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
+import { faultKind } from '../formats/fault-schema.js';
 import { parsed } from '../formats/schema.js';
-import { parseSpan } from '../formats/time.js';
+import { parseRate, parseSpan } from '../formats/time.js';
 import { WORKLOADS } from '../machine/workloads/plan.js';
-import { FAULT_KINDS } from '../spec/faults.js';
 import { SKUS } from '../spec/geometry.js';
 import { InputError, quote } from '../text/refusal.js';
 import { parseFaultRate } from './fault-rate.js';
@@ -16,10 +16,11 @@ const MOST_HOOKS = 16;
 const MOST_RATE_ERRORS = 10_000;
 const LONGEST_HOOK_MS = 3_600_000;
 
-function parseRate(text: string): { errors: number; spanMs: number; text: string } {
-  const [, count, span] = /^(\d+) ?\/ ?(.+)$/.exec(text) ?? [];
-  const errors = Number(count);
-  if (errors >= 1 && errors <= MOST_RATE_ERRORS) return { errors, spanMs: parseLasting(span), text };
+function parseErrorRate(text: string): { errors: number; spanMs: number; text: string } {
+  const { count: errors = 0, spanMs = 0 } = parseRate(text) ?? {};
+  if (Number.isInteger(errors) && errors >= 1 && errors <= MOST_RATE_ERRORS && spanMs >= 1) {
+    return { errors, spanMs, text };
+  }
   throw new InputError(`${quote(text)} is no rate: use 1 to ${MOST_RATE_ERRORS} errors and a span, as in 10/24h`);
 }
 
@@ -48,7 +49,7 @@ const hookParts = {
 
 const hook = z.discriminatedUnion('on', [
   z.strictObject({ on: z.enum(['error', 'remap', 'health']), ...hookParts }),
-  z.strictObject({ on: z.literal('rate'), rate: parsed(parseRate), ...hookParts }),
+  z.strictObject({ on: z.literal('rate'), rate: parsed(parseErrorRate), ...hookParts }),
 ]);
 
 const prune = z.strictObject({
@@ -60,7 +61,7 @@ const prune = z.strictObject({
 
 const inject = z.strictObject({
   cron,
-  kinds: z.array(z.enum(FAULT_KINDS)).min(1).default(['transient']),
+  kinds: z.array(faultKind).min(1).default(['transient']),
   count: z.int().min(1).max(MOST_AT_ONCE).optional(),
 });
 

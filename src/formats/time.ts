@@ -11,6 +11,7 @@ const MOST_YEARS = 1000;
 
 const SPAN = /^(\d+(\.\d+)? ?[a-z]+ ?)+$/;
 const SPAN_PART = /([\d.]+) ?([a-z]+)/g;
+const RATE = /^(\d+(?:\.\d+)?) ?\/ ?(.+)$/;
 const MOMENT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?$/i;
 
 /** Gives the milliseconds in a span such as `2h`, `1.5d` or `1h30m`. A year is 365 days. */
@@ -22,6 +23,12 @@ export function parseSpan(text: string): number {
     );
   }
   return span;
+}
+
+/** Reads a rate such as `10/1m`, `10/m` or `0.5/s`. Null if the text is not a number, a slash and a span. */
+export function parseRate(text: string): { count: number; spanMs: number } | null {
+  const [, count, span] = RATE.exec(text.trim()) ?? [];
+  return span ? { count: Number(count), spanMs: parseSpan(/^[a-z]/.test(span) ? `1${span}` : span) } : null;
 }
 
 /**

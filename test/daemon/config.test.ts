@@ -12,6 +12,18 @@ test('by default nothing is injected, and only pruning is scheduled', async () =
   expect((await readConfig()).schedules).toEqual({ prune: { cron: '*/10 * * * *', keepPerRow: 10_000 } });
 });
 
+test.each([
+  ['10/h', 3_600_000],
+  ['10 / 1h', 3_600_000],
+  ['10/min', 60_000],
+  ['10/1.5d', 129_600_000],
+])('a hook and faultRate read the rate %s alike', async (rate, spanMs) => {
+  expect(await read(`faultRate: ${rate}\nhooks: [{on: rate, rate: ${rate}, run: [x]}]`)).toMatchObject({
+    faultRate: { perSecond: 10_000 / spanMs },
+    hooks: [{ rate: { errors: 10, spanMs } }],
+  });
+});
+
 test('the example is valid, also with every commented setting switched on', async () => {
   expect((await read(EXAMPLE)).hooks).toMatchObject([{ rate: { errors: 10, spanMs: 86_400_000 }, timeout: 10_000 }]);
   const all = await read(EXAMPLE.replace(/^( *)# (?= *(- )?[a-z]\w*:)/gm, '$1'));

@@ -1,6 +1,7 @@
+import { stringify } from 'csv-stringify/sync';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { csvEnding, csvView } from '../../src/cli/event-views.js';
+import { csvView } from '../../src/cli/event-export.js';
 import { useDevice } from '../../src/history/devices.js';
 import { csvPages } from '../../src/history/queries/event-csv.js';
 import { pagesOf } from '../../src/history/queries/event-pages.js';
@@ -62,14 +63,40 @@ test('pages of any size give what sorting gives, across bursts, gaps and undated
   fc.assert(property, { seed: 18, numRuns: 100 });
 });
 
+test('four times as many undated events take about four times as many reads', () => {
+  const [few, many] = [1000, 4000].map((length) => {
+    const undated = { time: null, row: 0, raw: null, failedSpare: null, reset: null, spare: null, displaced: null };
+    const { database, device } = historyOf(
+      Array.from({ length }, (_, at) => ({ ...undated, bank: at % 4, subbank: 0 })),
+    );
+    let reads = 0;
+    database.function('read', (_id) => ++reads);
+    const scope = pageScope(device, {});
+    const query = { ...scope, condition: `${scope.condition} AND read(id)`, columns: 'id', pageEvents: 50 };
+    expect([...pagesOf(database, { ...query, keyOf: (id) => ({ id, time: null }) }, length)].flat()).toHaveLength(
+      length,
+    );
+    return reads;
+  });
+  expect(many / few).toBeLessThan(5);
+});
+
 test("SQLite's lines of CSV are those that the CSV library writes", async () => {
   const names = fc.constantFrom('0000:00:02.0', '=1+1', 'a,"b"');
   const property = fc.asyncProperty(fc.array(event, { minLength: 1 }), names, fc.nat(9), async (events, name, seen) => {
     const { database, device } = historyOf(events, name);
     database.exec(`UPDATE row_counts SET acknowledged_event = ${seen} WHERE row > 0`);
-    const ending = await csvEnding(device);
+    const listed = listEvents(database, device);
+    const labelled = listed.map((one) => ({ ...one, device: name, backend: 'i915' }));
+    const expected = stringify(labelled, { header: true, escape_formulas: true, cast: { boolean: String } });
+    expect(csvView(database, device).page(listed, true)).toBe(expected);
     const lines = [...csvPages(database, device, {}, Number.POSITIVE_INFINITY)].flat();
-    expect(lines.join(ending) + ending).toBe((await csvView(device)).page(listEvents(database, device), false));
+    expect(lines).toEqual(
+      expected
+        .split('\n')
+        .slice(1, -1)
+        .map((line) => line.split(',', 14).join()),
+    );
   });
   await fc.assert(property, { seed: 18, numRuns: 50 });
 });

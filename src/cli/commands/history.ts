@@ -5,7 +5,7 @@ import { ACTIONS, type Event } from '../../history/event.js';
 import { type EventFilter, eventPages, eventsAfter, lastEventId, listEvents } from '../../history/queries/events.js';
 import type { Database } from '../../history/store/database.js';
 import { InputError } from '../../text/refusal.js';
-import { csvView, type EventView, jsonLinesView, textView } from '../event-views.js';
+import { type EventView, jsonLinesView, textView } from '../event-views.js';
 import { wholeNumber } from '../options.js';
 import { EXIT, examples, remark, stream, wantsJson } from '../output.js';
 import { addPlaceOptions, addTimeOptions, filterOf, withHistory } from '../query.js';
@@ -50,7 +50,9 @@ function show({ limit, follow, csv, onSpare, action, unacknowledged }: Flags, co
       const { exportEvents } = await import('../event-export.js');
       return exportEvents(database, device, filter, most, csv ? 'csv' : 'json');
     }
-    const view = csv ? await csvView(device) : (json ? jsonLinesView : textView)(device);
+    const view = csv
+      ? (await import('../event-export.js')).csvView(database, device)
+      : (json ? jsonLinesView : textView)(device);
     if (follow) for (const signal of STOP_SIGNALS) process.on(signal, () => process.exit(EXIT.done));
     const printed = await printPages(view, (follow ? followPages : eventPages)(database, device, filter, most));
     if (limit === undefined && printed === most) remark(`These are the newest ${most}: --limit 0 shows all.`);

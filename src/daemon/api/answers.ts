@@ -1,9 +1,9 @@
 // The shapes of the API's answers. The compiler holds each route's code to its shape.
 import { z } from 'zod';
+import { faultFields } from '../../formats/fault-schema.js';
 import { ACTIONS, ENGINE_RESETS, FOUND_BY } from '../../history/event.js';
 import { VERDICTS } from '../../history/queries/rows.js';
 import { HEALTHS } from '../../history/queries/status.js';
-import { FAULT_KINDS } from '../../spec/faults.js';
 
 export function list<Item extends z.ZodType>(item: Item): z.ZodReadonly<z.ZodArray<Item>> {
   return z.array(item).readonly();
@@ -67,14 +67,7 @@ export const row = z.object({
 
 export const day = z.object({ day: text, errors: int });
 
-export const defect = z.object({
-  kind: z.enum(FAULT_KINDS),
-  bank: int,
-  subbank: int,
-  row: int,
-  bit: int,
-  spare: int.optional(),
-});
+export const defect = z.object(faultFields());
 
 export const finding = defect.extend({ errors: int, servedBy: int.nullable(), verdict: z.enum(VERDICTS).nullable() });
 

@@ -1,8 +1,8 @@
 import type { OpenAPIHono } from '@hono/zod-openapi';
 import { z } from 'zod';
+import { faultFieldsWithDefaults } from '../../formats/fault-schema.js';
 import { parsed } from '../../formats/schema.js';
 import { shippedProfiles } from '../../machine/faults/profile.js';
-import { FAULT_KINDS } from '../../spec/faults.js';
 import { planArrivals } from '../arrivals.js';
 import type { Backend } from '../backend.js';
 import { parseFaultRate } from '../fault-rate.js';
@@ -12,23 +12,15 @@ import { simulated } from '../simulation.js';
 import * as answers from './answers.js';
 import { addRoute, queryNumber } from './route.js';
 
-const kind = z.enum(FAULT_KINDS).default('transient');
+const fault = faultFieldsWithDefaults();
 const latent = z.boolean().default(false);
 const seed = z.int().min(0).optional();
 
-const faultRequest = z.strictObject({
-  bank: z.int(),
-  subbank: z.int(),
-  row: z.int(),
-  kind,
-  bit: z.int().default(0),
-  spare: z.int().optional(),
-  latent,
-});
+const faultRequest = z.strictObject({ ...fault, latent });
 
 const randomRequest = z.strictObject({
   count: z.int().min(1).max(MOST_AT_ONCE).default(1),
-  kind,
+  kind: fault.kind,
   latent,
   seed,
   skip: z

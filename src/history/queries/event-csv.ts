@@ -7,14 +7,32 @@ import { ACKNOWLEDGED_EVENT, type EventFilter, pageScope } from './events.js';
 
 const PAGE_LINES = 4000;
 
-/** Pages of lines with the fields of `Event`, in its order, none of which ever needs quotes. */
+// biome-ignore format: one list
+export const CSV_COLUMNS = [
+  'id', 'time', 'slice', 'bank', 'subbank', 'row', 'onSpare', 'raw', 'foundBy', 'action', 'spare', 'displaced', 'reset',
+  'acknowledged',
+];
+
+/** Pages of lines with those columns, none of which ever needs quotes. */
 export function csvPages(database: Database, device: Device, filter: EventFilter, limit: number): Generator<string[]> {
+  const columns = lineSql(database, device);
+  return pagesOf(database, { ...pageScope(device, filter), columns, pageEvents: PAGE_LINES, keyOf }, limit);
+}
+
+/** The lines of these events, in this order. */
+export function csvLines(database: Database, device: Device, ids: readonly number[]): string[] {
+  const query = database.prepare<[string], string>(`
+    SELECT ${lineSql(database, device)}
+    FROM (SELECT key, value FROM json_each(?)) CROSS JOIN events AS e ON id = value ORDER BY key`);
+  return query.pluck().all(JSON.stringify(ids));
+}
+
+function lineSql(database: Database, device: Device): string {
   const newest = database.prepare('SELECT ifnull(max(acknowledged_event), 0) FROM row_counts WHERE device = ?').pluck();
-  const columns = `concat_ws(',',
+  return `concat_ws(',',
     id, ifnull(strftime('%Y-%m-%dT%H:%M:%fZ', time / 1000.0, 'unixepoch'), ''), slice, bank, subbank, row,
     iif(on_spare, 'true', 'false'), ifnull(raw, ''), found_by, action, ifnull(spare, ''), ifnull(displaced, ''),
     ifnull(reset, ''), iif(id <= ${newest.get(device.id)} AND id <= ${ACKNOWLEDGED_EVENT}, 'true', 'false'))`;
-  return pagesOf(database, { ...pageScope(device, filter), columns, pageEvents: PAGE_LINES, keyOf }, limit);
 }
 
 function keyOf(line: string): { id: number; time: number | null } {

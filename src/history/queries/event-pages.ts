@@ -22,11 +22,11 @@ const LARGEST = Number.MAX_SAFE_INTEGER;
 export function* pagesOf<Row>(database: Database, query: PageQuery<Row>, limit: number): Generator<Row[]> {
   const { since = -LARGEST, until = LARGEST, pageEvents, keyOf } = query;
   let left = limit;
-  const reader = (stretch: string): ((bounds: object) => { page: Row[]; full: boolean }) => {
+  const reader = (stretch: string, order: string): ((bounds: object) => { page: Row[]; full: boolean }) => {
     const statement = database.prepare<[object], Row>(`
       SELECT ${query.columns} FROM (
         SELECT id AS page_id, time AS page_time FROM events AS e INDEXED BY ${query.index}
-        WHERE ${query.condition} AND ${stretch} ORDER BY time DESC, id DESC LIMIT @most)
+        WHERE ${query.condition} AND ${stretch} ORDER BY ${order} LIMIT @most)
       CROSS JOIN events AS e ON id = page_id ORDER BY page_time DESC, page_id DESC`);
     if (statement.columns().length === 1) statement.pluck();
     else statement.raw();
@@ -40,7 +40,7 @@ export function* pagesOf<Row>(database: Database, query: PageQuery<Row>, limit: 
 
   // Picking the newest from 32 sub-banks reads several times as many as it keeps. So after the first page, each asks for
   // the span of time that should half fill it.
-  const dated = reader('time BETWEEN @from AND @time AND (time < @time OR id < @id)');
+  const dated = reader('time BETWEEN @from AND @time AND (time < @time OR id < @id)', 'time DESC, id DESC');
   for (let [time, id, span] = [until, LARGEST, Number.POSITIVE_INFINITY]; left > 0 && time >= since; ) {
     const from = Math.max(since, time - span);
     const { page, full } = dated({ from, time, id });
@@ -56,7 +56,8 @@ export function* pagesOf<Row>(database: Database, query: PageQuery<Row>, limit: 
   }
 
   if (query.since !== undefined || query.until !== undefined) return;
-  const undated = reader('time IS NULL AND id < @id');
+  // With the time in its order too, SQLite would sort all the events that are left, for each page.
+  const undated = reader('time IS NULL AND id < @id', 'id DESC');
   for (let id = LARGEST; left > 0; ) {
     const { page } = undated({ id });
     if (page.length === 0) return;

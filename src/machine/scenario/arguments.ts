@@ -1,10 +1,10 @@
 // The arguments that scenario files and the library have in common.
 import { z } from 'zod';
+import { faultFieldsWithDefaults } from '../../formats/fault-schema.js';
 import { refusing } from '../../formats/schema.js';
 import { parseWhole } from '../../formats/whole-number.js';
-import { FAULT_KINDS } from '../../spec/faults.js';
 import { HIGHEST_DWORD } from '../../spec/field.js';
-import { PARITY_BIT, SKUS, SPARES } from '../../spec/geometry.js';
+import { SKUS } from '../../spec/geometry.js';
 import { findRegister } from '../../spec/registers.js';
 import { WHOLE_L3_LINES, WORKLOADS } from '../workloads/plan.js';
 
@@ -29,12 +29,7 @@ export const SETTINGS = z.strictObject({
 /** The ranges depend on the SKU, and `checkRowAddress` knows them. */
 export const ROW_ADDRESS = z.strictObject({ bank: whole(), subbank: whole(), row: whole() });
 
-export const INJECTION = ROW_ADDRESS.extend({
-  kind: z.enum(FAULT_KINDS).default('transient'),
-  bit: whole(0, PARITY_BIT).default(0),
-  spare: whole(0, SPARES - 1).optional(),
-  latent: z.boolean().default(false),
-});
+export const INJECTION = z.strictObject({ ...faultFieldsWithDefaults(whole), latent: z.boolean().default(false) });
 
 export const WORK = z.strictObject({
   workload: z.enum(WORKLOADS).default('rendering'),

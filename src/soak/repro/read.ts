@@ -2,15 +2,16 @@
 import { z } from 'zod';
 import { parseAllocation } from '../../formats/allocation.js';
 import { readDocument } from '../../formats/document.js';
+import { faultFieldsWithDefaults } from '../../formats/fault-schema.js';
 import { parsed, refusing } from '../../formats/schema.js';
 import { nameOfInput } from '../../formats/text.js';
 import { parseSpan } from '../../formats/time.js';
 import { whole } from '../../machine/scenario/arguments.js';
 import { WHOLE_L3_LINES } from '../../machine/workloads/plan.js';
 import type { Allocation } from '../../spec/allocation.js';
-import { checkFault, describeFaultPlace, FAULT_KINDS, type Fault, isDefect } from '../../spec/faults.js';
+import { checkFault, describeFaultPlace, type Fault, isDefect } from '../../spec/faults.js';
 import { HIGHEST_DWORD } from '../../spec/field.js';
-import { BANKS, PARITY_BIT, SKUS, SPARES } from '../../spec/geometry.js';
+import { BANKS, SKUS } from '../../spec/geometry.js';
 import { RESET_KINDS } from '../../spec/gt-registers.js';
 import { InputError, messageOf, quote } from '../../text/refusal.js';
 import { RULES, type Rule } from '../checkers/rules.js';
@@ -46,17 +47,15 @@ function list<Item extends z.ZodType>(item: Item, most = Number.MAX_SAFE_INTEGER
   return z.preprocess((value) => value ?? [], z.array(item).max(most));
 }
 
-const place = { bank: whole(), subbank: whole(), row: whole().optional(), spare: whole(0, SPARES - 1).optional() };
+const { kind, bit, ...address } = faultFieldsWithDefaults(whole);
+const place = { ...address, row: address.row.optional() };
 const inRowOrSpare = [
   ({ row, spare }: { row?: number; spare?: number }): boolean => (row === undefined) !== (spare === undefined),
   'give either a row or a spare',
 ] as const;
 
 const fault = z
-  .strictObject({
-    ...{ kind: z.enum(FAULT_KINDS).default('transient'), ...place },
-    ...{ bit: whole(0, PARITY_BIT).default(0), after: nanoseconds.default(0) },
-  })
+  .strictObject({ kind, ...place, bit, after: nanoseconds.default(0) })
   .refine(...inRowOrSpare)
   .transform(({ after, row = 0, ...rest }) => ({ fault: { ...rest, row }, afterNs: after }));
 
