@@ -176,6 +176,7 @@ export class Gpu implements Mmio {
   /** Spends an access's time, and says whether the register answers. A hang silences only the L3's registers. */
   private reach(offset: number): boolean {
     this.clock.advance(MMIO_NS);
+    this.probe.happened?.({ kind: 'access-lands', offset });
     if (this.registers.get(MISCCPCTL) & DOP_GATING && GATED_OFFSETS.has(offset)) {
       this.monitor.report('dop-gated-access', `offset ${hex32(offset)}`);
       if (!this.streamer.busy) {
@@ -187,9 +188,10 @@ export class Gpu implements Mmio {
   }
 
   private reportError(error: RowAddress): void {
-    if (!this.latch.offer(error)) return;
-    this.monitor.noteError(error);
-    this.probe.latched?.(error);
+    this.latch.offer(error, () => {
+      this.monitor.noteError(error);
+      this.probe.latched?.(error);
+    });
   }
 
   private applyRemap(place: Subbank): void {
@@ -200,7 +202,9 @@ export class Gpu implements Mmio {
     if (!(written & GDRST.masks.w1s)) return;
     const kind = written & GDRST.fields.FULL.mask ? 'full' : 'render';
     this.streamer.halt();
-    if (this.quirks.failingResets[kind] > 0) this.quirks.failingResets[kind]--;
+    const fails = this.quirks.failingResets[kind] > 0;
+    this.probe.happened?.({ kind: 'reset-start', reset: kind, fails });
+    if (fails) this.quirks.failingResets[kind]--;
     else this.resetting.start(Math.min(this.resetting.remaining, this.quirks.resetNs));
   }
 

@@ -2,6 +2,15 @@ import type { Fault } from '../spec/faults.js';
 import type { ResetDomain } from '../spec/field.js';
 import type { RowAddress } from '../spec/geometry.js';
 
+/** What only a trace needs to hear of. */
+export type GpuEvent =
+  /** An MMIO access has taken its time, and is about to take effect. */
+  | { readonly kind: 'access-lands'; readonly offset: number }
+  | { readonly kind: 'kernel-end'; readonly handle: number }
+  | { readonly kind: 'batch-end'; readonly wellFormed: boolean }
+  | { readonly kind: 'context-saved' | 'context-restored'; readonly image: number }
+  | { readonly kind: 'reset-start'; readonly reset: 'render' | 'full'; readonly fails: boolean };
+
 /** Ground truth that no driver can see, for checkers and tests. Faults are the objects that were planted. */
 export interface Probe {
   /** A row was read while these faults made its bits wrong. `caught` says whether parity disagreed. */
@@ -15,4 +24,5 @@ export interface Probe {
   kernelStarted?(handle: number): void;
   /** A reset or a power cycle is about to wipe the latch, the remaps and the L3's contents. */
   wiping?(domain?: ResetDomain): void;
+  happened?(event: GpuEvent): void;
 }

@@ -1,5 +1,6 @@
 // One device from new to old: a faulty phase of episodes, then a quiet phase in which it must calm down.
 import { createHash } from 'node:crypto';
+import type { DriverParts, GpuDriver } from '../driver/mmio/parts.js';
 import { GraphicsMemory } from '../gpu/graphics-memory.js';
 import { timedPath } from '../gpu/timed/timed-path.js';
 import { readStatus, type Status } from '../history/queries/status.js';
@@ -17,7 +18,7 @@ import type { FaultSchedule } from './fault-schedule.js';
 import type { Findings, Violation } from './findings.js';
 import { Observer, probeFor } from './observer.js';
 import { allJobs, deviceTally, momentsOf, PERIODS, type Tally, wrongJobs } from './tally.js';
-import type { Listener, Trace } from './trace.js';
+import { type Listener, type Trace, Tracer } from './trace.js';
 
 /** Room for the jobs' buffers. A table for the whole address space would be most of a device's cost to make. */
 const ADDRESS_BITS = 29;
@@ -40,7 +41,8 @@ export interface RunOptions {
 export function runSchedule(schedule: FaultSchedule, driver: DriverEntry, options: RunOptions = {}): Findings {
   const run = new DeviceRun(schedule, driver, options.device ?? 1, options.listener);
   try {
-    return run.run(options.pace ?? (() => true));
+    const findings = run.run(options.pace ?? (() => true));
+    return driver.finish?.(findings) ?? findings;
   } finally {
     run.close();
   }
@@ -63,15 +65,17 @@ class DeviceRun {
     listener: Listener | undefined,
   ) {
     const { sku, timed, programBy, gpuSeed } = schedule;
-    if (listener) this.trace = (step) => this.violation || listener(step, this.machine.gpu.clock.now);
+    const tracer = listener && new Tracer(listener, () => this.machine.gpu.clock.now);
+    const build = (parts: DriverParts): GpuDriver => driver.build({ ...parts, mmio: this.bus }, this.machine.gpu);
+    this.trace = tracer?.tell;
     this.machine = new Machine({
       ...{ sku, programBy, seed: gpuSeed, requestPath: timed ? timedPath : undefined },
       retireSpares: driver.retires,
       memory: new GraphicsMemory(ADDRESS_BITS),
-      probe: probeFor(() => this.observer),
+      probe: { ...probeFor(() => this.observer), happened: tracer?.happened },
       // The checkers must be watching before the driver starts.
       startDriver: false,
-      driver: (parts) => driver.build({ ...parts, mmio: this.bus }, this.machine.gpu),
+      driver: tracer ? (parts) => tracer.watch(parts, build) : build,
       onJob: (job) => this.observer.finished(job),
       onRecovery: (recovery) => this.observer.recovered(recovery),
     });
@@ -96,14 +100,13 @@ class DeviceRun {
     this.machine.journal.database.close();
   }
 
-  /** Says whether all the faults came. */
+  /** Says whether all the faults came. Those that a violation or a stop cuts off are not planted, and not counted. */
   private runFaultPhase(pace: Pace): boolean {
     for (const episode of this.schedule.episodes) {
-      if (this.violation || this.stopped) this.runner.plantAll(episode.faults);
+      if (this.violation || this.stopped) return false;
       this.atMs = episode.atMs;
       this.observer.period = Math.min(Math.floor((PERIODS * episode.atMs) / this.schedule.durationMs), PERIODS - 1);
       this.unlessStopped(() => this.runner.run(episode));
-      this.runner.plantAll();
       if (!pace(episode.faults.length) || this.stopped) return false;
     }
     this.atMs = this.schedule.durationMs;

@@ -79,9 +79,8 @@ export class EpisodeRunner implements BusWatcher {
     Object.assign(quirks, noQuirks());
   }
 
-  /** Plants at once the faults of the last episode that have yet to come, and these. */
-  plantAll(faults: readonly ScheduledFault[] = []): void {
-    this.faults.push(...faults);
+  /** Plants at once the faults of the episode that have yet to come. */
+  private plantAll(): void {
     while (this.faults.length > 0) this.plantNext();
   }
 

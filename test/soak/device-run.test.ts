@@ -65,7 +65,13 @@ test.each(Object.keys(DRIVERS).filter((name) => DRIVERS[name].broken))('%s is ca
   const { tally, violations } = await soak({ faults: 5000, driver }, { untilViolation: true });
   expect(violations.map(({ rule }) => rule)).toEqual([CAUGHT_BY[driver]]);
   expect(violations[0].accesses.length).toBeGreaterThan(5);
-  expect(sum(tally.outcomes)).toBe(100 * tally.devices.all);
+  expect(sum(tally.outcomes)).toBe(tally.faults);
+});
+
+test('the faults that a violation cuts off are not counted', async () => {
+  // It breaks a rule as it starts, before any fault.
+  const { tally } = await soak({ faults: 100, driver: 'skips-ungating' });
+  expect([tally.devices.violating, tally.faults, sum(tally.outcomes)]).toEqual([1, 0, 0]);
 });
 
 describe('the rules that no shipped driver breaks also bite:', () => {

@@ -33,13 +33,13 @@ export class ErrorLatch {
     return this.delay.running;
   }
 
-  /** Says whether the error was taken. It is dropped while another is held or reporting is off. */
-  offer(error: RowAddress): boolean {
-    if ((this.registers.get(L3CDERRST1) & (PRTYERRVLD.mask | LCPRTYRPTEN.mask)) !== LCPRTYRPTEN.mask) return false;
+  /** The error is dropped while another is held or reporting is off. If not, `onTaken` is called before the interrupt. */
+  offer(error: RowAddress, onTaken: () => void): void {
+    if ((this.registers.get(L3CDERRST1) & (PRTYERRVLD.mask | LCPRTYRPTEN.mask)) !== LCPRTYRPTEN.mask) return;
     this.registers.set(L3CDERRST1, encodeLatch(error));
+    onTaken();
     if (this.quirks.parityInterruptDelayNs > 0) this.delay.start(this.quirks.parityInterruptDelayNs);
     else this.delay.fire();
-    return true;
   }
 
   /** Ends the delay of a late interrupt. */

@@ -89,6 +89,7 @@ export class CommandStreamer {
     const step = this.queue[0].next();
     if (step.done) {
       this.queue.shift();
+      this.gpu.probe.happened?.({ kind: 'batch-end', wellFormed: step.value });
       if (!step.value) this.gpu.interrupts.drive(INTERRUPT.commandError, true);
     }
     if (this.queue.length === 0) this.gpu.registers.setField(MI_MODE, MI_MODE.fields.IDLE, 1);
@@ -158,6 +159,7 @@ export class CommandStreamer {
     if (!kernel || command.length !== PRIMITIVE_DWORDS) return false;
     probe.kernelStarted?.(handle);
     for (const _ of kernel(path.port)) yield path.endKernelStep();
+    probe.happened?.({ kind: 'kernel-end', handle });
     return true;
   }
 }

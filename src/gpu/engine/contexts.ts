@@ -64,10 +64,11 @@ export class Contexts {
     const { registers, memory, latch, probe } = this.gpu;
     const image = this.current;
     if (image !== null && memory.read(image) === IMAGE_MARK) {
+      probe.happened?.({ kind: 'context-restored', image });
       const saved = memory.read(image + 4);
       registers.setField(L3CDERRST1, LCPRTYRPTEN, extract(LCPRTYRPTEN, saved));
       const error = decodeLatch(saved);
-      if (error && latch.offer(error)) probe.restored?.(error);
+      if (error) latch.offer(error, () => probe.restored?.(error));
       for (let index = 0; index < REMAP_REGISTERS.length; index++) {
         const register = REMAP_REGISTERS[index];
         registers.set(register, memory.read(image + 8 + 4 * index) & register.masks.rw);
@@ -88,6 +89,7 @@ export class Contexts {
     const { registers, memory } = this.gpu;
     const image = this.current;
     if (image === null) return;
+    this.gpu.probe.happened?.({ kind: 'context-saved', image });
     memory.write(image, IMAGE_MARK);
     for (let index = 0; index < IMAGE.length; index++) memory.write(image + 4 + 4 * index, registers.get(IMAGE[index]));
   }

@@ -2,6 +2,7 @@
 import { Driver, type Substitutes } from '../../driver/mmio/driver.js';
 import type { DriverParts, GpuDriver } from '../../driver/mmio/parts.js';
 import type { Gpu } from '../../gpu/gpu.js';
+import type { Findings } from '../findings.js';
 import { ForgetsRenderMask, LeavesClockUngated, SkipsUngating, WritesClearOnly } from './broken/registers.js';
 import { ForgetsRemap, KeepsFirstTwo, SpendsBothSpares } from './broken/remaps.js';
 import { NeverPolls, RecountsRestored, ResetsBeforeReading } from './broken/sequence.js';
@@ -18,6 +19,8 @@ export interface DriverEntry {
   readonly outside?: boolean;
   /** Called at the start and after each death. `gpu` is for an outside driver's view of memory, clock and line. */
   build(parts: DriverParts, gpu: Gpu): GpuDriver;
+  /** Called when the device's run is over, before the last driver is killed. It may add to the findings. */
+  finish?(findings: Findings): Findings;
 }
 
 /** The block that has the mistake in it. */

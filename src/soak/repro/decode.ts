@@ -18,6 +18,7 @@ export interface Line {
 
 export function accessLine(verb: string, offset: number, value: number): Line {
   const register = registerAt(offset);
+  if (Number.isNaN(value)) return { text: `${verb} ${register?.name ?? hex32(offset)}` };
   if (!register) return { text: `${verb} ${hex32(offset)} = ${hex32(value)}` };
   const { name, fields } = decodeRegister(register, value);
   let meaning = fields

@@ -1,5 +1,6 @@
 // Tells a run step by step, with the time since its episode began. A star marks what is not the driver's doing.
 import { describeFault } from '../../spec/faults.js';
+import { hex32 } from '../../spec/field.js';
 import { describeRow } from '../../spec/geometry.js';
 import type { Listener, Step } from '../trace.js';
 import { JOB_NAMES } from '../wording.js';
@@ -67,7 +68,26 @@ function linesOf(step: Exclude<Step, { kind: 'episode' | 'quiet-phase' }>): Iter
     case 'batch':
       return [{ text: 'submit a batch' }, ...batchLines(step.dwords)];
     case 'delay':
+    case 'return':
       return [];
+    case 'store':
+      return told(`store an error in ${describeRow(step.error)}${step.spare === null ? '' : `, spare ${step.spare}`}`);
+    case 'alarm':
+      return told(`set an alarm for ${step.ns / 1000} µs`);
+    case 'call':
+      return told(`* the driver is called: ${step.event}`);
+    case 'kernel-end':
+      return told(`* the kernel of job ${step.handle} ends`);
+    case 'batch-end':
+      return told(step.wellFormed ? '* a batch ends' : '* a batch is abandoned at a bad command');
+    case 'context-saved':
+      return told(`* the latch and the remaps are saved in context ${hex32(step.image)}`);
+    case 'context-restored':
+      return told(`* the latch and the remaps are restored from context ${hex32(step.image)}`);
+    case 'reset-start':
+      return told(
+        `* the engine halts for a ${step.reset} reset${step.fails ? ', which fails and will never finish' : ''}`,
+      );
     case 'fault':
       return told(`* ${describeFault(step.fault)}`);
     case 'test':
