@@ -85,6 +85,11 @@ export class Machine {
     return this.alarm.running ? this.alarm.remaining : 0;
   }
 
+  /** Neither the GPU nor the driver's alarm has anything under way. */
+  get atRest(): boolean {
+    return !this.gpu.active && !this.alarm.running;
+  }
+
   /** The driver does nothing more, and the GPU runs on. */
   killDriver(): void {
     if (this.driverLives) this.driver.kill?.();
@@ -201,7 +206,7 @@ export class Machine {
 
   /** Runs until the driver has nothing to do either. */
   settle(): void {
-    this.advance(Number.POSITIVE_INFINITY, () => !this.gpu.active && !this.alarm.running);
+    this.advance(Number.POSITIVE_INFINITY, () => this.atRest);
   }
 
   private provokeRow(address: RowAddress): void {

@@ -19,7 +19,7 @@ const REMAP_OFFSETS = new Set(REMAP_REGISTERS.map(({ offset }) => offset));
 /** Follows the driver's accesses. */
 export interface BusWatcher {
   /** It may throw, and the access is then not made. */
-  beforeAccess(): void;
+  beforeAccess(isBatch: boolean): void;
   /** A write is told before it is made. `value` is what was read or written, or 1 for a batch with a kernel. */
   passed(landmark: Landmark, value: number): void;
 }
@@ -111,7 +111,7 @@ export class Bus implements Mmio {
   /** An access is noted before it is made, so that one which breaks a rule is the last one shown. */
   private note(kind: number, offset: number, value: number): number {
     if (!this.connected) throw new Error('the bus is cut');
-    this.watcher.beforeAccess();
+    this.watcher.beforeAccess(kind === BATCH);
     if (this.accesses >= this.limit) throw new Error('the driver made a million register accesses and is not done');
     const at = 3 * (this.accesses++ % KEPT_ACCESSES);
     this.recent[at] = kind;

@@ -1,13 +1,14 @@
 import type { Timer } from '../gpu/clock.js';
 import { noQuirks } from '../gpu/quirks.js';
-import { CrashInjector } from '../machine/crash-injection.js';
+import { CrashInjector, DriverCrash } from '../machine/crash-injection.js';
 import type { Machine } from '../machine/machine.js';
+import type { Fault } from '../spec/faults.js';
 import type { RowAddress } from '../spec/geometry.js';
 import type { ResetKind } from '../spec/gt-registers.js';
 import { Bus, type BusWatcher } from './bus.js';
 import { rowServedBy } from './checkers/convergence.js';
-import type { CrashPoint, Episode, ScheduledFault } from './fault-schedule.js';
-import { type Landmark, Trigger } from './landmarks.js';
+import type { CrashPoint, Episode, ScheduledFault, Stall } from './fault-schedule.js';
+import { type Landmark, type Moment, Trigger } from './landmarks.js';
 import type { Observer } from './observer.js';
 import type { Trace } from './trace.js';
 
@@ -20,10 +21,16 @@ export class EpisodeRunner implements BusWatcher {
   private readonly crashes = new CrashInjector(() => this.replaceDriver());
   private readonly death = new Trigger(() => this.crashes.crashAfter(0));
   private readonly lateInterrupt = new Trigger(() => this.machine.gpu.latch.deliverInterrupt());
+  private readonly stall = new Trigger(() => this.beginStall());
   /** A timer of the GPU's clock, so that a fault can land between any two register accesses. */
   private readonly nextFault: Timer;
   private faults: ScheduledFault[] = [];
+  /** The faults that come at a moment of the driver's, and have yet to. */
+  private readonly aimedFaults = new Map<Fault, Trigger>();
   private crashPoints: CrashPoint[] = [];
+  private stalls: readonly Stall[] = [];
+  /** A stall that is due. It waits for a register access, since the protocol lets no time pass in a `submit`. */
+  private stallNs = 0;
 
   constructor(
     private readonly machine: Machine,
@@ -34,16 +41,24 @@ export class EpisodeRunner implements BusWatcher {
     this.nextFault = machine.gpu.clock.timer(() => this.plantNext());
   }
 
-  beforeAccess(): void {
+  beforeAccess(isBatch: boolean): void {
     this.lateInterrupt.beforeAccess();
     this.death.beforeAccess();
     this.crashes.spend(1);
+    for (const trigger of this.aimedFaults.values()) trigger.beforeAccess();
+    this.stall.beforeAccess();
+    if (this.stallNs === 0 || isBatch) return;
+    this.observer.driverStalls(this.stallNs);
+    this.machine.gpu.delay(this.stallNs);
+    this.stallNs = 0;
   }
 
   passed(landmark: Landmark, value: number): void {
     this.observer.driverPassed(landmark, value);
     this.lateInterrupt.passed(landmark);
     this.death.passed(landmark);
+    this.stall.passed(landmark);
+    for (const trigger of this.aimedFaults.values()) trigger.passed(landmark);
   }
 
   /** Starts the first driver. */
@@ -56,7 +71,7 @@ export class EpisodeRunner implements BusWatcher {
   run(episode: Episode): void {
     const { machine, observer } = this;
     const { quirks, clock } = machine.gpu;
-    this.faults = [...episode.faults];
+    this.faults = episode.faults.filter(({ at }) => !at);
     this.renew([]);
     machine.advance(Math.max(0, episode.atMs * 1e6 - clock.now));
     this.trace?.({ kind: 'episode', episode });
@@ -67,21 +82,21 @@ export class EpisodeRunner implements BusWatcher {
     const deadly = episode.crashPoints.length > 0;
     if (deadly) observer.claims?.checkResets();
     this.renew(episode.crashPoints);
+    this.aimStalls(episode.stalls);
+    for (const { fault, at } of episode.faults) if (at) this.aimFault(fault, at);
     if (episode.storageOutage && !deadly && observer.claims) this.withoutStorage(() => this.runJobs(episode));
     else this.runJobs(episode);
     for (const fault of episode.provoked) this.test(rowServedBy(fault, machine.gpu));
     this.renew([]);
+    this.aimStalls([]);
+    this.stallNs = 0;
+    for (const fault of this.aimedFaults.keys()) this.plant(fault);
     if (deadly) observer.claims?.checkResets();
     const { mishaps, resets } = observer.tally;
     const [given, left] = [episode.quirks.failingResets, quirks.failingResets];
     mishaps.failedResets += given.render + given.full - left.render - left.full;
     if (quirks.resetNs > noQuirks().resetNs) mishaps.slowResets += resets - resetsBefore;
     Object.assign(quirks, noQuirks());
-  }
-
-  /** Plants at once the faults of the episode that have yet to come. */
-  private plantAll(): void {
-    while (this.faults.length > 0) this.plantNext();
   }
 
   /** Starts a stretch of work, in which drivers die at these points. */
@@ -107,9 +122,11 @@ export class EpisodeRunner implements BusWatcher {
 
   private runJobs({ jobs, hostEvent, idleErrorBefore }: Episode): void {
     const { machine, observer } = this;
+    let first = true;
     observer.onKernel = () => {
-      observer.onKernel = undefined;
-      if (!idleErrorBefore) this.scheduleNext();
+      if (first && !idleErrorBefore) this.scheduleNext();
+      first = false;
+      this.passed('kernel', 0);
     };
     if (idleErrorBefore === 'jobs') this.latchWhileIdle();
     observer.jobsCome();
@@ -120,18 +137,18 @@ export class EpisodeRunner implements BusWatcher {
       this.settle();
       this.latchWhileIdle();
     } else if (hostEvent) {
-      this.crashes.survives(() => machine.advance(hostEvent.afterNs));
+      this.crashes.survives(() => this.advance(hostEvent.afterNs, () => false));
     }
     if (hostEvent) this.serveHost(hostEvent.kind);
     else this.settle();
-    this.plantAll();
+    this.plantTimedFaults();
   }
 
   /** The driver gets no turn, so whatever comes next finds the error in the latch. */
   private latchWhileIdle(): void {
     const [first] = this.faults;
     const { gpu } = this.machine;
-    this.plantAll();
+    this.plantTimedFaults();
     if (first && this.provoke(rowServedBy(first.fault, gpu)) && gpu.latch.error)
       this.observer.tally.mishaps.idleErrors++;
   }
@@ -162,8 +179,31 @@ export class EpisodeRunner implements BusWatcher {
   }
 
   private settle(): void {
-    while (!this.crashes.survives(() => this.machine.settle()));
+    while (!this.crashes.survives(() => this.advance(Number.POSITIVE_INFINITY, () => this.machine.atRest)));
     this.observer.idle();
+  }
+
+  /** A driver that is to die as a kernel starts may make no access until the kernel ends, so it dies idle. */
+  private advance(ns: number, done: () => boolean): void {
+    const diesIdle = (): boolean => this.death.due && this.crashPoints[0].after === 'kernel';
+    this.machine.advance(ns, () => diesIdle() || done());
+    if (diesIdle()) throw new DriverCrash();
+  }
+
+  private aimStalls(stalls: readonly Stall[]): void {
+    this.stalls = stalls;
+    this.stall.aim(stalls[0] ?? null);
+  }
+
+  private beginStall(): void {
+    this.stallNs += this.stalls[0].ns;
+    this.aimStalls(this.stalls.slice(1));
+  }
+
+  private aimFault(fault: Fault, moment: Moment): void {
+    const trigger = new Trigger(() => this.plant(fault));
+    this.aimedFaults.set(fault, trigger);
+    trigger.aim(moment);
   }
 
   private replaceDriver(): void {
@@ -182,10 +222,20 @@ export class EpisodeRunner implements BusWatcher {
     this.machine.restartDriver();
   }
 
-  private plantNext(): void {
-    const [{ fault }] = this.faults.splice(0, 1);
+  private plant(fault: Fault): void {
+    this.aimedFaults.delete(fault);
     this.observer.planting(fault);
     this.machine.gpu.plant(fault);
+  }
+
+  /** Plants at once those that have yet to come. */
+  private plantTimedFaults(): void {
+    while (this.faults.length > 0) this.plantNext();
+  }
+
+  private plantNext(): void {
+    const [{ fault }] = this.faults.splice(0, 1);
+    this.plant(fault);
     // The bits of one upset flip together, with no read between them.
     if (this.faults[0]?.afterNs === 0) this.plantNext();
     else this.scheduleNext();

@@ -11,7 +11,7 @@ import type { Fault } from '../spec/faults.js';
 import { BANKS, type Sku } from '../spec/geometry.js';
 import type { ResetKind } from '../spec/gt-registers.js';
 import { type Campaign, faultsOf } from './campaign.js';
-import { LANDMARKS, type Moment } from './landmarks.js';
+import { ACCESS_LANDMARKS, type Moment } from './landmarks.js';
 
 const BURST_NS = 100_000;
 const LATEST_INTERRUPT_NS = 100_000;
@@ -22,6 +22,9 @@ const ACCESSES_AT_RISK = 160;
 const NEAR_ACCESSES = 6;
 /** More failing resets than a driver need sit through. */
 const ENDLESS_FAILURES = 40;
+const LONGEST_STALL_NS = 100_000;
+/** Such a job runs for about 100 µs, which is longer than a takeover. */
+const LONG_JOB_LINES = 200;
 /** Roughly how long a job takes for each of its lines. */
 const LINE_NS = { direct: 500, timed: 200 };
 
@@ -39,6 +42,8 @@ export interface ScheduledFault {
   readonly fault: Fault;
   /** From the fault before, or for the first from the start of the first kernel. */
   readonly afterNs: number;
+  /** It comes at this moment instead. */
+  readonly at?: Moment;
 }
 
 /** An arrival of faults, and the work and mishaps around it. The device is idle between episodes. */
@@ -58,6 +63,8 @@ export interface Episode {
   readonly interruptAt: Moment | null;
   /** The drivers die in turn. */
   readonly crashPoints: readonly CrashPoint[];
+  /** The driver stands still at each in turn, while the GPU runs on. Each counts from the one before. */
+  readonly stalls: readonly Stall[];
   /** The history refuses every write until the jobs are done. It does not in an episode with crash points. */
   readonly storageOutage: boolean;
 }
@@ -67,17 +74,25 @@ export interface CrashPoint extends Moment {
   readonly powerLoss: boolean;
 }
 
+export interface Stall extends Moment {
+  readonly ns: number;
+}
+
+export const DEATH_UNDER_A_JOB: CrashPoint = { after: 'kernel', accesses: 0, powerLoss: false };
+
 /** An episode in which nothing happens. */
 export function calmEpisode(atMs: number): Episode {
   return {
     ...{ atMs, jobs: [], faults: [], provoked: [], quirks: noQuirks(), interruptLatencyNs: 0, hostEvent: null },
-    ...{ idleErrorBefore: null, interruptAt: null, crashPoints: [], storageOutage: false },
+    ...{ idleErrorBefore: null, interruptAt: null, crashPoints: [], stalls: [], storageOutage: false },
   };
 }
 
 export function scheduleFor(campaign: Campaign, device: number): FaultSchedule {
-  const random = new Random(createHash('sha256').update(`${campaign.seed} ${device}`).digest().readUInt32BE());
-  const mix = chooseMix(campaign.profile, random);
+  const seeds = createHash('sha256').update(`${campaign.seed} ${device}`).digest();
+  // Stalls and long jobs have a generator of their own, so that a profile's share of them moves nothing else.
+  const [random, pacing] = [new Random(seeds.readUInt32BE(0)), new Random(seeds.readUInt32BE(4))];
+  const mix = chooseMix(campaign.profile, random, pacing);
   const sku = random.chance(mix.gt1) ? 'gt1' : 'gt2';
   const timed = random.chance(mix.timed);
   const programBy = random.chance(mix.batchProgramming) ? 'batch' : 'mmio';
@@ -87,7 +102,9 @@ export function scheduleFor(campaign: Campaign, device: number): FaultSchedule {
   function* episodes(): Generator<Episode> {
     for (const arrival of arrivals(faultCount, mix, random)) {
       const jobs = Array.from({ length: 1 + random.below(mix.jobs) }, () => planJob('mixed', mix.jobLines, random));
-      const jobNs = mix.jobLines * LINE_NS[timed ? 'timed' : 'direct'];
+      const long = pacing.chance(mix.longJobs);
+      if (long) jobs[0] = { ...jobs[0], lines: Math.max(mix.jobLines, LONG_JOB_LINES) };
+      const jobNs = jobs[0].lines * LINE_NS[timed ? 'timed' : 'direct'];
       const gapNs = arrival.sort === 'burst' ? BURST_NS / arrival.faults : 0;
       const placed = placement.place(arrival, jobs[0]);
       const suspects = [placed[0], ...(placement.defects.length > 0 ? [random.pick(placement.defects)] : [])];
@@ -103,7 +120,11 @@ export function scheduleFor(campaign: Campaign, device: number): FaultSchedule {
         provoked: suspects.filter(() => random.chance(mix.provoked)),
         idleErrorBefore: drawIdleError(mix, random, hostEvent !== null),
         interruptAt: quirks.parityInterruptDelayNs > 0 && random.chance(1 / 2) ? drawMoment(random) : null,
-        crashPoints: random.chance(mix.driverDeaths / faultCount) ? drawCrashPoints(mix, random) : [],
+        crashPoints: [
+          ...(long && mix.driverDeaths > 0 && pacing.chance(1 / 2) ? [DEATH_UNDER_A_JOB] : []),
+          ...(random.chance(mix.driverDeaths / faultCount) ? drawCrashPoints(mix, random) : []),
+        ],
+        stalls: pacing.chance(mix.stalls) ? drawStalls(pacing) : [],
         storageOutage: random.chance(mix.storageOutages),
       };
     }
@@ -146,8 +167,14 @@ function drawCrashPoints(mix: Mix, random: Random): CrashPoint[] {
   }));
 }
 
+/** A driver passes a landmark many times in an episode, and the first pass is not always the one that races. */
+function drawStalls(random: Random): Stall[] {
+  const stall = { ...drawMoment(random), ns: 1 + random.below(random.pick([1 / 10, 1]) * LONGEST_STALL_NS) };
+  return new Array(1 + random.below(4)).fill(stall);
+}
+
 /** Most moments fall within a few accesses of a landmark, and the rest anywhere. */
 function drawMoment(random: Random): Moment {
-  const after = random.pick(LANDMARKS);
+  const after = random.pick(ACCESS_LANDMARKS);
   return { after, accesses: random.below(after === 'start' ? ACCESSES_AT_RISK : NEAR_ACCESSES) };
 }

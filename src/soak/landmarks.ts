@@ -1,11 +1,13 @@
-// The accesses around which a driver's races live. Deaths and late interrupts are aimed at them.
+// The accesses around which a driver's races live. Deaths, stalls and late interrupts are aimed at them.
 import { GDRST, GTIIR } from '../spec/gt-registers.js';
 import { L3CDERRST1 } from '../spec/l3-registers.js';
 
 // biome-ignore format: in the order of a recovery
-export const LANDMARKS = [
+export const ACCESS_LANDMARKS = [
   'start', 'interrupt-read', 'error-read', 'empty-read', 'reset-request', 'reset-done', 'latch-clear', 'batch',
 ] as const;
+/** The start of a kernel is no access, so the driver may be idle then. */
+export const LANDMARKS = [...ACCESS_LANDMARKS, 'kernel'] as const;
 export type Landmark = (typeof LANDMARKS)[number];
 
 /** So many accesses after the driver first passes a landmark. `start` is passed at once. */
@@ -34,6 +36,11 @@ export class Trigger {
   private accessesLeft = -1;
 
   constructor(private readonly fire: () => void) {}
+
+  /** The moment has come, and only the access is missing. */
+  get due(): boolean {
+    return this.accessesLeft === 0;
+  }
 
   aim(moment: Moment | null): void {
     this.awaited = moment;

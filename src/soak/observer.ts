@@ -153,6 +153,12 @@ export class Observer implements Probe {
     this.claims?.driverStarts();
   }
 
+  driverStalls(ns: number): void {
+    this.trace?.({ kind: 'stall', ns });
+    this.tally.mishaps.stalls++;
+    this.claims?.pauses.stalled(ns / 1e6);
+  }
+
   driverDied(powerLoss: boolean): void {
     this.trace?.({ kind: 'death', powerLoss });
     this.driverLives = false;

@@ -13,7 +13,7 @@ const MISHAPS = [
   'lateInterrupts', 'restoredErrors', 'spareErrors', 'slowResets', 'failedResets', 'rc6', 'powerCycles', 'driverDeaths',
 ] as const;
 /** A result may lack these and `verdicts`, and its digest covers only what it has. So they start absent, not at 0. */
-export const FURTHER_MISHAPS = ['powerLosses', 'idleErrors', 'storageOutages'] as const;
+export const FURTHER_MISHAPS = ['powerLosses', 'idleErrors', 'storageOutages', 'stalls'] as const;
 const VERDICTS = ['sound', 'falseAlarms', 'beyondRepair', 'misses'] as const;
 
 const count = z.number().int().min(0);

@@ -25,6 +25,7 @@ export type Step =
   | { readonly kind: 'fault'; readonly fault: Fault }
   | { readonly kind: 'test'; readonly address: RowAddress }
   | { readonly kind: 'host'; readonly event: ResetKind | 'rc6' }
+  | { readonly kind: 'stall'; readonly ns: number }
   | { readonly kind: 'death'; readonly powerLoss: boolean }
   // What follows.
   | Exclude<GpuEvent, { kind: 'access-lands' }>

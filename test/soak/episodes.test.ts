@@ -35,6 +35,28 @@ test.each([0, 1, 3])('a death comes %i accesses after its landmark', (accesses) 
   expect(landmark).toEqual({ kind: 'write', offset: GDRST, value: 2 });
 });
 
+test('a stall lets the GPU run on between two accesses, and each counts from the one before', () => {
+  const stalls = [0, 1].map((accesses) => ({ after: 'reset-request', accesses, ns: 50_000 }));
+  const { steps, tally } = run([{ ...stuck, stalls }]);
+  const from = steps.findIndex(({ kind }) => kind === 'stall');
+  expect(steps[from + 1].kind).toBe('wiped');
+  expect(steps.slice(from).find(isAccess)).toEqual({ kind: 'read', offset: GDRST, value: 0 });
+  expect(tally.mishaps.stalls).toBe(1);
+});
+
+test('a fault comes at the access that it is aimed at, or else when the episode ends', () => {
+  const faultAfter = (accesses) => [{ fault: faultAt(900), afterNs: 0, at: { after: 'start', accesses } }];
+  const isFault = ({ kind }) => kind === 'fault';
+  expect(accessesBefore(run([{ jobs: [smallJob()], faults: faultAfter(3) }]).steps, isFault)).toHaveLength(3);
+  expect(run([{ jobs: [smallJob()], faults: faultAfter(999) }]).steps.at(-1).kind).toBe('fault');
+});
+
+test('a driver that is to die as a kernel starts does so with no access of its own', () => {
+  const crashPoints = [{ after: 'kernel', accesses: 0, powerLoss: false }];
+  const { steps } = run([{ jobs: [smallJob()] }, { jobs: [smallJob()], crashPoints }]);
+  expect(steps[steps.findIndex(({ kind }) => kind === 'death') - 1].kind).toBe('kernel');
+});
+
 test('a late interrupt arrives at its landmark, long before its delay is over', () => {
   const late = { quirks: quirks({ parityInterruptDelayNs: 1e9 }), hostEvent: { kind: 'rc6', afterNs: 0 } };
   // The first job leaves its context fresh, so the second starts with no look at the latch.

@@ -42,21 +42,25 @@ const SHARES = {
   rc6: share, resets: share, powerCycles: share,
 };
 
-/** The profile in a stored result may lack these, and then they are 0. */
+/** The profile in a stored result may lack these and the next, and then they are 0. */
 const FURTHER_SHARES = {
   idleErrors: share.optional(),
   powerLosses: share.optional(),
   storageOutages: share.optional(),
 };
 
+const PACING_SHARES = { stalls: share.optional(), longJobs: share.optional() };
+
 const rate = z.number().min(0.001).max(1e12);
 
-export const PROFILE = z.strictObject({ fit: rate, acceleration: rate, ...SHARES, ...COUNTS, ...FURTHER_SHARES });
+const SETTINGS = { ...SHARES, ...COUNTS, ...FURTHER_SHARES, ...PACING_SHARES };
+
+export const PROFILE = z.strictObject({ fit: rate, acceleration: rate, ...SETTINGS });
 
 export type Profile = z.infer<typeof PROFILE>;
 
 /** One device's numbers. */
-export type Mix = Readonly<Record<keyof typeof SHARES | keyof typeof COUNTS | keyof typeof FURTHER_SHARES, number>>;
+export type Mix = Readonly<Record<keyof typeof SETTINGS, number>>;
 
 /** Takes a shipped profile's name, or a file. What it leaves out is as in the default profile. */
 export async function loadProfile(nameOrPath: string): Promise<Profile> {
@@ -73,11 +77,13 @@ export async function loadProfile(nameOrPath: string): Promise<Profile> {
   return profile;
 }
 
-export function chooseMix(profile: Profile, random: Random): Mix {
+/** `pacing` picks the shares of stalls and long jobs. */
+export function chooseMix(profile: Profile, random: Random, pacing: Random = random): Mix {
   const mix = {} as Record<keyof Mix, number>;
-  for (const key of Object.keys({ ...SHARES, ...COUNTS, ...FURTHER_SHARES }) as (keyof Mix)[]) {
+  for (const key of Object.keys(SETTINGS) as (keyof Mix)[]) {
     const [low, high] = endsOf(profile[key] ?? 0);
-    mix[key] = low + (key in COUNTS ? random.below(high - low + 1) : random.fraction() * (high - low));
+    const source = key in PACING_SHARES ? pacing : random;
+    mix[key] = low + (key in COUNTS ? source.below(high - low + 1) : source.fraction() * (high - low));
   }
   return mix;
 }

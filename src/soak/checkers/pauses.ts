@@ -49,6 +49,10 @@ export class PauseChecker {
     this.pause = { fromMs: nowMs, leastMs: pauseMs(this.lowest), mostMs: pauseMs(this.highest) };
   }
 
+  stalled(ms: number): void {
+    if (this.pause) this.pause.mostMs += ms;
+  }
+
   /** A reset takes its own time. */
   excuseDelay(): void {
     if (this.pause) this.pause.mostMs = Number.POSITIVE_INFINITY;

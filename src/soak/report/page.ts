@@ -35,6 +35,7 @@ const MISHAP_NAMES: Readonly<Record<Mishap, string>> = {
   driverDeaths: 'Deaths of the driver',
   powerLosses: 'Sudden losses of power',
   idleErrors: 'Errors latched while the GPU was idle',
+  stalls: 'Stalls of the driver',
   storageOutages: 'Times that the history refused writes',
 };
 

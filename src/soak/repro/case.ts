@@ -60,9 +60,9 @@ export function sizeOf({ episodes }: Case): Size {
   };
 }
 
-function mishapsIn({ atMs, jobs, faults, provoked, crashPoints, quirks, ...others }: Episode): number {
+function mishapsIn({ atMs, jobs, faults, provoked, crashPoints, stalls, quirks, ...others }: Episode): number {
   const calm = calmEpisode(atMs);
   const unusual = <Part extends object>(part: Part, usual: Part): number =>
     (Object.keys(part) as (keyof Part)[]).filter((key) => !isDeepStrictEqual(part[key], usual[key])).length;
-  return crashPoints.length + unusual(quirks, calm.quirks) + unusual(others, calm);
+  return crashPoints.length + stalls.length + unusual(quirks, calm.quirks) + unusual(others, calm);
 }

@@ -54,10 +54,12 @@ const inRowOrSpare = [
   'give either a row or a spare',
 ] as const;
 
+const moment = { after: z.enum(LANDMARKS), accesses: whole().default(0) };
+
 const fault = z
-  .strictObject({ kind, ...place, bit, after: nanoseconds.default(0) })
+  .strictObject({ kind, ...place, bit, after: nanoseconds.default(0), at: z.strictObject(moment).optional() })
   .refine(...inRowOrSpare)
-  .transform(({ after, row = 0, ...rest }) => ({ fault: { ...rest, row }, afterNs: after }));
+  .transform(({ after, at, row = 0, ...rest }) => ({ fault: { ...rest, row }, afterNs: after, ...(at && { at }) }));
 
 const test = z
   .strictObject(place)
@@ -77,7 +79,6 @@ const job = z
     }),
   );
 
-const moment = { after: z.enum(LANDMARKS), accesses: whole().default(0) };
 const failures = whole(0, MOST_FAILING_RESETS).default(0);
 
 const episode = z.strictObject({
@@ -93,6 +94,7 @@ const episode = z.strictObject({
   resetTakes: nanoseconds.default(CALM.quirks.resetNs),
   failingResets: z.strictObject({ render: failures, full: failures }).prefault({}),
   deaths: list(z.strictObject({ ...moment, powerLoss: z.boolean().default(false) })),
+  stalls: list(z.strictObject({ ...moment, for: nanoseconds }).transform(({ for: ns, ...at }) => ({ ...at, ns }))),
   storageOutage: z.boolean().default(false),
 });
 
@@ -143,9 +145,9 @@ function shareAllocations(jobs: readonly { allocation: Allocation }[]): void {
 }
 
 function episodeOf(given: z.output<typeof episode>, atMs: number): Episode {
-  const { jobs, faults, host, failingResets, storageOutage } = given;
+  const { jobs, faults, host, failingResets, stalls, storageOutage } = given;
   return {
-    ...{ atMs, jobs, faults, provoked: given.tests, crashPoints: given.deaths, storageOutage },
+    ...{ atMs, jobs, faults, provoked: given.tests, crashPoints: given.deaths, stalls, storageOutage },
     quirks: { parityInterruptDelayNs: given.lateInterrupt, resetNs: given.resetTakes, failingResets },
     interruptLatencyNs: given.busyHost,
     interruptAt: given.interruptAt ?? null,

@@ -12,6 +12,7 @@ const MISHAPS = [
   'idleErrorBefore',
   'interruptAt',
   'interruptLatencyNs',
+  'stalls',
   'storageOutage',
 ] as const;
 
@@ -38,7 +39,7 @@ export const OF_ANY_EPISODE: readonly Simplify<Episode>[] = [
 
 /** Simpler versions of an episode: first those with an item fewer, and then those with plainer numbers. */
 export function* simplerEpisodes(old: Episode): Generator<Episode> {
-  const { faults, jobs, provoked, crashPoints, quirks, hostEvent } = old;
+  const { faults, jobs, provoked, crashPoints, stalls, quirks, hostEvent } = old;
   for (const [index, gone] of faults.entries()) {
     // The later faults keep their moments.
     const later = faults
@@ -49,6 +50,7 @@ export function* simplerEpisodes(old: Episode): Generator<Episode> {
   for (const simplify of OF_ANY_EPISODE) yield simplify(old);
   for (const index of jobs.keys()) yield { ...old, jobs: jobs.toSpliced(index, 1) };
   for (const index of crashPoints.keys()) yield { ...old, crashPoints: crashPoints.toSpliced(index, 1) };
+  for (const index of stalls.keys()) yield { ...old, stalls: stalls.toSpliced(index, 1) };
   for (const index of provoked.keys()) yield { ...old, provoked: provoked.toSpliced(index, 1) };
 
   for (const [index, job] of jobs.entries()) {
@@ -57,7 +59,11 @@ export function* simplerEpisodes(old: Episode): Generator<Episode> {
     }
   }
   for (const [index, { fault, afterNs }] of faults.entries()) {
+    // This also takes away a fault's `at`.
     for (const ns of rounder(afterNs)) yield { ...old, faults: faults.with(index, { fault, afterNs: ns }) };
+  }
+  for (const [index, stall] of stalls.entries()) {
+    for (const ns of rounder(stall.ns)) yield { ...old, stalls: stalls.with(index, { ...stall, ns }) };
   }
   for (const [index, point] of crashPoints.entries()) {
     yield { ...old, crashPoints: crashPoints.with(index, { ...point, powerLoss: false }) };

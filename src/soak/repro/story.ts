@@ -94,6 +94,8 @@ function linesOf(step: Exclude<Step, { kind: 'episode' | 'quiet-phase' }>): Iter
       return told(`* ${describeRow(step.address)} is tested`);
     case 'host':
       return told(`* the host ${HOST_EVENTS[step.event]}`);
+    case 'stall':
+      return told(`* the driver stalls for ${step.ns / 1000} µs`);
     case 'death':
       return told(`* ${step.powerLoss ? 'the power fails' : 'the driver is killed'}, and a new driver starts`);
     case 'irq':

@@ -19,6 +19,7 @@ const NOTES: Readonly<Record<string, string>> = {
   busyHost: 'from any interrupt to the driver being called',
   failingResets: 'so many never finish',
   deaths: 'each driver in turn is killed so many register accesses after this',
+  stalls: 'the driver stands still so many register accesses after this, and the GPU runs on',
   storageOutage: 'the history refuses writes until the jobs are done',
 };
 
@@ -47,11 +48,12 @@ function entryOf(episode: Episode, earlierMs: number): object {
     at: atMs === earlierMs + PLAIN_GAP_MS ? undefined : spanFor(atMs),
     jobs: some(episode.jobs.map(jobOf)),
     faults: some(
-      episode.faults.map(({ fault, afterNs }) => ({
+      episode.faults.map(({ fault, afterNs, at }) => ({
         kind: fault.kind,
         ...placeOf(fault),
         bit: fault.bit,
         after: delay(afterNs),
+        at,
       })),
     ),
     tests: some(episode.provoked.map(placeOf)),
@@ -63,6 +65,7 @@ function entryOf(episode: Episode, earlierMs: number): object {
     resetTakes: delay(quirks.resetNs, calmEpisode(0).quirks.resetNs),
     failingResets: render + full > 0 ? { render, full } : undefined,
     deaths: some(episode.crashPoints.map((point) => ({ ...point, powerLoss: point.powerLoss || undefined }))),
+    stalls: some(episode.stalls.map(({ ns, ...moment }) => ({ ...moment, for: delay(ns, Number.NaN) }))),
     storageOutage: episode.storageOutage || undefined,
   };
 }
