@@ -5,23 +5,18 @@ import { rebuild } from '../history/salvage/rebuild.js';
 import { scanFile } from '../history/salvage/scan.js';
 import { IMPORTED_DEVICE } from '../history/store/cards.js';
 import { UnfitFile } from '../history/store/connection.js';
-import {
-  CorruptFile,
-  type Database,
-  explainStorage,
-  formatOf,
-  inspectHistory,
-  migratedCopy,
-  openHistory,
-} from '../history/store/database.js';
-import { historyPath, removeDatabase, statIfPresent } from '../history/store/files.js';
+import { type Database, explainStorage, formatOf, inspectHistory, openHistory } from '../history/store/database.js';
+import { historyPath, removeDatabase, sizeOf, statIfPresent } from '../history/store/files.js';
 import { Journal } from '../history/store/journal.js';
+import { readLog } from '../history/store/log.js';
 import { listBackups } from '../history/store/loss.js';
-import { shippedMigrations } from '../history/store/migrations.js';
-import { findDamage } from '../history/upkeep/check.js';
+import { copyBackup } from '../history/upkeep/backup-file.js';
+import { findDamage, findDamageIn } from '../history/upkeep/check.js';
+import { compareWith } from '../history/upkeep/compare.js';
 import { replaceHistory } from '../history/upkeep/replace.js';
-import { copyBackup } from '../history/upkeep/restore.js';
-import { codeOf, InputError } from '../text/refusal.js';
+import { callStoppably } from '../history/upkeep/subprocess.js';
+import { plural } from '../text/numbers.js';
+import { InputError } from '../text/refusal.js';
 import { Ledger } from './ledger.js';
 
 /** What a history holds, over all devices. */
@@ -31,49 +26,103 @@ interface Contents {
   readonly errors: number;
 }
 
-export interface Salvage extends Contents {
-  /** False if the history was sound, and is left as it was. */
-  readonly rebuilt: boolean;
-  /** Where the damaged file is kept. */
-  readonly replaced: string | null;
+interface Rebuilt {
   /** The backup that was consulted. */
   readonly backup: string | null;
   /** What is lost, or may be, in sentences. */
   readonly lost: readonly string[];
 }
 
-/** Call it with all writers locked out. With no `backup` named, it takes the schedule's newest sound one. */
-export function salvage(stateDir: string, named?: string): Salvage {
-  const sound = contentsIfSound(historyPath(stateDir));
-  if (sound) return { ...sound, rebuilt: false, replaced: null, backup: null, lost: [] };
-  const { built, replaced } = replaceHistory(stateDir, (incoming, path) => {
-    const copy = `${incoming}.backup`;
-    if (named !== undefined) copyBackup(named, copy);
-    const backup = named ?? copyNewestSound(listBackups(stateDir), copy);
-    if (backup === null) openHistory(copy).close();
-    return { backup, ...build(incoming, path, copy) };
-  });
-  return { ...built, rebuilt: true, replaced };
+export interface Salvage extends Contents, Rebuilt {
+  /** False if the history was sound, and is left as it was. */
+  readonly rebuilt: boolean;
+  /** Where the damaged file is kept. */
+  readonly replaced: string | null;
 }
 
-function contentsIfSound(path: string): Contents | null {
-  let database: Database | undefined;
+/** Call it with all writers locked out. With no `backup` named, it takes the schedule's newest sound one. */
+export async function salvage(stateDir: string, named?: string, stop?: AbortSignal): Promise<Salvage> {
+  const history = historyPath(stateDir);
+  if (await callStoppably(import.meta.url, isSound, [history], stop)) {
+    return { ...contentsOf(history), rebuilt: false, replaced: null, backup: null, lost: [] };
+  }
+  const { built, replaced } = await replaceHistory(stateDir, (incoming, path) =>
+    callStoppably(import.meta.url, buildSalvaged, [incoming, path, named ?? listBackups(stateDir)], stop),
+  );
+  return { ...contentsOf(history), rebuilt: true, replaced, backup: built.backup, lost: built.lost };
+}
+
+/** The log is looked at first: SQLite stops at a bad frame without a word, and may then write over the rest. */
+export function isSound(path: string): boolean {
+  const log = readLog(path);
+  if (log && (log.badFrames > 0 || log.badLastCommit)) return false;
+  return sizeOf(path) > 0 && findDamageIn(path) === null && formatOf(path) > 0;
+}
+
+/** `backups` is one that must be sound, or a list to take the first sound one from. */
+export function buildSalvaged(
+  incoming: string,
+  path: string,
+  backups: string | readonly string[],
+): Rebuilt & { damaged: true } {
+  const copy = `${incoming}.backup`;
+  if (typeof backups === 'string') copyBackup(backups, copy);
+  const backup = typeof backups === 'string' ? backups : copyFirstSound(backups, copy);
+  const lost = rebuildFile(incoming, path, backup && copy);
+  if (!lost) {
+    throw new UnfitFile(`nothing can be read in ${path}`, 'name a backup with --backup, or move it away to start anew');
+  }
+  const missing = backup ? countMissing(incoming, copy) : 0;
+  if (missing > 0) {
+    const remedy = `\`l3dpf restore ${backup} --keep-newer\` brings them back`;
+    lost.push(`The backup has ${plural(missing, 'error')} that the salvaged history lacks: ${remedy}.`);
+  }
+  return { backup, lost, damaged: true };
+}
+
+/** Makes a sound history named `to` from a damaged one. Gives what is lost, or null if nothing could be read. */
+export function rebuildFile(to: string, damaged: string, backup: string | null): string[] | null {
+  const database = openHistory(to);
   try {
-    const format = formatOf(path);
-    if (format === 0) return null;
-    database = format === shippedMigrations().length ? inspectHistory(path) : migratedCopy(path);
-    return findDamage(database) ? null : contentsOf(database);
+    const old = statIfPresent(damaged);
+    if (old) chmodSync(to, old.mode | 0o600);
+    if (!backup) openHistory(`${to}.empty`).close();
+    // The file takes the history's place only when it is whole, so it needs no log until then.
+    database.exec('PRAGMA journal_mode = MEMORY; PRAGMA foreign_keys = OFF');
+    database.prepare('ATTACH ? AS backup').run(backup ?? `${to}.empty`);
+    const lost = database.transaction(() => {
+      const scan = scanFile(damaged, database);
+      checkSameDevices(database);
+      return rebuild(database, scan);
+    })();
+    database.exec('DETACH backup');
+    if (listDevices(database).length === 0) return null;
+    settle(database);
+    database.pragma('journal_mode = WAL');
+    return lost;
   } catch (error) {
-    // A bad sector shows as an I/O error, and a wrecked schema as an error in our SQL.
-    const cause = error instanceof Error ? (error.cause ?? error) : error;
-    if (error instanceof CorruptFile || /^SQLITE_(CORRUPT|NOTADB|ERROR|IOERR)/.test(codeOf(cause))) return null;
-    throw error;
+    throw explainStorage(error, to);
   } finally {
-    database?.close();
+    database.close();
   }
 }
 
-function copyNewestSound(backups: readonly string[], to: string): string | null {
+/** The last step for a history that was put together from parts: chooses the remaps afresh, and checks the result. */
+export function settle(database: Database): void {
+  for (const device of listDevices(database)) {
+    // A ledger chooses when it opens, and saves what it chose.
+    const { trouble } = new Ledger(new Journal(database, device), Date.now, { keepRetired: true });
+    if (trouble) throw new Error(`cannot write ${database.name} (${trouble}): check the disk`);
+  }
+  const damage = findDamage(database);
+  if (damage) {
+    throw new Error(
+      `the history cannot be made sound (${damage}): only a plain \`l3dpf restore BACKUP\`, with no --keep-newer, can replace it`,
+    );
+  }
+}
+
+function copyFirstSound(backups: readonly string[], to: string): string | null {
   for (const backup of backups) {
     try {
       copyBackup(backup, to);
@@ -86,44 +135,6 @@ function copyNewestSound(backups: readonly string[], to: string): string | null 
   return null;
 }
 
-function build(incoming: string, path: string, backup: string): Contents & { lost: string[] } {
-  const database = openHistory(incoming);
-  try {
-    const old = statIfPresent(path);
-    if (old) chmodSync(incoming, old.mode | 0o600);
-    // The file takes the history's place only when it is whole, so it needs no log until then.
-    database.exec('PRAGMA journal_mode = MEMORY; PRAGMA foreign_keys = OFF');
-    database.prepare('ATTACH ? AS backup').run(backup);
-    const lost = database.transaction(() => {
-      const scan = scanFile(path, database);
-      checkSameDevices(database);
-      return rebuild(database, scan);
-    })();
-    database.exec('DETACH backup');
-    const devices = listDevices(database);
-    if (devices.length === 0) {
-      throw new UnfitFile(
-        `nothing can be read in ${path}`,
-        'name a backup with --backup, or move it away to start anew',
-      );
-    }
-    // A ledger chooses the remaps afresh when it opens, and saves them.
-    for (const device of devices) {
-      const { trouble } = new Ledger(new Journal(database, device), Date.now, { keepRetired: true });
-      if (trouble) throw new Error(`cannot write ${incoming} (${trouble}): check the disk`);
-    }
-    const damage = findDamage(database);
-    if (damage) throw new Error(`${path} cannot be made sound (${damage}): \`l3dpf restore\` a backup`);
-    const contents = contentsOf(database);
-    database.pragma('journal_mode = WAL');
-    return { ...contents, lost };
-  } catch (error) {
-    throw explainStorage(error, incoming);
-  } finally {
-    database.close();
-  }
-}
-
 /** Records name their device by its id, so another history's would be given to the wrong one. */
 function checkSameDevices(database: Database): void {
   const stranger = database.prepare<[], string>(`
@@ -134,8 +145,22 @@ function checkSameDevices(database: Database): void {
     throw new InputError(`the backup is of another history (its device ${name} differs): name one with --backup`);
 }
 
-function contentsOf(database: Database): Contents {
-  const query = database.prepare<[], Contents>(`
-    SELECT count(*) AS rows, total(count - pruned) AS events, total(count) AS errors FROM row_counts`);
-  return query.get() as Contents;
+function countMissing(salvaged: string, backup: string): number {
+  const database = openHistory(salvaged);
+  try {
+    return compareWith(database, backup).missing;
+  } finally {
+    database.close();
+  }
+}
+
+function contentsOf(path: string): Contents {
+  const database = inspectHistory(path);
+  try {
+    const query = database.prepare<[], Contents>(`
+      SELECT count(*) AS rows, total(count - pruned) AS events, total(count) AS errors FROM row_counts`);
+    return query.get() as Contents;
+  } finally {
+    database.close();
+  }
 }

@@ -84,7 +84,9 @@ describe('forget', () => {
     expect(status()).toMatchObject({ health: 'ok', errors: 0, resets: 0, sparesLeft: 64 });
     expect(journal.load().ticket).toBe(77);
     expect(sql('SELECT name FROM events JOIN devices ON device = devices.id')).toEqual([['sim-gt1']]);
-    expect((await l3dpf(['forget', '--list', '--device', 'sim-gt2'], { stateDir })).stdout).toMatch(/every row +11\n$/);
+    expect((await l3dpf(['forget', '--list', '--device', 'sim-gt2'], { stateDir })).stdout).toMatch(
+      /whole device +11\n$/,
+    );
   });
 
   test('a row with no errors leaves no record', async () => {

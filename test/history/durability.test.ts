@@ -72,7 +72,7 @@ describe('a lost history', () => {
   ])('that was %s is reported, with its backup, until that is acknowledged', async (how, lose) => {
     const { stateDir, database, path, fail } = recorded();
     fail(1, 2, 100);
-    const backup = await backUpRotating(database, join(stateDir, 'backups'), 1);
+    const backup = (await backUpRotating(database, join(stateDir, 'backups'), 1)).path;
     database.close();
     lose(path);
     const told = expect.stringMatching(new RegExp(`was ${how}.*l3dpf restore ${backup}`));
@@ -88,7 +88,7 @@ describe('a lost history', () => {
     const folder = temporaryFolder();
     await backUp(database, join(folder, 'history-99990101T000000.000Z.db'));
     fail(1, 2, 100);
-    const backup = await backUpRotating(database, folder, 2);
+    const backup = (await backUpRotating(database, folder, 2)).path;
     database.close();
     truncateSync(path);
     expect((await l3dpf(['status'], { stateDir })).stderr).toContain(`l3dpf restore ${backup}`);
@@ -108,7 +108,7 @@ describe('a lost history', () => {
   test('pushes out no backup of the old one', async () => {
     const { stateDir, database, path } = recorded();
     const folder = join(stateDir, 'backups');
-    const backup = await backUpRotating(database, folder, 1);
+    const backup = (await backUpRotating(database, folder, 1)).path;
     database.close();
     rmSync(path);
     await expect(backUpRotating(recorded(undefined, stateDir).database, folder, 1)).rejects.toThrow(/history is lost/);
@@ -120,7 +120,9 @@ describe('a lost history', () => {
     const { stateDir } = daemon;
     await daemon.inject(0, 0, 1);
     rmSync(join(stateDir, 'history.db'));
-    const [, copy] = await eventually(async () => /l3dpf restore (\S+)`/.exec((await daemon.get('status')).reasons));
+    const [, copy] = await eventually(async () =>
+      /l3dpf restore (\S+) --keep-newer`/.exec((await daemon.get('status')).reasons),
+    );
     await daemon.inject(0, 0, 2);
     await daemon.stop();
     await l3dpfJson(['restore', copy], { stateDir });
@@ -279,9 +281,9 @@ describe('with the clock ten years ahead', () => {
     expect(sql('SELECT row FROM events').flat()).toEqual([1, 2]);
 
     const folder = temporaryFolder();
-    const real = await backUpRotating(database, folder, 2);
+    const real = (await backUpRotating(database, folder, 2)).path;
     writeFileSync(join(folder, 'history-99990101T000000.000Z.db'), '');
-    const next = await backUpRotating(database, folder, 2);
+    const next = (await backUpRotating(database, folder, 2)).path;
     expect(readdirSync(folder).map((name) => join(folder, name))).toEqual([real, next]);
   });
 });

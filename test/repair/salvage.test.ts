@@ -57,11 +57,11 @@ function dump(path: string) {
   return contents;
 }
 
-function salvaged(bytes: Buffer, backup?: string) {
+async function salvaged(bytes: Buffer, backup?: string) {
   const stateDir = temporaryFolder();
   const path = join(stateDir, 'history.db');
   writeFileSync(path, bytes);
-  const result = salvage(stateDir, backup);
+  const result = await salvage(stateDir, backup);
   if (result.rebuilt) expect(readFileSync(result.replaced).equals(bytes)).toBe(true);
   return { result, after: dump(path), lost: result.lost.join(' ') };
 }
@@ -81,7 +81,7 @@ test.each([false, true])('any one zeroed page costs no count (with a backup: %s)
   const { bytes, before, backup } = await lived();
   let eventsLost = 0;
   for (let page = 0; page < bytes.length / PAGE; page++) {
-    const outcome = salvaged(zeroed(bytes, page), withBackup ? backup : undefined);
+    const outcome = await salvaged(zeroed(bytes, page), withBackup ? backup : undefined);
     const { after, lost } = outcome;
     expect([page, after.counts]).toEqual([page, before.counts]);
     const missing = before.events.filter((event) => !after.events.includes(event)).length;
@@ -127,14 +127,14 @@ describe('with the list of free pages lost too', () => {
     [['row_counts', 'events']],
   ])('and the roots of %j, no error that was pruned or forgotten is counted again', async (trees) => {
     const { path, bytes, before } = await littered();
-    const { after, lost } = salvaged(zeroed(bytes, 0, ...pagesOf(path, ...trees)));
+    const { after, lost } = await salvaged(zeroed(bytes, 0, ...pagesOf(path, ...trees)));
     expect([after.counts, after.events]).toEqual([before.counts, before.events]);
     expect(lost).not.toMatch(/too high|left the counts/);
   });
 
   test('and the roots of both counts and events, it owns up that counts may be too high', async () => {
     const { path, bytes } = await littered();
-    const { lost } = salvaged(zeroed(bytes, 0, ...pagesOf(path, 'row_counts', 'events', 'events_by_row')));
+    const { lost } = await salvaged(zeroed(bytes, 0, ...pagesOf(path, 'row_counts', 'events', 'events_by_row')));
     expect(lost).toMatch(/too high/);
   });
 });
@@ -142,7 +142,7 @@ describe('with the list of free pages lost too', () => {
 test("any one zeroed block of a disk's, which is four pages, raises no count, and lowers none unsaid", async () => {
   const { bytes, before } = await lived();
   for (let at = 0; at < bytes.length; at += 4 * PAGE) {
-    const { after, lost } = salvaged(Buffer.from(bytes).fill(0, at, Math.min(at + 4 * PAGE, bytes.length)));
+    const { after, lost } = await salvaged(Buffer.from(bytes).fill(0, at, Math.min(at + 4 * PAGE, bytes.length)));
     const [then, now] = [before, after].map(({ counts }) => new Map(counts.map((line) => line.split(/,(?=\d+$)/))));
     expect([at, [...now].filter(([row, count]) => Number(count) > Number(then.get(row) ?? 0))]).toEqual([at, []]);
     if (!/too low/.test(lost)) expect([at, now]).toEqual([at, then]);
@@ -160,12 +160,12 @@ test('after any damage the result is sound, and counts that fell are owned up to
       .map(([at, noise]) => Buffer.from(bytes).fill(noise, at, at + noise.length)),
   );
   const total = ({ counts }) => counts.reduce((sum, line) => sum + Number(line.split(',').at(-1)), 0);
-  const property = fc.property(damage, (damaged) => {
-    const { after, lost, result } = salvaged(damaged);
+  const property = fc.asyncProperty(damage, async (damaged) => {
+    const { after, lost, result } = await salvaged(damaged);
     expect(after.findings.filter(({ kind }) => result.rebuilt || kind !== 'remaps')).toEqual([]);
     if (total(after) < total(before)) expect(lost).toMatch(/too low|left the counts/);
   });
-  fc.assert(property, { seed: 15, numRuns: Number(process.env.FUZZ_RUNS ?? 40), endOnFailure: true });
+  await fc.assert(property, { seed: 15, numRuns: Number(process.env.FUZZ_RUNS ?? 40), endOnFailure: true });
 });
 
 test('a released history with no first page comes back whole', async () => {
@@ -173,14 +173,14 @@ test('a released history with no first page comes back whole', async () => {
   const bytes = readFileSync(join(ROOT, 'fixtures/releases/0.1.0/history.db'));
   writeFileSync(join(stateDir, 'history.db'), bytes);
   await l3dpfJson(['rows'], { stateDir });
-  expect(salvaged(zeroed(bytes, 0)).after).toEqual(dump(join(stateDir, 'history.db')));
+  expect((await salvaged(zeroed(bytes, 0))).after).toEqual(dump(join(stateDir, 'history.db')));
 });
 
 test('the commits in the log of a killed writer are taken in', async () => {
   const { stateDir, path, before } = await lived();
   writeAndDie(path, 'UPDATE devices SET resets = 777');
   writeFileSync(path, zeroed(readFileSync(path), 0));
-  salvage(stateDir);
+  await salvage(stateDir);
   expect(dump(path).counts).toEqual(before.counts);
   expect((await l3dpfJson(['status'], { stateDir })).resets).toBe(777);
 });

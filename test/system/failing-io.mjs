@@ -9,8 +9,8 @@ import { listDevices } from '../../dist/history/devices.js';
 import { Connection, historyPath, openHistory } from '../../dist/history/store/database.js';
 import { backUp } from '../../dist/history/upkeep/backup.js';
 import { checkHistory } from '../../dist/history/upkeep/check.js';
-import { restoreHistory } from '../../dist/history/upkeep/restore.js';
 import { Machine, simulatedJournal } from '../../dist/machine/machine.js';
+import { restoreHistory } from '../../dist/repair/restore.js';
 
 const [work, lasting, root, released] = process.argv.slice(2);
 const [template, live, killed] = ['template', 'live', 'killed'].map((name) => join(root, name));

@@ -3,9 +3,9 @@ import type { Command } from 'commander';
 import { plural } from '../../text/numbers.js';
 import { codeOf, InputError, messageOf } from '../../text/refusal.js';
 import { stateDirOf } from '../options.js';
-import { EXIT, examples, present } from '../output.js';
+import { examples, present, remark } from '../output.js';
 import { withHistory } from '../query.js';
-import { STOP_SIGNALS } from '../signals.js';
+import { interruptibly } from '../signals.js';
 
 export function define(command: Command): void {
   command
@@ -16,18 +16,22 @@ export function define(command: Command): void {
 }
 
 async function backup(command: Command, name: string): Promise<void> {
-  const { backUp } = await import('../../history/upkeep/backup.js');
+  const { backUp, describeKept } = await import('../../history/upkeep/backup.js');
   const { backupTarget } = await import('../../history/upkeep/backup-file.js');
+  const { lossReasons } = await import('../../history/store/loss.js');
   const file = backupTarget(name, stateDirOf(command));
-  // Leaving by way of `exit` removes the unfinished copy.
-  for (const signal of STOP_SIGNALS) process.once(signal, () => process.exit(EXIT.failed));
-  await withHistory(command, (database) =>
-    backUp(database, file).catch((error: unknown) => {
+  const older = await withHistory(command, async (database) => {
+    const kept = await interruptibly((stop) => backUp(database, file, stop)).catch((error: unknown) => {
       const [code, reason] = [codeOf(error), `cannot write ${file} (${messageOf(error)})`];
       if (/^(EACCES|EROFS|EPERM|ENAMETOOLONG)/.test(code)) throw new InputError(`${reason}: name another place`);
-      throw /^(ENOSPC|SQLITE_FULL|SQLITE_IOERR)/.test(code) ? new Error(`${reason}: check the disk`) : error;
-    }),
-  );
+      throw /^(ENOSPC|EIO)/.test(code) ? new Error(`${reason}: check the disk`) : error;
+    });
+    for (const loss of lossReasons(database)) remark(`This backup is not complete: ${loss}.`);
+    return kept;
+  });
   const bytes = statSync(file).size;
-  present(command, { file, bytes }, () => [`wrote ${file} (${plural(bytes, 'byte')})`]);
+  present(command, { file, bytes, ...(older && { older }) }, () => [
+    `wrote ${file} (${plural(bytes, 'byte')})`,
+    ...(older ? [describeKept(older)] : []),
+  ]);
 }

@@ -1,14 +1,11 @@
 import type { Command } from 'commander';
-import type { Finding } from '../../history/upkeep/check.js';
+import type { Problem } from '../../history/upkeep/check.js';
 import { plural } from '../../text/numbers.js';
 import { EXIT, examples, present } from '../output.js';
 import { withHistory } from '../query.js';
 
-const REMEDIES: Record<Finding['kind'], string> = {
-  integrity: 'stop the daemon and `l3dpf salvage` the history, or `l3dpf restore` a backup',
-  counts: 'stop the daemon and `l3dpf salvage` the history, or `l3dpf restore` a backup',
-  remaps: 'start the daemon, which chooses the remaps afresh',
-};
+const REBUILD = 'stop the daemon, and run `l3dpf salvage` or `l3dpf restore BACKUP --keep-newer`';
+const RESTART = 'start the daemon, which chooses the remaps afresh';
 
 export function define(command: Command): void {
   command
@@ -21,14 +18,15 @@ export function define(command: Command): void {
 async function check(command: Command): Promise<void> {
   const findings = await examine(command);
   const ok = findings.length === 0;
+  const remedy = findings.every(({ kind }) => kind === 'remaps') ? RESTART : REBUILD;
   present(command, { ok, findings }, () => [
     ...findings.map(({ text }) => text),
-    ok ? 'the history is sound' : `${plural(findings.length, 'finding')}: ${REMEDIES[findings[0].kind]}`,
+    ok ? 'the history is sound' : `found ${plural(findings.length, 'problem')}: ${remedy}`,
   ]);
   if (!ok) process.exitCode = EXIT.failed;
 }
 
-async function examine(command: Command): Promise<Finding[]> {
+async function examine(command: Command): Promise<Problem[]> {
   const { checkHistory } = await import('../../history/upkeep/check.js');
   const { CorruptFile } = await import('../../history/store/database.js');
   const { listDevices } = await import('../../history/devices.js');

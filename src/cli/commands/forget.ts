@@ -36,7 +36,8 @@ async function drop(command: Command): Promise<void> {
   const { forget } = await import('../../repair/forget.js');
   const ask = async (database: Database, device: Device): Promise<Forgetting & { device: string }> => {
     const errors = plural(countErrors(database, device, place), 'error');
-    if (!command.opts().yes) await confirm(`the ${errors} of ${describe(place)} on ${device.name}`);
+    if (!command.opts().yes)
+      await confirm(`the ${errors} of ${place ? `${describeRow(place)} on ` : ''}${device.name}`);
     const forgetting = forget(database, device, place, userName());
     await nudgeDaemon(command);
     await compact(database, LEAST_FREE_SHARE).catch((error: unknown) => {
@@ -47,7 +48,9 @@ async function drop(command: Command): Promise<void> {
   const result = await withWritableHistory(command, ask);
   const { device, errors, spare, successor } = result;
   present(command, result, () => [
-    `${device}: forgot ${plural(errors, 'error')} of ${describe(place)}`,
+    place
+      ? `${device}: forgot ${plural(errors, 'error')} of ${describeRow(place)}`
+      : `${device}: forgot its whole history (${plural(errors, 'error')}), and freed every spare`,
     ...(spare === null ? [] : [`spare ${spare} ${successor === null ? 'is free' : `now serves row ${successor}`}`]),
   ]);
 }
@@ -69,7 +72,7 @@ function placeOf(command: Command): Location | null {
 }
 
 function describe(place: Location | null): string {
-  return place ? describeRow(place) : 'every row';
+  return place ? describeRow(place) : 'the whole device';
 }
 
 async function confirm(what: string): Promise<void> {

@@ -3,6 +3,7 @@ import type { Salvage } from '../../repair/salvage.js';
 import { plural } from '../../text/numbers.js';
 import { stateDirOf } from '../options.js';
 import { examples, present } from '../output.js';
+import { interruptibly } from '../signals.js';
 
 export function define(command: Command): void {
   command
@@ -23,7 +24,7 @@ async function run(command: Command, backup?: string): Promise<void> {
   if (sizeOf(path) === 0 && !findLoss(path)) throw noHistory(path);
   const lock = lockStateFolder(stateDir, 'alone');
   try {
-    const result = salvage(stateDir, backup);
+    const result = await interruptibly((stop) => salvage(stateDir, backup, stop));
     present(command, result, () => describe(result));
   } finally {
     lock.release();

@@ -5,7 +5,6 @@ import type { Findings } from '../../soak/findings.js';
 import { emptyTally } from '../../soak/tally.js';
 import { grouped, plural } from '../../text/numbers.js';
 import { InputError, quote } from '../../text/refusal.js';
-import { STOP_SIGNALS } from '../signals.js';
 
 const TERMINAL_EVERY_MS = 500;
 const LOG_EVERY_MS = 60_000;
@@ -15,18 +14,6 @@ export function parseWallClockSpan(text: string): number {
   const ms = parseSpan(text);
   if (ms < 1000) throw new InputError(`--for ${quote(text)} is too short: use at least 1s`);
   return ms;
-}
-
-/** A signal asks the work to stop. A second one does no more, because under npx one Ctrl-C comes twice. */
-export async function interruptibly<Value>(work: (signal: AbortSignal) => Promise<Value>): Promise<Value> {
-  const interruption = new AbortController();
-  const interrupt = (): void => interruption.abort();
-  for (const signal of STOP_SIGNALS) process.on(signal, interrupt);
-  try {
-    return await work(interruption.signal);
-  } finally {
-    for (const signal of STOP_SIGNALS) process.off(signal, interrupt);
-  }
 }
 
 /** One line on a terminal, and a line a minute in a log. Gives the function that ends it. */

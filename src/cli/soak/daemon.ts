@@ -7,7 +7,8 @@ import { type DaemonResult, soakDaemon } from '../../soak/daemon/run.js';
 import { grouped, plural } from '../../text/numbers.js';
 import { InputError } from '../../text/refusal.js';
 import { EXIT, present, table } from '../output.js';
-import { clockTime, interruptibly, parseWallClockSpan, showClock } from './clock.js';
+import { interruptibly } from '../signals.js';
+import { clockTime, parseWallClockSpan, showClock } from './clock.js';
 
 const SHOWN_SAMPLES = 10;
 

@@ -11,7 +11,7 @@ import { describeDriver } from '../../soak/wording.js';
 import { EXIT, present, print, remark, wantsJson } from '../output.js';
 import { writeOutput } from '../output-file.js';
 import { showProgress } from '../progress.js';
-import { interruptibly } from './clock.js';
+import { interruptibly } from '../signals.js';
 import { chooseDriver, driverTimeoutOf, refuseMissingProgram } from './driver.js';
 import type { DriverOptions } from './flags.js';
 import { describeSize, type Repro, violationInFull } from './view.js';

@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 import type { Status } from '../../history/queries/status.js';
 import type { Database } from '../../history/store/database.js';
 import { backupFolder } from '../../history/store/files.js';
-import { backUpRotating } from '../../history/upkeep/backup.js';
+import { backUpRotating, describeKept } from '../../history/upkeep/backup.js';
 import { plural } from '../../text/numbers.js';
 import type { Backend } from '../backend.js';
 import type { Config } from '../config.js';
@@ -32,7 +32,11 @@ export function scheduledTasks(schedules: Config['schedules'], service: TaskHost
   if (prune) add('prune', prune, pruneTask(prune, database, stateDir, service.log));
   if (backup) {
     const { folder = backupFolder(stateDir), keep } = backup;
-    add('backup', backup, async () => `wrote ${await backUpRotating(database, folder, keep)}`);
+    add('backup', backup, async (stopping) => {
+      const { path, kept } = await backUpRotating(service.database, folder, keep, stopping);
+      for (const older of kept) service.log.warn(`backup: ${describeKept(older)}`);
+      return `wrote ${path}`;
+    });
   }
   if (summary) add('summary', summary, () => describeStatus(service.status()));
   if (inject) {

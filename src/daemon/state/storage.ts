@@ -157,7 +157,9 @@ export class Storage {
     } else if (!this.historyGone) {
       this.historyGone = true;
       const copy = rescue(this.database, backupFolder(this.stateDir));
-      const remedy = copy ? `\`l3dpf restore ${copy}\` to have it back` : '`l3dpf restore` a backup';
+      const remedy = copy
+        ? `\`l3dpf restore ${copy} --keep-newer\` to have it back`
+        : '`l3dpf restore BACKUP --keep-newer`';
       this.rescued = copy !== null;
       this.backlog.obstacle = `${this.path} has been removed or replaced: stop the daemon, and ${remedy}`;
     }

@@ -2,6 +2,7 @@
 // A count is never lowered, and no event is made up: an error without one is counted as pruned.
 import type { Database } from '../store/database.js';
 import { dayTallier, EVENT_DAY } from '../store/day-counts.js';
+import { ROW } from '../upkeep/compare.js';
 
 export interface CountRepairs {
   /** Errors that stay counted, and have lost their event. */
@@ -10,12 +11,13 @@ export interface CountRepairs {
   readonly withoutDay: number;
   /** Errors that the totals by day held, and no row's count does. */
   readonly withoutRow: number;
+  /** Errors that the rows' counts hold, and the totals by day did not. */
+  readonly surplus: number;
   /** Rows whose own count was gone or too low. */
   readonly rebuiltRows: number;
 }
 
 const SUBBANK = 'device, slice, bank, subbank';
-export const ROW = `${SUBBANK}, row`;
 const ADD_UP = 'ON CONFLICT DO UPDATE SET count = count + excluded.count';
 
 export function rebuildCounts(database: Database, countsDamaged: boolean): CountRepairs {
@@ -23,14 +25,14 @@ export function rebuildCounts(database: Database, countsDamaged: boolean): Count
   takeListedEvents(database);
   const byDay = number(`
     SELECT (SELECT total(count) FROM day_counts) +
-      (SELECT count(*) FROM events WHERE id > (SELECT max(last_event) FROM tally))`);
+      (SELECT count(*) FROM known_events WHERE id > (SELECT max(last_event) FROM tally))`);
   const rebuiltRows = raiseCounts(database, countsDamaged);
   fillFromBackup(database);
   const withoutEvent = number('SELECT count(*) FROM listed_events');
   const withoutDay = number('SELECT total(missing) FROM shortfalls');
   countAsPruned(database);
-  const withoutRow = Math.max(byDay - number('SELECT total(count) FROM row_counts'), 0);
-  return { withoutEvent, withoutDay, withoutRow, rebuiltRows };
+  const gain = number('SELECT total(count) FROM row_counts') - byDay;
+  return { withoutEvent, withoutDay, withoutRow: Math.max(-gain, 0), surplus: Math.max(gain, 0), rebuiltRows };
 }
 
 /** The index names the events that the table has lost. Those that the backup lacks stay in `listed_events`. */
@@ -39,7 +41,8 @@ function takeListedEvents(database: Database): void {
     CREATE TEMP TABLE backed_rows AS SELECT * FROM backup.row_counts AS b WHERE NOT EXISTS (
       SELECT 1 FROM main.audit AS a WHERE a.id NOT IN (SELECT id FROM backup.audit) AND a.device = b.device
         AND (a.row IS NULL OR (a.slice, a.bank, a.subbank, a.row) = (b.slice, b.bank, b.subbank, b.row)));
-    DELETE FROM listed_events WHERE id IN (SELECT id FROM main.events);
+    DELETE FROM listed_events
+      WHERE id IN (SELECT id FROM main.events) OR rowid NOT IN (SELECT min(rowid) FROM listed_events GROUP BY id);
     INSERT INTO main.events
       SELECT b.* FROM listed_events AS l JOIN backup.events AS b USING (id, ${ROW}) WHERE b.time IS l.time;
     DELETE FROM listed_events WHERE id IN (SELECT id FROM main.events);

@@ -3,9 +3,11 @@ import { MAX_BANKS, SKUS } from '../../spec/geometry.js';
 import { plural } from '../../text/numbers.js';
 import { simulatedDevice } from '../devices.js';
 import type { Database } from '../store/database.js';
+import type { Log } from '../store/log.js';
 import { type CountRepairs, rebuildCounts } from './counts.js';
 import { EVENT_INDEX, type Scan } from './scan.js';
 import { dropStale } from './stale.js';
+import { settleDisputes } from './vote.js';
 
 const IMPORTS = 'Records of what was imported may be missing, so importing an old log again may count errors twice.';
 
@@ -16,14 +18,20 @@ const UNREPEATED: Readonly<Record<string, string>> = {
   counted_uevents: IMPORTS,
   imported_marks: IMPORTS,
   import_records: IMPORTS,
+  losses: 'A warning that an earlier history was lost may be missing.',
   pruned_import_records: IMPORTS,
 };
 
 const SPARE = 'device, slice, bank, subbank, spare';
 
 /** Gives what is lost, or may be, in sentences. */
-export function rebuild(database: Database, { damaged, mayBeStale }: Scan): string[] {
-  const lost = new Set<string>();
+export function rebuild(database: Database, { damaged, mayBeStale, log }: Scan): string[] {
+  const lost = new Set(describeLog(log));
+  if (!damaged.has('events')) {
+    if (damaged.has(EVENT_INDEX)) database.exec('DELETE FROM listed_events');
+    const undecided = damaged.has(EVENT_INDEX) ? 0 : settleDisputes(database);
+    if (undecided > 0) lost.add(`The id, row or time of ${plural(undecided, 'event')} may be wrong.`);
+  }
   if (mayBeStale && !dropStale(database, damaged)) {
     lost.add('Counts may be too high: errors that were pruned or forgotten could not all be told from the others.');
   }
@@ -40,12 +48,22 @@ export function rebuild(database: Database, { damaged, mayBeStale }: Scan): stri
   return [...describeCounts(repairs, damaged), ...lost];
 }
 
+function describeLog(log: Log | null): string[] {
+  const bad = `The write-ahead log was damaged in ${plural(log?.badFrames ?? 0, 'place')}.`;
+  return [
+    ...(log?.badFrames ? [`${bad} The commits after that were used, but a change made just there may be lost.`] : []),
+    ...(log?.badLastCommit ? ['The last commit in the write-ahead log is damaged or unfinished, and is lost.'] : []),
+  ];
+}
+
 function describeCounts(repairs: CountRepairs, damaged: ReadonlySet<string>): string[] {
-  const { withoutRow, withoutEvent, withoutDay, rebuiltRows } = repairs;
+  const { withoutRow, withoutEvent, withoutDay, surplus, rebuiltRows } = repairs;
+  const totalsWhole = !['day_counts', 'tally', 'events'].some((table) => damaged.has(table));
   const noWitness = damaged.has('pruned_counts') || (damaged.has('events') && damaged.has(EVENT_INDEX));
   const lines: [unknown, string][] = [
     [withoutRow, `At least ${plural(withoutRow, 'error')} cannot be traced to a row, and left the counts.`],
     [damaged.has('row_counts') && noWitness, 'Counts may be too low: they were damaged, and so were their events.'],
+    [totalsWhole && surplus, `Counts may be too high by ${plural(surplus, 'error')}, which the totals by day lacked.`],
     [withoutEvent, `${plural(withoutEvent, 'event')} could not be read. The errors stay counted, as if pruned.`],
     [withoutDay, `The event or the day of ${plural(withoutDay, 'error')} is lost. They stay counted, as undated.`],
     [rebuiltRows, `The counts of ${plural(rebuiltRows, 'row')} were rebuilt, and may need \`ack\` again.`],

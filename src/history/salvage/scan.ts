@@ -1,17 +1,25 @@
 // Reads every record that is left in a damaged history into a new one, as it is. `rebuild` then makes them agree.
 import type { Database, Statement } from '../store/database.js';
+import { type Log, PAGE_SIZES, readLog } from '../store/log.js';
+import { ROW } from '../upkeep/compare.js';
 import { readTreePage, type StoredRecord } from './btree.js';
 import { Pages } from './pages.js';
 import { fits, listShapes, type Shape } from './shapes.js';
 
-/** An index repeats part of its table, so these two are read as well, when their tables are damaged. */
+/** An index repeats part of its table, so these are read as well. */
 export const EVENT_INDEX = 'events_by_row';
 const WITNESSES: Readonly<Record<string, string>> = {
   [EVENT_INDEX]: 'listed_events',
+  events_by_subbank: 'timed_events',
+  events_by_outcome: 'timed_events',
   sqlite_autoindex_devices_1: 'listed_devices',
 };
 
+/** How much of a file is read to find the size of its pages. */
+const SAMPLE_BYTES = 1 << 20;
+
 export interface Scan {
+  readonly log: Log | null;
   /** The tables and indexes that may have lost records. */
   readonly damaged: ReadonlySet<string>;
   /** Some records are from pages that may have been free. */
@@ -20,15 +28,29 @@ export interface Scan {
 
 export function scanFile(path: string, into: Database): Scan {
   into.exec(`
-    CREATE TEMP TABLE listed_events (id INTEGER PRIMARY KEY, device, slice, bank, subbank, row, time);
+    CREATE TEMP TABLE listed_events (id INTEGER, device, slice, bank, subbank, row, time, UNIQUE (id, ${ROW}, time));
+    CREATE TEMP TABLE timed_events (id INTEGER PRIMARY KEY, device, slice, bank, subbank, on_spare, action, time);
     CREATE TEMP TABLE listed_devices (id INTEGER PRIMARY KEY, name);
     DELETE FROM tally`);
-  const pages = new Pages(path);
+  const log = readLog(path);
+  const pages = new Pages(path, log?.pageSize ?? findPageSize(path), log);
   try {
-    return new Scanner(pages, into).run();
+    return { log, ...new Scanner(pages, into).run() };
   } finally {
     pages.close();
   }
+}
+
+/** The size at which most pages make sense. A wrong one finds only some of them, or cuts their records short. */
+function findPageSize(path: string): number {
+  const scores = PAGE_SIZES.map((size) => {
+    const pages = new Pages(path, size);
+    const numbers = Array.from({ length: Math.min(pages.count, SAMPLE_BYTES / size) }, (_, index) => index + 1);
+    const trees = numbers.map((number) => readTreePage(pages, number));
+    pages.close();
+    return trees.filter((page) => page?.whole && page.records.length > 0).length;
+  });
+  return PAGE_SIZES[scores.indexOf(Math.max(...scores))];
 }
 
 class Scanner {
@@ -45,7 +67,7 @@ class Scanner {
     ({ free: this.seen, whole: this.freeListWhole } = pages.free());
   }
 
-  run(): Scan {
+  run(): Omit<Scan, 'log'> {
     const { roots, whole } = this.readSchema();
     const shapes = listShapes(this.into).sort((a, b) => Number(a.name !== a.table) - Number(b.name !== b.table));
     for (const shape of shapes) {
@@ -99,7 +121,7 @@ class Scanner {
   private store(shape: Shape, record: StoredRecord): boolean {
     if (!fits(shape, record)) return false;
     const { name, table, columns } = shape;
-    const target = name === table ? table : this.damaged.has(table) && WITNESSES[name];
+    const target = name === table ? table : WITNESSES[name];
     if (!target) return true;
     const { rowid, values } = record;
     const key = `${name} ${values.length}`;

@@ -1,7 +1,7 @@
 // A free page keeps the records that were pruned or forgotten. With the list of free pages damaged, a scan cannot tell
 // it from a page that has lost its tree, and would count those errors again. A tree that is whole can tell.
 import type { Database } from '../store/database.js';
-import { ROW } from './counts.js';
+import { ROW } from '../upkeep/compare.js';
 import { EVENT_INDEX } from './scan.js';
 
 const EVENTS = `SELECT ${ROW}, id, time FROM main.events UNION SELECT ${ROW}, id, time FROM listed_events`;

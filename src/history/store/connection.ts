@@ -28,7 +28,10 @@ export class UnfitFile extends InputError {
 
 export class CorruptFile extends UnfitFile {
   constructor(path: string, damage: string) {
-    super(`${path} is corrupt (${damage})`, 'stop the daemon and `l3dpf salvage` it, or `l3dpf restore` a backup');
+    super(
+      `${path} is corrupt (${damage})`,
+      'stop the daemon, and run `l3dpf salvage` or `l3dpf restore BACKUP --keep-newer`',
+    );
   }
 }
 

@@ -33,8 +33,8 @@ export function findLoss(path: string): string | null {
 /** The way back from a loss. */
 export function lossRemedy(stateDir: string): string {
   const [newest] = listBackups(stateDir);
-  if (newest) return `\`l3dpf restore ${newest}\`, the newest backup`;
-  return `\`l3dpf restore\` a backup (there is none in ${backupFolders(stateDir).join(' or ')})`;
+  if (newest) return `\`l3dpf restore ${newest} --keep-newer\`, the newest backup`;
+  return `\`l3dpf restore BACKUP --keep-newer\` (there is no backup in ${backupFolders(stateDir).join(' or ')})`;
 }
 
 /** The scheduled backups, the newest first. */

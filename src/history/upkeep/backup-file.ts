@@ -1,10 +1,18 @@
 // The files that users name as backups: which may be read, and which may be written over.
-import { existsSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { existsSync, realpathSync, type Stats, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { codeOf, InputError, messageOf } from '../../text/refusal.js';
 import { UnfitFile } from '../store/connection.js';
-import { CorruptFile, type Database, historyPath, inspectHistory } from '../store/database.js';
+import {
+  CorruptFile,
+  type Database,
+  explainStorage,
+  historyPath,
+  inspectHistory,
+  openHistory,
+} from '../store/database.js';
 import { versionOf } from '../store/migrations.js';
+import { findDamage } from './check.js';
 
 const OWN_FILES =
   /^(history\.db($|-|\.incoming)|daemon\.|monitor\.|backlog$|backup-folder$|has-history$|(schedules|hooks|clock|(silicon|arrivals)-\w+)\.json$)/;
@@ -24,8 +32,28 @@ export function openBackup(file: string): Database {
   throw new InputError(`${file} is empty: ${REMEDY}`);
 }
 
+/** Makes a history of the current format from a backup, or refuses it. The copy will be used, so the copy is checked. */
+export function copyBackup(file: string, to: string): void {
+  const backup = openBackup(file);
+  try {
+    writeFileSync(to, '', { mode: statSync(file).mode | 0o600 });
+    backup.prepare('VACUUM INTO ?').run(to);
+    const copy = openHistory(to);
+    try {
+      const damage = findDamage(copy);
+      if (damage) throw new InputError(`${file} is damaged (${damage}): name another backup`);
+    } finally {
+      copy.close();
+    }
+  } catch (error) {
+    throw refusalOfBackup(explainStorage(error, to), file);
+  } finally {
+    backup.close();
+  }
+}
+
 /** The remedies for an unfit history make no sense for a backup. */
-export function refusalOfBackup(error: unknown, file: string): unknown {
+function refusalOfBackup(error: unknown, file: string): unknown {
   if (error instanceof CorruptFile) return new InputError(`${file} is damaged, or is no database: ${REMEDY}`);
   return error instanceof UnfitFile ? new InputError(`${error.reason}: ${REMEDY}`) : error;
 }

@@ -1,50 +1,111 @@
-// Copies a history while it is in use.
-import { existsSync, mkdirSync, renameSync } from 'node:fs';
-import { mkdir, open, rename, rm, stat } from 'node:fs/promises';
+// Copies a history while it is in use. An older backup goes only when a newer one holds all of its errors.
+import { existsSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { codeOf, messageOf } from '../../text/refusal.js';
-import { CorruptFile, type Database, formatOf, inspectHistory } from '../store/database.js';
-import { namesIn, removeDatabase, syncPath } from '../store/files.js';
+import { plural } from '../../text/numbers.js';
+import { InputError, messageOf } from '../../text/refusal.js';
+import { CorruptFile, type Database, explainStorage, formatOf, inspectHistory } from '../store/database.js';
+import { namesIn, removeDatabase, sizeOf, syncPath, timeStamp } from '../store/files.js';
 import { lossReasons } from '../store/loss.js';
-import { checkNotOvertaken, routeOf } from '../store/side-files.js';
+import { checkNotOvertaken } from '../store/side-files.js';
 import { schemaOnDisk } from '../store/stand-in.js';
 import { backupsIn, noteBackupFolder, rotatedName } from './backup-folders.js';
-import { copyCompactly, quickCheck } from './worker-statements.js';
+import { findDamageIn, isDamage } from './check.js';
+import { compareWith } from './compare.js';
+import { callStoppably } from './subprocess.js';
 
 const ABANDONED = /^history-\d{8}T\d{6}\.\d{3}Z\.db\.\d+\.partial(-wal|-shm|-journal)?$/;
 
+/** An older backup that was given another name, and not removed. */
+export interface KeptBackup {
+  readonly file: string;
+  /** Its errors that the newer backup lacks, or null if it is too damaged to tell. */
+  readonly errors: number | null;
+}
+
 /** Writes the history, as it is now, to one self-contained file. It appears whole and sound, or not at all. */
-export async function backUp(database: Database, path: string): Promise<void> {
+export async function backUp(database: Database, path: string, stop?: AbortSignal): Promise<KeptBackup | null> {
+  if (sizeOf(path) > 0) refuseAfterLoss(database, `it would replace ${path}`);
   const partial = `${path}.${process.pid}.partial`;
-  const tidy = (): void => removeDatabase(partial);
-  tidy();
-  const file = await open(partial, 'wx', (await stat(database.name)).mode | 0o600);
-  process.once('exit', tidy);
   try {
-    await copyChecked(database.name, partial);
-    await file.sync();
-    await rename(partial, path);
+    removeDatabase(partial);
+    writeFileSync(partial, '', { flag: 'wx', mode: statSync(database.name).mode | 0o600 });
+    const errors = await callStoppably(import.meta.url, writeBackup, [database.name, partial, path], stop);
+    const kept = errors === 0 ? null : setAside(path, errors);
+    renameSync(partial, path);
     syncPath(dirname(path));
+    return kept;
   } finally {
-    await file.close();
-    process.off('exit', tidy);
-    tidy();
+    removeDatabase(partial);
   }
 }
 
-/** Adds a backup named after the time, and gives its path. Of the files so named, only the `keep` newest stay. */
-export async function backUpRotating(database: Database, folder: string, keep: number): Promise<string> {
-  if (formatOf(database.name) === 0 || lossReasons(database).length > 0) {
-    throw new Error('the history is lost, and copies of a new one would push out the backups of the old');
-  }
+/** Adds a backup named after the time. Of the files so named, only the `keep` newest stay. */
+export async function backUpRotating(
+  database: Database,
+  folder: string,
+  keep: number,
+  stop?: AbortSignal,
+): Promise<{ path: string; kept: KeptBackup[] }> {
+  refuseAfterLoss(database, 'it would push out the older backups');
   const path = join(folder, rotatedName());
-  await mkdir(folder, { recursive: true });
-  await backUp(database, path);
+  mkdirSync(folder, { recursive: true });
+  await backUp(database, path, stop);
   noteBackupFolder(dirname(database.name), folder);
-  const others = backupsIn([folder]).filter((other) => other !== path);
-  const abandoned = namesIn(folder).flatMap((name) => (ABANDONED.test(name) ? join(folder, name) : []));
-  for (const other of [...others.slice(keep - 1), ...abandoned]) await rm(other, { force: true });
-  return path;
+  for (const name of namesIn(folder)) if (ABANDONED.test(name)) rmSync(join(folder, name), { force: true });
+  const backups = [path, ...backupsIn([folder]).filter((other) => other !== path)];
+  const kept: KeptBackup[] = [];
+  while (backups.length > keep) {
+    const oldest = backups.pop() as string;
+    // The next oldest is asked too, or after a loss every backup from before it would be kept.
+    const newer = [...new Set([backups[backups.length - 1], path])];
+    const errors = await callStoppably(import.meta.url, countOnlyIn, [oldest, newer], stop);
+    if (errors === 0) rmSync(oldest, { force: true });
+    else kept.push(setAside(oldest, errors));
+  }
+  syncPath(folder);
+  return { path, kept };
+}
+
+export function describeKept({ file, errors }: KeptBackup): string {
+  if (errors === null) return `the older backup is damaged and could not be compared, so it is kept as ${file}`;
+  return `the older backup has ${plural(errors, 'error')} that the new one lacks, so it is kept as ${file}`;
+}
+
+/** Makes a copy that `restore` would accept, and gives `countOnlyIn` for the file that it is to replace. */
+export function writeBackup(history: string, copy: string, older: string): number | null {
+  const source = inspectHistory(history);
+  try {
+    source.prepare('VACUUM INTO ?').run(copy);
+    checkNotOvertaken(source);
+  } catch (error) {
+    throw isDamage(error) ? new CorruptFile(history, messageOf(error)) : explainStorage(error, copy);
+  } finally {
+    source.close();
+  }
+  const damage = findDamageIn(copy);
+  if (damage) throw new CorruptFile(history, damage);
+  syncPath(copy);
+  return countOnlyIn(older, [copy]);
+}
+
+/** The fewest errors of an older backup that any one of the newer ones lacks. Null if damage keeps that unknown. */
+export function countOnlyIn(older: string, newer: readonly string[]): number | null {
+  if (sizeOf(older) === 0 || !statSync(older).isFile()) return 0;
+  let fewest: number | null = null;
+  for (const path of newer) {
+    let database: Database | undefined;
+    try {
+      database = inspectHistory(path);
+      const { missing } = compareWith(database, older);
+      if (missing === 0) return 0;
+      fewest = Math.min(missing, fewest ?? missing);
+    } catch (error) {
+      if (!isDamage(error) && !(error instanceof InputError)) throw error;
+    } finally {
+      database?.close();
+    }
+  }
+  return fewest;
 }
 
 /** Backs up a history whose file has gone, through the connection that still has it. Null if that fails. */
@@ -64,17 +125,13 @@ export function rescue(database: Database, folder: string): string | null {
   }
 }
 
-/** Unchecked, copies of a corrupt history would push out the good backups. */
-async function copyChecked(from: string, to: string): Promise<void> {
-  const source = inspectHistory(from);
-  try {
-    await copyCompactly(routeOf(source), to);
-    checkNotOvertaken(source);
-    const damage = await quickCheck(to);
-    if (damage) throw new CorruptFile(from, damage);
-  } catch (error) {
-    throw /^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error)) ? new CorruptFile(from, messageOf(error)) : error;
-  } finally {
-    source.close();
-  }
+function refuseAfterLoss(database: Database, harm: string): void {
+  const [loss] = formatOf(database.name) === 0 ? [`${database.name} has gone`] : lossReasons(database);
+  if (loss) throw new Error(`no backup is made while the history is lost, as ${harm}; ${loss}`);
+}
+
+function setAside(path: string, errors: number | null): KeptBackup {
+  const file = path.replace(/(\.db)?$/, `.kept-${timeStamp()}$1`);
+  renameSync(path, file);
+  return { file, errors };
 }

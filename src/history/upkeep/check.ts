@@ -1,28 +1,38 @@
 // Whether a history is whole and agrees with itself. It only reads.
 import { describeRow, describeSubbank, type Location, SPARES } from '../../spec/geometry.js';
 import { grouped, plural } from '../../text/numbers.js';
+import { codeOf, messageOf } from '../../text/refusal.js';
 import { type Device, listDevices, type SubbankLocation, subbanksOfDevice } from '../devices.js';
 import { placeCondition } from '../queries/events.js';
 import { listRows } from '../queries/rows.js';
-import { type Database, IN_MEMORY, openHistory } from '../store/database.js';
+import {
+  CorruptFile,
+  type Database,
+  formatOf,
+  IN_MEMORY,
+  inspectHistory,
+  migratedCopy,
+  openHistory,
+} from '../store/database.js';
 import { EVENT_DAY } from '../store/day-counts.js';
+import { shippedMigrations } from '../store/migrations.js';
 
-export interface Finding {
+export interface Problem {
   readonly kind: 'integrity' | 'counts' | 'remaps';
   readonly text: string;
 }
 
 /** Of each kind, for one device. */
-const MOST_FINDINGS = 20;
+const MAX_PROBLEMS = 20;
 
 /** Checks the file, and then the devices' records, all as of one moment. */
-export function checkHistory(database: Database, devices: readonly Device[]): Finding[] {
-  const snapshot = database.transaction((): Finding[] => {
+export function checkHistory(database: Database, devices: readonly Device[]): Problem[] {
+  const snapshot = database.transaction((): Problem[] => {
     const damage = checkFile(database);
     if (damage.length > 0) return damage.map((text) => ({ kind: 'integrity', text }));
     return devices.flatMap((device) => {
-      const found = (kind: Finding['kind'], texts: string[]): Finding[] =>
-        texts.slice(0, MOST_FINDINGS).map((text) => ({ kind, text: `${device.name}: ${text}` }));
+      const found = (kind: Problem['kind'], texts: string[]): Problem[] =>
+        texts.slice(0, MAX_PROBLEMS).map((text) => ({ kind, text: `${device.name}: ${text}` }));
       return [
         ...found('counts', [...checkRowCounts(database, device), ...checkDayCounts(database, device)]),
         ...found(
@@ -40,8 +50,31 @@ export function findDamage(database: Database): string | null {
   return checkHistory(database, listDevices(database)).find(({ kind }) => kind !== 'remaps')?.text ?? null;
 }
 
+/** The same for a file of any format, which stays as it is. */
+export function findDamageIn(path: string): string | null {
+  let database: Database | undefined;
+  try {
+    database = formatOf(path) === shippedMigrations().length ? inspectHistory(path) : migratedCopy(path);
+    return findDamage(database);
+  } catch (error) {
+    if (isDamage(error)) return messageOf(error instanceof CorruptFile ? (error.cause ?? error.reason) : error);
+    throw error;
+  } finally {
+    database?.close();
+  }
+}
+
+/** For an error in reading. A bad sector shows as an I/O error, and a wrecked schema as an error in our SQL. */
+export function isDamage(error: unknown): boolean {
+  const cause = error instanceof Error ? (error.cause ?? error) : error;
+  return (
+    error instanceof CorruptFile ||
+    /^SQLITE_(CORRUPT|NOTADB|ERROR|CONSTRAINT|IOERR_(READ|SHORT|CORRUPT))/.test(codeOf(cause))
+  );
+}
+
 function checkFile(database: Database): string[] {
-  const damage = database.prepare<[], string>(`PRAGMA integrity_check(${MOST_FINDINGS})`).pluck().all();
+  const damage = database.prepare<[], string>(`PRAGMA integrity_check(${MAX_PROBLEMS})`).pluck().all();
   if (damage[0] !== 'ok') return damage.flatMap((text) => text.split('\n')).filter((line) => !line.startsWith('***'));
   const missing = missingParts(database);
   if (missing.length > 0) return missing.map((part) => `${part} is missing`);
@@ -50,12 +83,14 @@ function checkFile(database: Database): string[] {
 }
 
 function missingParts(database: Database): string[] {
+  const parts = `
+    SELECT type || ' ' || name FROM sqlite_schema UNION ALL
+    SELECT 'column ' || s.name || '.' || c.name FROM sqlite_schema AS s, pragma_table_info(s.name) AS c
+    WHERE s.type = 'table'`;
   const model = openHistory(IN_MEMORY);
-  const [wanted, present] = [model, database].map((each) =>
-    each.prepare<[], string>("SELECT type || ' ' || name FROM sqlite_schema").pluck().all(),
-  );
+  const [wanted, present] = [model, database].map((each) => each.prepare<[], string>(parts).pluck().all());
   model.close();
-  return wanted.filter((part) => !present.includes(part));
+  return wanted.filter((part) => !present.includes(part)).slice(0, MAX_PROBLEMS);
 }
 
 function checkRowCounts(database: Database, device: Device): string[] {
@@ -65,7 +100,7 @@ function checkRowCounts(database: Database, device: Device): string[] {
       SELECT ${row}, count AS a, pruned AS b, 0 AS c, 0 AS d FROM row_counts WHERE device = @id UNION ALL
       SELECT ${row}, 0, 0, count(*), 0 FROM events WHERE device = @id GROUP BY ${row} UNION ALL
       SELECT ${row}, 0, 0, 0, sum(count) FROM pruned_counts WHERE device = @id GROUP BY ${row})
-    GROUP BY ${row} HAVING counted != kept + sum(d) OR noted != sum(d) LIMIT ${MOST_FINDINGS}`);
+    GROUP BY ${row} HAVING counted != kept + sum(d) OR noted != sum(d) LIMIT ${MAX_PROBLEMS}`);
   return query.all({ id: device.id }).map(({ counted, noted, kept, pruned, ...place }) => {
     const claim = `${describeRow(place)} has a count of ${grouped(counted)} with ${grouped(noted)} pruned`;
     return `${claim}, but ${plural(kept, 'event')} and ${plural(pruned, 'pruned error')}`;
@@ -79,7 +114,7 @@ function checkDayCounts(database: Database, device: Device): string[] {
       SELECT day, ${subbank}, count AS a, 0 AS b FROM daily_errors WHERE device = @id UNION ALL
       SELECT ${EVENT_DAY}, ${subbank}, 0, 1 FROM events INDEXED BY events_by_subbank WHERE device = @id UNION ALL
       SELECT day, ${subbank}, 0, count FROM pruned_counts WHERE device = @id)
-    GROUP BY day, ${subbank} HAVING counted != found LIMIT ${MOST_FINDINGS}`);
+    GROUP BY day, ${subbank} HAVING counted != found LIMIT ${MAX_PROBLEMS}`);
   return query.all({ id: device.id }).map(({ day, counted, found, ...place }) => {
     return `${describeSubbank(place)} has a count of ${grouped(counted)} for ${day}, but ${plural(found, 'error')} on record`;
   });

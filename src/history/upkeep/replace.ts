@@ -1,6 +1,8 @@
 // Puts another file in the history's place, and keeps the one that was there.
 import { linkSync, readdirSync, realpathSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { connect } from '../store/connection.js';
+import { formatOf } from '../store/database.js';
 import {
   giveToFolderOwner,
   historyPath,
@@ -12,22 +14,26 @@ import {
 } from '../store/files.js';
 import { markFolder } from '../store/loss.js';
 
+const LOCK_TIMEOUT_MS = 1000;
+
 /**
  * `build` makes the new history under the name `incoming`, and may use other names that start so. Call it with all
- * writers locked out. Gives what `build` gave, and where the old file is kept.
+ * writers locked out. An old file that it found `damaged` is kept byte for byte. Gives what `build` gave,
+ * and where the old file is kept.
  */
-export function replaceHistory<Result>(
+export async function replaceHistory<Result extends { readonly damaged: boolean }>(
   stateDir: string,
-  build: (incoming: string, path: string) => Result,
-): { built: Result; replaced: string | null } {
+  build: (incoming: string, path: string) => Promise<Result>,
+): Promise<{ built: Result; replaced: string | null }> {
   const named = historyPath(stateDir);
   const path = statIfPresent(named) ? realpathSync(named) : named;
   const incoming = `${path}.incoming`;
   try {
     removeLeftovers(incoming);
-    const built = build(incoming, path);
+    const built = await build(incoming, path);
     // A checkpoint that fails while a connection closes tells nobody.
     if (sizeOf(`${incoming}-wal`) > 0) throw new Error(`cannot write ${incoming}: check the disk`);
+    if (!emptyLog(path, built.damaged)) throw new Error(`another program is using ${path}: close it, and try again`);
     giveToFolderOwner(incoming);
     syncPath(incoming);
     const replaced = swap(path, incoming);
@@ -35,6 +41,22 @@ export function replaceHistory<Result>(
     return { built, replaced };
   } finally {
     removeLeftovers(incoming);
+  }
+}
+
+/** With its log empty a history is one file, which can be replaced in one step. False if another program holds it. */
+function emptyLog(path: string, damaged: boolean): boolean {
+  try {
+    if (damaged || sizeOf(`${path}-shm`) === 0 || formatOf(path) === 0) return true;
+    const database = connect(path, { timeout: LOCK_TIMEOUT_MS }, () => {});
+    try {
+      return database.pragma('wal_checkpoint(TRUNCATE)', { simple: true }) === 0;
+    } finally {
+      database.close();
+    }
+  } catch {
+    // It keeps its log, like any damaged history.
+    return true;
   }
 }
 

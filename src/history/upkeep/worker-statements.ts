@@ -19,17 +19,6 @@ const SCRIPT = `
   }
   database?.close();`;
 
-/** Gives the first damage to a file's structure, or null if there is none. */
-export async function quickCheck(path: string): Promise<string | null> {
-  const verdict = (await run({ address: path, pragmas: [] }, true, 'PRAGMA quick_check(1)')) as string;
-  return verdict === 'ok' ? null : (verdict.split('\n').at(-1) as string);
-}
-
-/** Writes a database as of one moment, with no free space and no log, to a file that is new or empty. */
-export async function copyCompactly(from: Route, to: string): Promise<void> {
-  await run(from, true, 'VACUUM INTO ?', to);
-}
-
 /** Rewrites a database with no free space. It holds the write lock meanwhile. */
 export async function vacuum(path: string): Promise<void> {
   await run({ address: path, pragmas: ['synchronous = FULL'] }, false, 'VACUUM');
