@@ -1,10 +1,13 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { pathToFileURL } from 'node:url';
 import type { Database } from 'better-sqlite3';
 
 /** "L3DP", in the file's header. */
 export const APPLICATION_ID = 0x4c334450;
 
-const FOLDER = new URL('../../../migrations/', import.meta.url);
+// Found from the package's root, because the bundle of `status` lies at another depth than this file.
+const FOLDER = new URL('migrations/', pathToFileURL(createRequire(import.meta.url).resolve('l3dpf/package.json')));
 
 /** In order. A history's format version is the number of them that it has had. */
 export function shippedMigrations(): URL[] {
