@@ -7,7 +7,7 @@ const MAY_IMPORT = {
   spec: [],
   gpu: ['spec'],
   formats: ['spec'],
-  history: ['spec'],
+  history: ['spec', 'formats'],
   repair: CORE,
   driver: CORE,
   machine: COMPUTER,

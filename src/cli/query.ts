@@ -1,9 +1,8 @@
 // What the commands that read the history share: which file, which device, and which part of it.
 import { mkdirSync } from 'node:fs';
 import { type Command, Option } from 'commander';
-import { parseMoment } from '../formats/time.js';
+import { chooseDevices, type Filters, isInOrder, ONE_PLACE, type Query } from '../daemon/api/filters.js';
 import { type Device, findDevice } from '../history/devices.js';
-import type { EventFilter } from '../history/queries/events.js';
 import {
   type Database,
   editHistory,
@@ -17,7 +16,7 @@ import { backlogPath, historyPath, startsWithText } from '../history/store/files
 import { checkNotOvertaken, isOvertaken } from '../history/store/side-files.js';
 import { plural } from '../text/numbers.js';
 import { InputError } from '../text/refusal.js';
-import { bankOption, deviceOption, rowOption, stateDirOf, subbankOption, wholeNumber } from './options.js';
+import { stateDirOf, wholeNumber } from './options.js';
 import { remark } from './output.js';
 
 type Use<Result> = (database: Database, device: Device) => Result | Promise<Result>;
@@ -39,7 +38,20 @@ export async function withHistory<Result>(command: Command, use: Use<Result>): P
   }
 }
 
-/** The same, for a command that changes the history. */
+/** The same, for a command that takes `--all-devices`. */
+export function withDevices<Result>(
+  command: Command,
+  use: (database: Database, devices: readonly Device[]) => Result | Promise<Result>,
+): Promise<Result> {
+  return withHistory(command, async (database, usual) => {
+    const devices = chooseDevices(database, command.opts(), usual);
+    const others = devices.filter(({ id }) => id !== usual.id);
+    for (const device of others) await mentionBacklog(database, device, backlogPath(stateDirOf(command)));
+    return use(database, devices);
+  });
+}
+
+/** For a command that changes the history. */
 export async function withWritableHistory<Result>(command: Command, use: Use<Result>): Promise<Result> {
   const { writeHistory } = await import('../daemon/state/writer.js');
   const stateDir = stateDirOf(command);
@@ -79,27 +91,35 @@ async function unlessOvertaken<Result>(database: Database, query: () => Promise<
   }
 }
 
+export function addFilters(command: Command, filters: Filters): Command {
+  for (const [name, { short, takes, help, choices, fallback }] of Object.entries(filters)) {
+    const long = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+    const option = new Option(`${short ? `-${short}, ` : ''}${long}${takes ? ` <${takes}>` : ''}`, help);
+    if (takes === 'n') option.argParser(wholeNumber);
+    if (choices) option.choices(choices);
+    if (name === 'allDevices') option.conflicts('device');
+    command.addOption(option.default(fallback));
+  }
+  return command;
+}
+
+/** For a command that acts on a part of one device. */
 export function addPlaceOptions(command: Command): Command {
-  return command
-    .addOption(deviceOption())
-    .addOption(new Option('--slice <n>', 'slice: 0, or 1 on Haswell GT3').argParser(wholeNumber))
-    .addOption(bankOption())
-    .addOption(subbankOption())
-    .addOption(rowOption());
+  return addFilters(command, ONE_PLACE);
 }
 
-export function addTimeOptions(command: Command): Command {
-  return command
-    .option('--since <time>', 'from this ISO date or time (local if it has no zone), or a span ago such as 2h')
-    .option('--until <time>', 'up to this time, likewise; a bare date includes that day');
-}
-
-/** What the options of `addPlaceOptions` and `addTimeOptions` ask for. */
-export function filterOf(command: Command): EventFilter {
-  const { slice, bank, subbank, row, since, until } = command.opts();
+/** What the options of `addFilters` ask for, but for the choice of devices. */
+export function filterOf(command: Command, filters: Filters = ONE_PLACE): Query {
   const now = Date.now();
-  const from = since === undefined ? undefined : parseMoment(since, now, 'start');
-  const to = until === undefined ? undefined : parseMoment(until, now, 'end');
-  if (from !== undefined && to !== undefined && from > to) throw new InputError('--since is after --until: swap them');
-  return { slice, bank, subbank, row, since: from, until: to };
+  const given = Object.entries(filters).map(([name, { parse }]) => {
+    const value = command.opts()[name];
+    return [name, parse && value !== undefined ? parse(value, now) : value];
+  });
+  const { device: _, allDevices: __, ...query }: Query = Object.fromEntries(given);
+  if (!isInOrder(query)) throw new InputError('--since is after --until: swap them');
+  return query;
+}
+
+export function nameDevices(devices: readonly Device[]): string {
+  return devices.length === 1 ? devices[0].name : 'any device';
 }

@@ -32,12 +32,12 @@ export function parseRate(text: string): { count: number; spanMs: number } | nul
 }
 
 /**
- * Gives the milliseconds since 1970 of an ISO date or time, or of a span before `now`. A time with no zone is local.
- * `edge` says which end of the day a bare date stands for.
+ * Gives the milliseconds since 1970 of an ISO date or time, or of a span before `now`. A time with no zone is local,
+ * or with `zone` in UTC. `edge` says which end of the day a bare date stands for.
  */
-export function parseMoment(text: string, now: number, edge: 'start' | 'end'): number {
+export function parseMoment(text: string, now: number, edge: 'start' | 'end', zone?: 'UTC'): number {
   const parts = text.length > LONGEST_TEXT ? null : MOMENT.exec(text.trim());
-  const moment = parts ? momentOf(parts, edge) : Math.round(now - spanOf(text.trim()));
+  const moment = parts ? momentOf(parts, edge, zone) : Math.round(now - spanOf(text.trim()));
   if (Number.isNaN(moment)) {
     throw new InputError(`${quote(text)} is no time: use 2026-03-01, 2026-03-01T14:30Z, or a span ago such as 2h`);
   }
@@ -52,11 +52,12 @@ function spanOf(text: string): number {
   return span;
 }
 
-function momentOf([, date, minute, second = '00', fraction = '', zone]: RegExpExecArray, edge: string): number {
+function momentOf(parts: RegExpExecArray, edge: string, usualZone?: string): number {
+  const [, date, minute, second = '00', fraction = '', zone = usualZone] = parts;
   // Date.parse would take February 30 for a day in March.
   const midnight = Date.parse(date);
   if (Number.isNaN(midnight) || !new Date(midnight).toISOString().startsWith(date)) return Number.NaN;
-  if (!minute) return Date.parse(`${date}T${edge === 'start' ? '00:00:00' : '23:59:59.999'}`);
+  if (!minute) return Date.parse(`${date}T${edge === 'start' ? '00:00:00' : '23:59:59.999'}${offsetOf(zone)}`);
   return Date.parse(`${date}T${minute}:${second}.${fraction.padEnd(3, '0').slice(0, 3)}${offsetOf(zone)}`);
 }
 

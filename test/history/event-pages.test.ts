@@ -50,7 +50,7 @@ test('pages of any size give what sorting gives, across bursts, gaps and undated
         )
         .sort((a, b) => (b[1] ?? 0) - (a[1] ?? 0) || b[0] - a[0]);
       const query = {
-        ...pageScope(device, filter),
+        ...pageScope(database, device, filter),
         columns: 'id, time',
         pageEvents: size + 1,
         keyOf: ([id, time]) => ({ id, time }),
@@ -71,8 +71,8 @@ test('four times as many undated events take about four times as many reads', ()
     );
     let reads = 0;
     database.function('read', (_id) => ++reads);
-    const scope = pageScope(device, {});
-    const query = { ...scope, condition: `${scope.condition} AND read(id)`, columns: 'id', pageEvents: 50 };
+    const scope = pageScope(database, device, {});
+    const query = { ...scope, sources: [`${scope.sources[0]} AND read(id)`], columns: 'id', pageEvents: 50 };
     expect([...pagesOf(database, { ...query, keyOf: (id) => ({ id, time: null }) }, length)].flat()).toHaveLength(
       length,
     );
@@ -87,16 +87,11 @@ test("SQLite's lines of CSV are those that the CSV library writes", async () => 
     const { database, device } = historyOf(events, name);
     database.exec(`UPDATE row_counts SET acknowledged_event = ${seen} WHERE row > 0`);
     const listed = listEvents(database, device);
-    const labelled = listed.map((one) => ({ ...one, device: name, backend: 'i915' }));
-    const expected = stringify(labelled, { header: true, escape_formulas: true, cast: { boolean: String } });
-    expect(csvView(database, device).page(listed, true)).toBe(expected);
+    expect(listed[0]).toMatchObject({ device: name, backend: 'i915' });
+    const expected = stringify(listed, { header: true, escape_formulas: true, cast: { boolean: String } });
+    expect(csvView(database, [device]).page(listed, true)).toBe(expected);
     const lines = [...csvPages(database, device, {}, Number.POSITIVE_INFINITY)].flat();
-    expect(lines).toEqual(
-      expected
-        .split('\n')
-        .slice(1, -1)
-        .map((line) => line.split(',', 14).join()),
-    );
+    expect(lines.join('')).toBe(expected.slice(expected.indexOf('\n') + 1));
   });
   await fc.assert(property, { seed: 18, numRuns: 50 });
 });

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { eventPages, eventsAfter, listEvents } from '../../src/history/queries/events.js';
 import { listRows } from '../../src/history/queries/rows.js';
 import { readStatus } from '../../src/history/queries/status.js';
-import { errorsByDay, errorsBySubbank } from '../../src/history/queries/summary.js';
+import { errorsByDay, finish, summarize } from '../../src/history/queries/summary.js';
 import { acknowledge } from '../../src/history/upkeep/acknowledge.js';
 import { checkHistory } from '../../src/history/upkeep/check.js';
 import { pruneEvents } from '../../src/history/upkeep/prune.js';
@@ -100,7 +100,9 @@ function expectTotals({ database, device }, errors, asked) {
   const days = Object.entries(tally(dated, ({ time }) => day(time))).sort();
   expect(errorsByDay(database, device, asked).map(Object.values)).toEqual(days);
   const subbank = keyOf(PLACE.slice(0, 3));
-  expect(byKey(errorsBySubbank(database, device, asked), subbank, 'errors')).toEqual(tally(dated, subbank));
+  expect(byKey(finish(summarize(database, device, asked, 'subbank')).totals, subbank, 'errors')).toEqual(
+    tally(dated, subbank),
+  );
   const counts = listRows(database, device, asked).map(({ count }) => count);
   expect(counts).toEqual(counts.toSorted((a, b) => b - a));
   expect(byKey(listRows(database, device, asked), keyOf(PLACE), 'count')).toEqual(tally(placed, keyOf(PLACE)));

@@ -1,40 +1,64 @@
 import type { Command } from 'commander';
-import { describeBackground } from '../../history/queries/evidence.js';
-import { type JudgedRow, judgeRows, listRows } from '../../history/queries/rows.js';
+import { QUERIES } from '../../daemon/api/filters.js';
+import { type Background, describeBackground } from '../../history/queries/evidence.js';
+import { type RankedRow, rankRows } from '../../history/queries/rows.js';
 import { readBackground } from '../../history/queries/status.js';
 import { wholeNumber } from '../options.js';
 import { examples, present, remark, table, wantsJson } from '../output.js';
-import { addPlaceOptions, filterOf, withHistory } from '../query.js';
+import { addFilters, filterOf, nameDevices, withDevices } from '../query.js';
 
-const LONGEST_TABLE = 1000;
-const VERDICT_WORDS = { unproven: 'could be chance', defect: 'defect' };
+const MAX_TABLE_ROWS = 1000;
 
 export function define(command: Command): void {
-  addPlaceOptions(command.description('lifetime counts, highest first, and whether chance could explain them'))
-    .option('--limit <n>', `at most this many rows; 0 is all (default: ${LONGEST_TABLE}, or all as JSON)`, wholeNumber)
+  addFilters(command.description('rank rows by their errors, and say which are defects'), QUERIES.rows)
+    .option('--limit <n>', `at most this many rows; 0 is all (default: ${MAX_TABLE_ROWS}, or all as JSON)`, wholeNumber)
     .action(show);
-  examples(command, 'l3dpf rows', 'l3dpf rows -b 1 -s 2 --json');
+  examples(command, 'l3dpf rows', 'l3dpf rows --since 30d --limit 10', 'l3dpf rows -b 1 -s 2 --json');
 }
 
 function show({ limit }: { limit?: number }, command: Command): Promise<void> {
-  const most = limit ?? (wantsJson(command) ? 0 : LONGEST_TABLE);
-  return withHistory(command, (database, device) => {
-    const background = readBackground(database, device);
-    const rows = judgeRows(listRows(database, device, filterOf(command), most || undefined), background);
-    present(command, rows, () =>
-      rows.length > 0 ? [...lines(rows), describeBackground(background)] : [`No errors match on ${device.name}.`],
+  const most = limit ?? (wantsJson(command) ? 0 : MAX_TABLE_ROWS);
+  const filter = filterOf(command, QUERIES.rows);
+  return withDevices(command, (database, devices) => {
+    const backgrounds = new Map(devices.map((device) => [device, readBackground(database, device)]));
+    const rows = rankRows(
+      database,
+      devices,
+      filter,
+      (device) => backgrounds.get(device) as Background,
+      most || undefined,
     );
-    if (limit === undefined && most > 0 && rows.length === most)
+    present(command, rows, () => {
+      if (rows.length === 0) return [`No errors match on ${nameDevices(devices)}.`];
+      const shown = { device: devices.length > 1, lifetime: (filter.since ?? filter.until) !== undefined };
+      return [...lines(rows, shown), ...(shown.device ? [] : [...backgrounds.values()].map(describeBackground))];
+    });
+    if (limit === undefined && most > 0 && rows.length === most) {
       remark(`These are the worst ${most}: --limit 0 shows all.`);
+    }
   });
 }
 
-function lines(rows: readonly JudgedRow[]): string[] {
+type Column = readonly [heading: string, cell: (row: RankedRow) => string | number, shown?: boolean];
+
+function lines(rows: readonly RankedRow[], shown: { device: boolean; lifetime: boolean }): string[] {
+  const all: Column[] = [
+    ['count', ({ count }) => count],
+    ['in a spare', ({ spareErrors }) => spareErrors, rows.some(({ spareErrors }) => spareErrors > 0)],
+    ['lifetime', ({ lifetime }) => lifetime, shown.lifetime],
+    ['device', ({ device }) => device, shown.device],
+    ['slice', ({ slice }) => slice],
+    ['bank', ({ bank }) => bank],
+    ['sub-bank', ({ subbank }) => subbank],
+    ['row', ({ row }) => row],
+    ['served by', ({ spare }) => (spare === null ? '-' : `spare ${spare}`)],
+    ['first error', ({ firstError }) => firstError?.split('T')[0] ?? 'unknown'],
+    ['last error', ({ lastError }) => lastError ?? 'undated'],
+    ['verdict', ({ verdict }) => (verdict === 'defect' ? 'defect' : 'could be chance')],
+  ];
+  const columns = all.filter(([, , isShown = true]) => isShown);
   return table(
-    ['count', 'slice', 'bank', 'sub-bank', 'row', 'served by', 'last error', 'verdict'],
-    rows.map(({ count, slice, bank, subbank, row, spare, lastError, verdict }) => {
-      const servedBy = spare === null ? '-' : `spare ${spare}`;
-      return [count, slice, bank, subbank, row, servedBy, lastError ?? 'undated', VERDICT_WORDS[verdict]];
-    }),
+    columns.map(([heading]) => heading),
+    rows.map((row) => columns.map(([, cell]) => cell(row))),
   );
 }

@@ -1,39 +1,72 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
+import { QUERIES } from '../../daemon/api/filters.js';
+import type { Device } from '../../history/devices.js';
+import { periodsBetween } from '../../history/queries/days.js';
+import { finish, summarize, type Total } from '../../history/queries/summary.js';
+import type { Database } from '../../history/store/database.js';
 import { plural } from '../../text/numbers.js';
-import { examples, present, table } from '../output.js';
-import { addPlaceOptions, filterOf, withHistory } from '../query.js';
+import { examples, present, remark, table } from '../output.js';
+import { addFilters, filterOf, withDevices } from '../query.js';
+
+const BAR_WIDTH = 40;
+const DAEMON_TIMEOUT_MS = 5000;
 
 export function define(command: Command): void {
-  addPlaceOptions(command)
-    .description('count errors by UTC day or by sub-bank, pruned ones included')
-    .option('--since <day>', 'from this UTC date, or the whole day of a time or of a span ago such as 30d')
-    .option('--until <day>', 'up to and including this day, likewise')
-    .addOption(new Option('--by <what>', 'what to add up by').choices(['day', 'subbank']).default('day'))
-    .action(() => summarize(command));
-  examples(command, 'l3dpf summary --since 30d', 'l3dpf summary --by subbank');
+  addFilters(command.description('add up errors by time, sub-bank or device, pruned ones included'), QUERIES.summary);
+  command.action(() => show(command));
+  examples(command, 'l3dpf summary --since 30d', 'l3dpf summary --by month', 'l3dpf summary --by device');
 }
 
-async function summarize(command: Command): Promise<void> {
-  const { errorsByDay, errorsBySubbank } = await import('../../history/queries/summary.js');
-  // Days are counted in UTC, and a local date would straddle two of them.
-  process.env.TZ = 'UTC';
-  const filter = filterOf(command);
-  await withHistory(command, (database, device) => {
-    if (command.opts().by === 'day') return show(command, errorsByDay(database, device, filter), ['day', 'errors']);
-    const place = device.slices > 1 ? (['slice', 'bank', 'subbank'] as const) : (['bank', 'subbank'] as const);
-    return show(command, errorsBySubbank(database, device, filter), [...place, 'errors']);
+function show(command: Command): Promise<void> {
+  const { by = 'day', ...filter } = filterOf(command, QUERIES.summary);
+  return withDevices(command, async (database, devices) => {
+    const { totals, unknown } = finish(summarize(database, devices, filter, by));
+    const sum = totals.reduce((all, { errors }) => all + errors, 0);
+    const withSum = (lines: string[]): string[] => [...lines, `${plural(sum, 'error')} in all`];
+    if (by === 'device') {
+      const ranked = await compareDevices(command, database, devices, totals);
+      present(command, ranked, () => withSum(tableOf(ranked)));
+    } else {
+      present(command, totals, () => {
+        if (sum === 0) return ['no errors'];
+        if (by === 'week' || by === 'month') return withSum(trend(totals, by));
+        return withSum(tableOf(totals, devices.every(({ slices }) => slices === 1) ? 'slice' : undefined));
+      });
+    }
+    if (unknown > 0) remark(`This leaves out ${plural(unknown, 'pruned error')} that may or may not match.`);
   });
 }
 
-function show<Column extends string>(
+async function compareDevices(
   command: Command,
-  totals: readonly Record<Column | 'errors', string | number>[],
-  columns: readonly Column[],
-): void {
-  const headings = columns.map((column) => column.replace('subbank', 'sub-bank'));
-  const lines = totals.map((total) => columns.map((column) => total[column]));
-  const sum = totals.reduce((all, { errors }) => all + Number(errors), 0);
-  present(command, totals, () =>
-    sum > 0 ? [...table(headings, lines), `${plural(sum, 'error')} in all`] : ['no errors'],
+  database: Database,
+  devices: readonly Device[],
+  totals: readonly Total[],
+): Promise<Total[]> {
+  const { askForStatus } = await import('../client.js');
+  const { rankDevices } = await import('../../daemon/device-reports.js');
+  const { status } = await askForStatus(command, DAEMON_TIMEOUT_MS);
+  return rankDevices(database, devices, totals, status ?? undefined);
+}
+
+function tableOf(totals: readonly Total[], hidden?: string): string[] {
+  const cells = totals.map((total) => Object.entries(total).filter(([name]) => name !== hidden));
+  const headings = cells[0].map(([name]) => ({ subbank: 'sub-bank', jobsLost: 'jobs lost' })[name] ?? name);
+  return table(
+    headings,
+    cells.map((line) => line.map(([, value]) => value ?? 'unknown')),
   );
+}
+
+/** It has the quiet periods too, and bars, so that a rise shows at a glance. */
+function trend(totals: readonly Total[], by: 'week' | 'month'): string[] {
+  const errors = new Map(totals.map((total) => Object.values(total) as [string, number]));
+  const dated = [...errors.keys()].filter((period) => period !== 'undated');
+  const periods = dated.length > 0 ? periodsBetween(dated[0], dated[dated.length - 1], by) : [];
+  const highest = Math.max(...errors.values());
+  const lines = [...new Set([...periods, ...errors.keys()])].map((period) => {
+    const count = errors.get(period) ?? 0;
+    return [period, count, '#'.repeat(Math.ceil((BAR_WIDTH * count) / highest))];
+  });
+  return table([by, 'errors', ''], lines);
 }

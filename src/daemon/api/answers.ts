@@ -40,6 +40,13 @@ export const status = z.object({
   silicon: z.object({ defects: int, arrivals: arrivals.nullable() }).nullable(),
 });
 
+/** Only the daemon's own device has a `pid`, and what else the daemon alone knows. */
+export const report = status
+  .partial({ pending: true, jobs: true, schedules: true, warnings: true, silicon: true })
+  .extend({ pid: int.nullable() });
+
+export const device = z.object({ name: text, backend: status.shape.backend, health, errors: int, lastError: time });
+
 export const event = z.object({
   id: int,
   time,
@@ -53,6 +60,8 @@ export const event = z.object({
   displaced: int.nullable(),
   reset: z.enum(ENGINE_RESETS).nullable(),
   acknowledged: z.boolean(),
+  device: text,
+  backend: status.shape.backend,
 });
 
 export const row = z.object({
@@ -63,9 +72,23 @@ export const row = z.object({
   spare: int.nullable(),
   lastError: time,
   verdict: z.enum(VERDICTS),
+  firstError: time,
+  lifetime: int,
+  spareErrors: int,
+  device: text,
 });
 
 export const day = z.object({ day: text, errors: int });
+
+export const total = z.union([
+  day,
+  z.object({ week: text, errors: int }),
+  z.object({ month: text, errors: int }),
+  z.object({ ...subbank, errors: int }),
+  z.object({ device: text, errors: int, health: health.optional() }),
+]);
+
+export const recent = z.object({ spans: list(z.object({ start: z.iso.datetime(), errors: int })), pruned: int });
 
 export const defect = z.object(faultFields());
 

@@ -11,7 +11,7 @@ import { Throttle } from '../throttle.js';
 import { addGpuRoutes } from './gpu-routes.js';
 import { checkHost, checkToken, limitBody } from './guards.js';
 import { addHistoryRoutes } from './history-routes.js';
-import { describeApi } from './route.js';
+import { type Api, addTogetherRoute, describeApi } from './route.js';
 
 const OWN = ["'self'"];
 const PAGE_POLICY = { defaultSrc: OWN, imgSrc: [...OWN, 'data:'], baseUri: ["'none'"], frameAncestors: ["'none'"] };
@@ -27,8 +27,10 @@ export function buildApp(service: Service, token: string, log: Logger): OpenAPIH
   app.get('/metrics', async (context) => {
     return context.body(await service.renderMetrics(), 200, { 'Content-Type': Metrics.CONTENT_TYPE });
   });
-  addHistoryRoutes(app, service);
-  addGpuRoutes(app, service.backend);
+  const api: Api = { app, readers: new Map() };
+  addHistoryRoutes(api, service);
+  addGpuRoutes(api, service.backend);
+  addTogetherRoute(api);
   describeApi(app);
   addDashboard(app);
 

@@ -1,4 +1,3 @@
-import type { OpenAPIHono } from '@hono/zod-openapi';
 import { z } from 'zod';
 import { faultFieldsWithDefaults } from '../../formats/fault-schema.js';
 import { parsed } from '../../formats/schema.js';
@@ -10,7 +9,7 @@ import { listFindings, MOST_FINDINGS } from '../findings.js';
 import { inject, injectAtRandom, MOST_AT_ONCE } from '../injection.js';
 import { simulated } from '../simulation.js';
 import * as answers from './answers.js';
-import { addRoute, queryNumber } from './route.js';
+import { type Api, addRoute, queryNumber } from './route.js';
 
 const fault = faultFieldsWithDefaults();
 const latent = z.boolean().default(false);
@@ -39,43 +38,43 @@ const arrivalsRequest = z.strictObject({
 
 const part = queryNumber.optional();
 
-export function addFaultRoutes(app: OpenAPIHono, backend: Backend): void {
-  addRoute(app, 'post', 'faults', {
+export function addFaultRoutes(api: Api, backend: Backend): void {
+  addRoute(api, 'post', 'faults', {
     summary: 'Plant a fault, provoke its row unless it is latent, and answer when the recovery is over',
     input: faultRequest,
     answer: answers.injection,
     act: ({ latent, ...fault }) => inject(simulated(backend, 'inject a fault'), fault, latent),
   });
-  addRoute(app, 'post', 'faults/random', {
+  addRoute(api, 'post', 'faults/random', {
     summary: "The same at random places. `skip` passes over the first places of the seed's series",
     input: randomRequest,
     answer: z.object({ injected: z.int(), detected: z.int() }),
     act: ({ kind, ...rest }) => injectAtRandom(simulated(backend, 'inject a fault'), { ...rest, kinds: [kind] }),
   });
-  addRoute(app, 'get', 'faults', {
+  addRoute(api, 'get', 'faults', {
     summary: "The simulated silicon's defects",
     answer: answers.list(answers.defect),
     act: () => simulated(backend, 'list defects').silicon.defects(),
   });
-  addRoute(app, 'get', 'faults/findings', {
+  addRoute(api, 'get', 'faults/findings', {
     summary: `The first ${MOST_FINDINGS} defects, each beside what the driver has found there`,
     answer: answers.list(answers.finding),
     act: () => listFindings(simulated(backend, 'list defects')),
   });
-  addRoute(app, 'delete', 'faults', {
+  addRoute(api, 'delete', 'faults', {
     summary: 'Take out the faults of one row or one spare, or with no place every fault; counts and remaps stay',
     input: z.strictObject({ bank: part, subbank: part, row: part, spare: part }),
     answer: z.object({ cleared: z.int() }),
     act: (place) => ({ cleared: simulated(backend, 'clear defects').silicon.clearFaults(place) }),
   });
-  addRoute(app, 'post', 'arrivals', {
+  addRoute(api, 'post', 'arrivals', {
     summary: 'Let latent faults arrive at a mean rate such as 10/1m, until the daemon stops',
     input: arrivalsRequest,
     answer: answers.arrivals,
     act: async ({ rate, profile, seed }) =>
       simulated(backend, 'let faults arrive').silicon.startArrivals(await planArrivals(rate, profile, seed)),
   });
-  addRoute(app, 'delete', 'arrivals', {
+  addRoute(api, 'delete', 'arrivals', {
     summary: 'Let no more faults arrive',
     answer: z.object({ stopped: z.boolean() }),
     act: () => ({ stopped: simulated(backend, 'stop faults arriving').silicon.stopArrivals() }),

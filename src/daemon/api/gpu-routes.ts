@@ -1,4 +1,3 @@
-import type { OpenAPIHono } from '@hono/zod-openapi';
 import { z } from 'zod';
 import type { Register } from '../../spec/field.js';
 import { RESET_KINDS } from '../../spec/gt-registers.js';
@@ -7,22 +6,22 @@ import { InputError } from '../../text/refusal.js';
 import type { Backend } from '../backend.js';
 import * as answers from './answers.js';
 import { addFaultRoutes } from './fault-routes.js';
-import { addRoute } from './route.js';
+import { type Api, addRoute } from './route.js';
 
-export function addGpuRoutes(app: OpenAPIHono, backend: Backend): void {
-  addFaultRoutes(app, backend);
-  addRoute(app, 'post', 'reset', {
+export function addGpuRoutes(api: Api, backend: Backend): void {
+  addFaultRoutes(api, backend);
+  addRoute(api, 'post', 'reset', {
     summary: 'Reset, and answer when the remaps are back',
     input: z.strictObject({ kind: z.enum(RESET_KINDS).default('render') }),
     answer: z.object({ kind: z.enum(RESET_KINDS), remaps: z.literal('armed').optional() }),
     act: ({ kind }) => backend.reset(kind),
   });
-  addRoute(app, 'get', 'registers', {
+  addRoute(api, 'get', 'registers', {
     summary: 'Every register that the back end can see, decoded, with no side effects',
     answer: answers.list(answers.register),
     act: () => REGISTERS.flatMap((register) => decode(backend, register) ?? []),
   });
-  addRoute(app, 'get', 'registers/{register}', {
+  addRoute(api, 'get', 'registers/{register}', {
     summary: 'One register, by name or offset',
     params: z.strictObject({ register: z.string() }),
     answer: answers.register,

@@ -1,61 +1,81 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { OpenAPIHono } from '@hono/zod-openapi';
 import { z } from 'zod';
 import { parsed } from '../../formats/schema.js';
-import { parseMoment } from '../../formats/time.js';
-import type { Device } from '../../history/devices.js';
-import { ACTIONS, type Event } from '../../history/event.js';
-import { type EventFilter, eventPages, listEvents, PAGE_EVENTS } from '../../history/queries/events.js';
-import { judgeRows, listRows } from '../../history/queries/rows.js';
+import { type Device, listDevices } from '../../history/devices.js';
+import { PAGE_EVENTS, searchEvents } from '../../history/queries/events.js';
+import { rankRows } from '../../history/queries/rows.js';
 import { readBackground } from '../../history/queries/status.js';
-import { errorsByDay } from '../../history/queries/summary.js';
-import type { Database } from '../../history/store/database.js';
+import { countRecent, summarize } from '../../history/queries/summary.js';
+import { rankDevices, readReports } from '../device-reports.js';
 import type { Service } from '../service.js';
+import { readStoredReport } from '../stored-report.js';
 import * as answers from './answers.js';
-import { addRoute, queryNumber } from './route.js';
+import { chooseDevices, type Filter, type Filters, isInOrder, ONE_PLACE, QUERIES, type Query } from './filters.js';
+import { type Api, addRoute, queryNumber, runSteps } from './route.js';
 
-const part = queryNumber.optional();
-const place = { slice: part, bank: part, subbank: part, row: part };
-const times = {
-  since: parsed((text) => parseMoment(text, Date.now(), 'start')).optional(),
-  until: parsed((text) => parseMoment(text, Date.now(), 'end')).optional(),
-};
-const only = z.literal('true', 'use true, or leave it out').transform(Boolean).optional();
-const outcome = { onSpare: only, action: z.enum(ACTIONS).optional(), unacknowledged: only };
-const inOrder = z.refine<{ since?: number; until?: number }>(
-  ({ since, until }) => since === undefined || until === undefined || since <= until,
-  { path: ['since'], message: 'it is after until: swap them' },
-);
 // Recoveries share the thread, so one answer is kept short. The command line reads any amount.
 const limit = queryNumber.pipe(z.number().min(1).max(PAGE_EVENTS)).prefault('100');
 
-export function addHistoryRoutes(app: OpenAPIHono, service: Service): void {
-  const { database, backend } = service;
-  addRoute(app, 'get', 'status', {
-    summary: 'Health, totals, spares and schedules',
-    answer: answers.status,
-    act: () => service.status(),
+const RECENT = { minute: { stepMs: 60_000, length: 60 }, hour: { stepMs: 3_600_000, length: 24 } };
+
+export function addHistoryRoutes(api: Api, service: Service): void {
+  const devicesOf = (query: Query): Device[] => chooseDevices(service.database, query, service.backend.device);
+  addRoute(api, 'get', 'status', {
+    summary: "Health, totals and spares; for the daemon's own device also its jobs and schedules",
+    input: parameters({ device: ONE_PLACE.device }, {}),
+    answer: answers.report,
+    act: (query) => {
+      const [device] = devicesOf(query);
+      return device.id === service.backend.device.id ? service.status() : readStoredReport(service.database, device);
+    },
   });
-  addRoute(app, 'get', 'events', {
+  addRoute(api, 'get', 'devices', {
+    summary: "The history's devices, the one last used first",
+    answer: answers.list(answers.device),
+    act: async () => {
+      const reports = await readReports(service.database, listDevices(service.database), service.status());
+      return reports.map(({ device, backend, health, errors, lastError }) => {
+        return { name: device, backend, health, errors, lastError };
+      });
+    },
+  });
+  addRoute(api, 'get', 'events', {
     summary: 'Events, newest first',
-    input: z.strictObject({ ...place, ...times, ...outcome, limit }).check(inOrder),
+    input: parameters(QUERIES.history, {
+      limit,
+      before: queryNumber.optional().describe('the id of the last event of the page before'),
+    }),
     answer: answers.list(answers.event),
-    act: (query) => findEvents(database, backend.device, query, query.limit),
+    act: (query, signal) => runSteps(searchEvents(service.database, devicesOf(query), query, query.limit), signal),
   });
-  addRoute(app, 'get', 'rows', {
-    summary: 'Lifetime counts, highest first',
-    input: z.strictObject({ ...place, limit }),
+  addRoute(api, 'get', 'rows', {
+    summary: 'Rows by their errors, highest first',
+    input: parameters(QUERIES.rows, { limit }),
     answer: answers.list(answers.row),
-    act: (query) =>
-      judgeRows(listRows(database, backend.device, query, query.limit), readBackground(database, backend.device)),
+    act: (query) => {
+      const { database } = service;
+      return rankRows(database, devicesOf(query), query, (device) => readBackground(database, device), query.limit);
+    },
   });
-  addRoute(app, 'get', 'days', {
-    summary: 'Errors by UTC day, pruned ones included, oldest first',
-    input: z.strictObject({ ...place, ...times }).check(inOrder),
-    answer: answers.list(answers.day),
-    act: (query) => errorsByDay(database, backend.device, query),
+  addRoute(api, 'get', 'days', {
+    summary: 'Errors by UTC day, week, month, sub-bank or device, pruned ones included',
+    input: parameters(QUERIES.summary, {}),
+    answer: answers.list(answers.total),
+    act: async (query, signal) => {
+      const devices = devicesOf(query);
+      const { totals } = await runSteps(summarize(service.database, devices, query, query.by ?? 'day'), signal);
+      return query.by === 'device' ? rankDevices(service.database, devices, totals, service.status()) : totals;
+    },
   });
-  addRoute(app, 'post', 'reload', {
+  addRoute(api, 'get', 'recent', {
+    summary: 'Stored events in each of the last 60 minutes or 24 hours, and how many errors of those days are pruned',
+    input: parameters(ONE_PLACE, { step: z.enum(['minute', 'hour']) }),
+    answer: answers.recent,
+    act: (query, signal) => {
+      const spans = { now: Date.now(), ...RECENT[query.step] };
+      return runSteps(countRecent(service.database, devicesOf(query)[0], query, spans), signal);
+    },
+  });
+  addRoute(api, 'post', 'reload', {
     summary: "Take in another program's write to the history now, and not within the second",
     answer: answers.status,
     act: () => {
@@ -65,16 +85,22 @@ export function addHistoryRoutes(app: OpenAPIHono, service: Service): void {
   });
 }
 
-/** A rare outcome can take a search of the whole history, so that goes a page at a time, with recoveries in between. */
-async function findEvents(database: Database, device: Device, filter: EventFilter, most: number): Promise<Event[]> {
-  const { onSpare, action, unacknowledged, ...indexed } = filter;
-  if (!onSpare && !action && !unacknowledged) return listEvents(database, device, indexed, most);
-  const matches = (event: Event): boolean =>
-    (!onSpare || event.onSpare) && (!action || event.action === action) && !(unacknowledged && event.acknowledged);
-  const found: Event[] = [];
-  for (const page of eventPages(database, device, indexed)) {
-    if (found.push(...page.filter(matches)) >= most) break;
-    await nextTurn();
-  }
-  return found.slice(0, most);
+/** A command's filters as the parameters of its route, and `more` of the route's own. */
+function parameters<More extends z.ZodRawShape>(
+  filters: Filters,
+  more: More,
+): z.ZodObject & z.ZodType<Query & z.output<z.ZodObject<More>>> {
+  const shape = Object.entries(filters).map(([name, filter]) => [
+    name,
+    schemaOf(filter).optional().describe(filter.help),
+  ]);
+  const inOrder = z.refine<Query>(isInOrder, { path: ['since'], message: 'it is after until: swap them' });
+  return z.strictObject({ ...Object.fromEntries(shape), ...more }).check(inOrder) as never;
+}
+
+function schemaOf({ takes, choices, parse }: Filter): z.ZodType {
+  if (parse) return parsed((text) => parse(text, Date.now()));
+  if (choices) return z.enum(choices);
+  if (takes === undefined) return z.literal('true', 'use true, or leave it out').transform(Boolean);
+  return takes === 'n' ? queryNumber : z.string();
 }

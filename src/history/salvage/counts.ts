@@ -1,7 +1,7 @@
 // Makes the counts and the events of a scanned history agree, by rebuilding each from the other and from the backup.
 // A count is never lowered, and no event is made up: an error without one is counted as pruned.
 import type { Database } from '../store/database.js';
-import { dayTallier, EVENT_DAY } from '../store/day-counts.js';
+import { EVENT_DAY } from '../store/day-counts.js';
 import { ROW } from '../upkeep/compare.js';
 
 export interface CountRepairs {
@@ -106,7 +106,7 @@ function fillFromBackup(database: Database): void {
     WHERE taken <= missing)`);
 }
 
-/** Then the totals by day are made anew, and new ids go on above every id that was seen. */
+/** New ids then go on above every id that was seen. */
 function countAsPruned(database: Database): void {
   database.exec(`
     INSERT INTO main.pruned_counts SELECT ${ROW}, 'undated', missing FROM shortfalls WHERE true ${ADD_UP};
@@ -118,10 +118,6 @@ function countAsPruned(database: Database): void {
       SELECT last_event FROM main.tally UNION ALL SELECT last_event FROM backup.tally UNION ALL
       SELECT max(last_event) FROM main.row_counts;
     DELETE FROM main.tally;
-    INSERT INTO main.tally VALUES (0);
-    DELETE FROM main.day_counts;
-    INSERT INTO main.day_counts
-      SELECT device, day, slice, bank, subbank, sum(count) FROM main.pruned_counts GROUP BY day, ${SUBBANK}`);
-  dayTallier(database)();
-  database.exec('UPDATE main.tally SET last_event = max(last_event, (SELECT max(last_event) FROM last_ids))');
+    INSERT INTO main.tally
+      SELECT max(ifnull(max(last_event), 0), (SELECT ifnull(max(id), 0) FROM main.events)) FROM last_ids`);
 }

@@ -4,6 +4,7 @@ import { plural } from '../../text/numbers.js';
 import { simulatedDevice } from '../devices.js';
 import type { Database } from '../store/database.js';
 import type { Log } from '../store/log.js';
+import { rebuildRollups } from '../upkeep/rollups.js';
 import { type CountRepairs, rebuildCounts } from './counts.js';
 import { EVENT_INDEX, type Scan } from './scan.js';
 import { dropStale } from './stale.js';
@@ -45,6 +46,7 @@ export function rebuild(database: Database, { damaged, mayBeStale, log }: Scan):
     lost.add("Spares' own errors were recounted from the events, and may be too few or need `ack` again.");
   }
   if (rebuildDevices(database) > 0) lost.add('Counts of resets were recounted from the events, and may be too low.');
+  rebuildRollups(database);
   return [...describeCounts(repairs, damaged), ...lost];
 }
 

@@ -1,6 +1,8 @@
 import type { Location, Slots } from '../../spec/geometry.js';
+import { addDayRows } from '../day-rows.js';
 import type { Device, SubbankLocation } from '../devices.js';
 import { type Decision, type EngineReset, type FoundBy, isoTime } from '../event.js';
+import { placeOf } from '../place.js';
 import { type PrunedCounter, prunedCounter } from '../upkeep/pruned-counts.js';
 import type { Database, Statement } from './database.js';
 import { dayTallier, LAST_EVENT_ID, TALLY_EVERY_EVENTS } from './day-counts.js';
@@ -132,6 +134,8 @@ export class Journal {
     this.count(report, errors, afterEvent);
     this.addToPruned(this.device.id, report, dayOf(time), errors);
     this.addToDay.run(this.device.id, dayOf(time), slice, bank, subbank, errors);
+    const onSpare = report.failedSpare !== null;
+    addDayRows(this.database, this.device.id, { place: placeOf(report), day: dayOf(time), onSpare, count: errors });
   }
 
   saveSlots({ slice, bank, subbank }: SubbankLocation, slots: Slots): void {

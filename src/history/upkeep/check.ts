@@ -16,6 +16,7 @@ import {
 } from '../store/database.js';
 import { EVENT_DAY } from '../store/day-counts.js';
 import { shippedMigrations } from '../store/migrations.js';
+import { checkRollups } from './rollups.js';
 
 export interface Problem {
   readonly kind: 'integrity' | 'counts' | 'remaps';
@@ -33,8 +34,9 @@ export function checkHistory(database: Database, devices: readonly Device[]): Pr
     return devices.flatMap((device) => {
       const found = (kind: Problem['kind'], texts: string[]): Problem[] =>
         texts.slice(0, MAX_PROBLEMS).map((text) => ({ kind, text: `${device.name}: ${text}` }));
+      const counts = [...checkRowCounts(database, device), ...checkDayCounts(database, device)];
       return [
-        ...found('counts', [...checkRowCounts(database, device), ...checkDayCounts(database, device)]),
+        ...found('counts', counts.length > 0 ? counts : checkRollups(database, device)),
         ...found(
           'remaps',
           subbanksOfDevice(device).flatMap((place) => checkRemaps(database, device, place)),
@@ -112,7 +114,7 @@ function checkDayCounts(database: Database, device: Device): string[] {
   const query = database.prepare<[object], SubbankLocation & { day: string; counted: number; found: number }>(`
     SELECT day, ${subbank}, sum(a) AS counted, sum(b) AS found FROM (
       SELECT day, ${subbank}, count AS a, 0 AS b FROM daily_errors WHERE device = @id UNION ALL
-      SELECT ${EVENT_DAY}, ${subbank}, 0, 1 FROM events INDEXED BY events_by_subbank WHERE device = @id UNION ALL
+      SELECT ${EVENT_DAY}, ${subbank}, 0, 1 FROM events INDEXED BY events_by_outcome WHERE device = @id UNION ALL
       SELECT day, ${subbank}, 0, count FROM pruned_counts WHERE device = @id)
     GROUP BY day, ${subbank} HAVING counted != found LIMIT ${MAX_PROBLEMS}`);
   return query.all({ id: device.id }).map(({ day, counted, found, ...place }) => {

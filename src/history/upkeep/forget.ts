@@ -6,6 +6,7 @@ import { placeCondition } from '../queries/events.js';
 import { errorsByDay } from '../queries/summary.js';
 import type { Database } from '../store/database.js';
 import { dayTallier } from '../store/day-counts.js';
+import { dropDayRows } from './rollups.js';
 
 interface AuditRecord {
   readonly time: string;
@@ -57,6 +58,7 @@ function dropRow(database: Database, device: Device, place: Location): number {
   const [inRow, inSubbank] = [placeCondition(device, place), placeCondition(device, subbank)];
   const lower = database.prepare(`UPDATE day_counts SET count = count - @errors WHERE ${inSubbank} AND day = @day`);
   for (const total of errorsByDay(database, device, place)) lower.run(total);
+  dropDayRows(database, device, place);
   return change(database, [
     `DELETE FROM day_counts WHERE ${inSubbank} AND count <= 0`,
     ...['events', 'pruned_counts', 'row_counts'].map((table) => `DELETE FROM ${table} WHERE ${inRow}`),
@@ -66,7 +68,7 @@ function dropRow(database: Database, device: Device, place: Location): number {
 
 /** The ticket stays, for a running driver goes on from it, and a GPU may still hold it beside a counted error. */
 function dropDevice(database: Database, { id }: Device): number {
-  const tables = ['events', 'pruned_counts', 'day_counts', 'row_counts', 'spares'];
+  const tables = ['events', 'pruned_counts', 'day_counts', 'day_rows', 'row_counts', 'spares'];
   return change(database, [
     ...tables.map((table) => `DELETE FROM ${table} WHERE device = ${id}`),
     `UPDATE devices SET resets = 0 WHERE id = ${id} AND resets > 0`,

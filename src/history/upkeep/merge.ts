@@ -1,4 +1,6 @@
 // Adds to a history what `compareWith` has found missing from it, and all else that only the other history knows.
+import { addDayRows } from '../day-rows.js';
+import { PLACE as PLACE_NUMBER } from '../place.js';
 import { lastEventId } from '../queries/events.js';
 import { IMPORTED_DEVICE } from '../store/cards.js';
 import type { Database } from '../store/database.js';
@@ -61,6 +63,10 @@ function addCounts(database: Database, lastId: number): void {
       last_event = max(last_event, excluded.last_event),
       last_time = coalesce(max(last_time, excluded.last_time), last_time, excluded.last_time)`);
   dayTallier(database)();
+  const pruned = database.prepare<[], { device: number; place: number; day: string; count: number }>(
+    `SELECT device, ${PLACE_NUMBER} AS place, day, errors AS count FROM added_pruned`,
+  );
+  for (const errors of pruned.all()) addDayRows(database, errors.device, { ...errors, onSpare: false });
 }
 
 /**

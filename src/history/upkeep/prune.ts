@@ -1,11 +1,12 @@
 // Removes old events. Their errors stay counted, so no count, summary or remap changes.
 import type { Location } from '../../spec/geometry.js';
 import { type Device, listDevices } from '../devices.js';
-import { placeCondition } from '../queries/events.js';
+import { eventsIn } from '../queries/events.js';
 import type { Database } from '../store/database.js';
 import { dayTallier } from '../store/day-counts.js';
 import { dayOf } from '../store/journal.js';
 import { prunedCounter } from './pruned-counts.js';
+import { mergeDayRows } from './rollups.js';
 
 /** An event goes if any one limit says so. Undated events have no age, and are the first to go for the other two. */
 export interface PruneLimits {
@@ -44,6 +45,7 @@ export function* pruneEvents(database: Database, limits: PruneLimits): Generator
       yield* drain(remove, excess, leastWanted(database, [device], row, futureAfter));
     }
   }
+  for (const _ of mergeDayRows(database)) yield 0;
   if (keepTotal === undefined) return;
   yield* drain(remove, keptEvents(database) - keepTotal, leastWanted(database, listDevices(database), {}, futureAfter));
 }
@@ -63,8 +65,7 @@ function* drain(remove: Remove, excess: number, find: Find): Generator<number> {
 
 function oldest(database: Database, device: Device, place: Partial<Location>, condition = 'true'): Find {
   const query = database.prepare<[number], Stamp>(`
-    SELECT id, time FROM events INDEXED BY ${place.row === undefined ? 'events_by_subbank' : 'events_by_row'}
-    WHERE ${placeCondition(device, place)} AND ${condition} ORDER BY time, id LIMIT ?`);
+    SELECT id, time FROM ${eventsIn(device, place)} AND ${condition} ORDER BY time, id LIMIT ?`);
   return (most) => query.all(most);
 }
 
