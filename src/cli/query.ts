@@ -13,7 +13,6 @@ import {
   readHistory,
 } from '../history/store/database.js';
 import { backlogPath, historyPath, startsWithText } from '../history/store/files.js';
-import { checkNotOvertaken, isOvertaken } from '../history/store/side-files.js';
 import { plural } from '../text/numbers.js';
 import { InputError } from '../text/refusal.js';
 import { stateDirOf, wholeNumber } from './options.js';
@@ -30,9 +29,9 @@ export async function withHistory<Result>(command: Command, use: Use<Result>): P
   try {
     const device = findDevice(database, command.opts().device);
     await mentionBacklog(database, device, backlogPath(stateDir));
-    return await unlessOvertaken(database, async () => use(database, device));
+    return await unlessStale(database, async () => use(database, device));
   } catch (error) {
-    throw explainStorage(error, database.name);
+    throw explainStorage(error, database.path);
   } finally {
     database.close();
   }
@@ -72,22 +71,22 @@ export async function withNewOrOldHistory<Result>(
 
 async function mentionBacklog(database: Database, device: Device, path: string): Promise<void> {
   if (!startsWithText(path)) return;
-  const { countWaiting } = await import('../repair/backlog-replay.js');
+  const { countWaiting } = await import('../history/store/backlog-file.js');
   const waiting = countWaiting(database, device, path);
   if (waiting > 0) remark(`This leaves out ${plural(waiting, 'error')} in ${path}, which the daemon has yet to store.`);
 }
 
 /** Fails a query that had to do without locks, once a writer has changed the file under it. */
-async function unlessOvertaken<Result>(database: Database, query: () => Promise<Result>): Promise<Result> {
+async function unlessStale<Result>(database: Database, query: () => Promise<Result>): Promise<Result> {
   let watch: NodeJS.Timeout | undefined;
-  const overtaken = new Promise<never>((resolve) => {
-    watch = setInterval(() => isOvertaken(database) && resolve(undefined as never), WATCH_EVERY_MS).unref();
+  const stale = new Promise<never>((resolve) => {
+    watch = setInterval(() => database.isStale && resolve(undefined as never), WATCH_EVERY_MS).unref();
   });
   try {
-    return await Promise.race([query(), overtaken]);
+    return await Promise.race([query(), stale]);
   } finally {
     clearInterval(watch);
-    checkNotOvertaken(database);
+    database.checkNotStale();
   }
 }
 

@@ -1,14 +1,14 @@
 // What the daemon needs from a GPU, simulated or real.
 import type { Logger } from 'pino';
 import type { Device } from '../history/devices.js';
-import type { Database } from '../history/store/database.js';
+import type { Disk } from '../history/store/disk.js';
 import type { Ledger } from '../repair/ledger.js';
 import type { Recovery } from '../repair/recovery-report.js';
 import type { Register } from '../spec/field.js';
 import type { ResetKind } from '../spec/gt-registers.js';
 
 export interface BackendHost {
-  readonly database: Database;
+  readonly disk: Disk;
   readonly stateDir: string;
   readonly log: Logger;
   /** Hands a recovery to the log, the metrics and the hooks, which see it once the caller is done. */

@@ -17,7 +17,7 @@ export interface Finding extends Fault {
 export const MOST_FINDINGS = 100;
 
 export function listFindings(simulation: Simulation): Finding[] {
-  const { database, device } = simulation.machine.journal;
+  const { database, device } = simulation.machine.store;
   const { subbanks, background } = readStatus(database, device);
   return simulation.silicon
     .defects()

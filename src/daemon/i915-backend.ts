@@ -8,7 +8,7 @@ import { UeventFilter } from '../driver/i915/uevent-filter.js';
 import { registerIn } from '../formats/remap-blob.js';
 import type { Device } from '../history/devices.js';
 import { useCard } from '../history/store/cards.js';
-import { Journal } from '../history/store/journal.js';
+import { Store } from '../history/store/store.js';
 import { Ledger, type LedgerOptions } from '../repair/ledger.js';
 import type { Register } from '../spec/field.js';
 import { MAX_BANKS, subbanksOf } from '../spec/geometry.js';
@@ -25,17 +25,17 @@ export class I915Backend implements Backend {
   private readonly listener: Listener;
 
   constructor(
-    { database, stateDir, log, onRecovery }: BackendHost,
+    { disk, stateDir, log, onRecovery }: BackendHost,
     private readonly card: Card,
     source: Source,
     options: LedgerOptions,
   ) {
-    this.device = useCard(database, card.description);
-    const journal = new Journal(database, this.device);
-    this.ledger = new Ledger(journal, Date.now, options);
-    const filter = new UeventFilter(journal, this.ledger, source.kind !== 'file');
+    const store = new Store(disk, card.description, useCard);
+    this.device = store.device;
+    this.ledger = new Ledger(store, Date.now, options);
+    const filter = new UeventFilter(store, source.kind !== 'file');
     const fullReset = new FullReset(card.debugfs, join(stateDir, 'i915-reset'));
-    this.driver = new I915Driver({ card, journal, filter, fullReset, ledger: this.ledger, notices: log, onRecovery });
+    this.driver = new I915Driver({ card, filter, fullReset, ledger: this.ledger, notices: log, onRecovery });
     this.driver.start();
     this.listener = new Listener(source, log, (uevent, old) => this.driver.onUevent(uevent, old));
     this.listener.start();

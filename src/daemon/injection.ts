@@ -80,7 +80,7 @@ export function injectAtRandom(simulation: Simulation, faults: RandomFaults): Ra
 
 function inBadSpare({ machine, device }: Simulation, { bank, subbank, failedSpare }: Recovery): boolean {
   if (failedSpare === null) return false;
-  return readStatus(machine.journal.database, device).subbanks[bank * SUBBANKS + subbank].spares[failedSpare].bad;
+  return readStatus(machine.store.database, device).subbanks[bank * SUBBANKS + subbank].spares[failedSpare].bad;
 }
 
 function whyUnseen({ kind, row, spare }: Fault, slots: Slots): string {

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import { subbanksOfDevice } from '../history/devices.js';
 import { readStatus } from '../history/queries/status.js';
 import type { Database } from '../history/store/database.js';
+import type { Store } from '../history/store/store.js';
 import type { Recovery } from '../repair/recovery-report.js';
 import { describeRow } from '../spec/geometry.js';
 import { plural } from '../text/numbers.js';
@@ -30,7 +31,6 @@ const TICK_MS = 1000;
 /** All that surrounds a back end: it keeps the ledger in step, watches the health, and tells log, metrics and hooks. */
 export class Service {
   readonly backend: Backend;
-  readonly database: Database;
   private readonly metrics = new Metrics();
   private readonly health: HealthWatch;
   private readonly schedules: Schedules;
@@ -44,26 +44,24 @@ export class Service {
     private readonly hooks: Hooks,
     { stateDir, config, log, openBackend }: ServiceParts,
   ) {
-    const { database } = storage;
-    this.database = database;
     this.log = log;
     this.errorLines = new Throttle(log, 'parity errors');
     const onRecovery = (recovery: Recovery): void => {
       if (this.unannounced.push(recovery) === 1) setImmediate(() => this.announce());
     };
-    this.backend = openBackend({ database, stateDir, log, onRecovery });
+    this.backend = openBackend({ disk: storage.disk, stateDir, log, onRecovery });
     try {
       const { device } = this.backend;
       const tasks = scheduledTasks(config.schedules, this, stateDir);
       this.health = new HealthWatch(
         {
           troubles: () => this.troubles(),
-          read: (troubles) => readStatus(database, device, troubles),
+          read: (troubles) => readStatus(this.database, device, troubles),
           onNews: (status, previous) => hooks.onHealth(status, previous),
         },
         log,
       );
-      hooks.onStart(this.health.status, recentErrors(database, device));
+      hooks.onStart(this.health.status, recentErrors(this.store));
       this.schedules = new Schedules(stateDir, log);
       this.schedules.start(tasks);
     } catch (error) {
@@ -74,13 +72,22 @@ export class Service {
     this.ticker = setInterval(() => this.catchUp(), TICK_MS);
   }
 
+  get store(): Store {
+    return this.backend.ledger.store;
+  }
+
+  /** Do not keep it: it is another connection after the file has gone or come back. */
+  get database(): Database {
+    return this.store.database;
+  }
+
   status(): DaemonStatus {
     const { backend, schedules } = this;
     const simulation = backend instanceof Simulation ? backend : null;
     return {
       ...this.health.review(),
       pid: process.pid,
-      pending: backend.ledger.pending,
+      pending: this.store.pending,
       jobs: simulation?.machine.jobs ?? null,
       silicon: simulation?.status() ?? null,
       schedules: schedules.status(),
@@ -89,14 +96,14 @@ export class Service {
   }
 
   renderMetrics(): Promise<string> {
-    const historyWritable = this.backend.ledger.trouble === null;
+    const historyWritable = this.store.trouble === null;
     return this.metrics.render({ status: this.status(), historyWritable, hooks: this.hooks });
   }
 
   /** Writes what waits for storage, and takes in what other programs have written. */
   catchUp(): void {
     const { backend } = this;
-    this.storage.upkeep();
+    this.storage.retry();
     const places = subbanksOfDevice(backend.device);
     const before = places.map((place) => backend.ledger.slots(place));
     const changed = backend.ledger.catchUp();
@@ -111,7 +118,7 @@ export class Service {
     if (changed) {
       // First, or a rate would find these in the history and then be told of them too.
       this.announce();
-      this.hooks.onHistoryChange(recentErrors(this.database, backend.device));
+      this.hooks.onHistoryChange(recentErrors(this.store));
     }
     if (changed || this.health.troublesChanged) this.health.review();
   }
@@ -122,19 +129,18 @@ export class Service {
     clearInterval(this.ticker);
     await this.backend.stop();
     await this.schedules.stop();
-    this.storage.upkeep();
     ledger.catchUp();
     this.announce();
     this.errorLines.flush();
     this.health.stop();
-    const { pending, unsaved, trouble } = ledger;
+    const { pending, unsaved, trouble } = this.store;
     if (unsaved > 0) throw new Error(`${plural(unsaved, 'error')} could not be stored: ${trouble}`);
     if (pending > 0)
       this.log.warn(`left ${plural(pending, 'error')} in the backlog file, for the next start: ${trouble}`);
   }
 
   private troubles(): string[] {
-    const { trouble, pending } = this.backend.ledger;
+    const { trouble, pending } = this.store;
     const storage = `the history cannot be written (${trouble}), with ${plural(pending, 'error')} waiting`;
     return [...(trouble === null ? [] : [storage]), ...this.storage.troubles(), ...this.backend.troubles()];
   }

@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
-import type { Device } from '../history/devices.js';
-import { Machine, simulatedJournal } from '../machine/machine.js';
+import { type Device, simulatedDevice } from '../history/devices.js';
+import { Store } from '../history/store/store.js';
+import { Machine } from '../machine/machine.js';
 import type { Workload } from '../machine/workloads/plan.js';
 import type { Ledger } from '../repair/ledger.js';
 import type { Register } from '../spec/field.js';
@@ -28,18 +29,18 @@ export class Simulation implements Backend {
   readonly silicon: Silicon;
   private pacer: NodeJS.Timeout | undefined;
 
-  constructor({ database, stateDir, onRecovery }: BackendHost, settings: SimulationSettings) {
+  constructor({ disk, stateDir, onRecovery }: BackendHost, settings: SimulationSettings) {
     const { sku, workload, retireSpares, arrivals } = settings;
     const files = { defects: siliconFile(stateDir, sku), starts: arrivalsFile(stateDir, sku) };
     const defects = files.defects.load();
-    const journal = simulatedJournal(database, sku);
-    this.device = journal.device;
+    const store = new Store(disk, simulatedDevice(sku));
+    this.device = store.device;
     this.machine = new Machine({
       sku,
       defects,
       retireSpares,
       onRecovery,
-      journal,
+      store,
       seed: Date.now() % 2 ** 31,
       calendar: Date.now,
       stopwatch: () => performance.now(),

@@ -11,9 +11,9 @@ import type { Report } from './status.js';
 
 export async function readStoredReport(database: Database, device: Device): Promise<Report> {
   const report = { ...readStatus(database, device, unappliedRemaps(database, device)), pid: null };
-  const path = backlogPath(dirname(database.name));
+  const path = backlogPath(dirname(database.path));
   const waiting = startsWithText(path)
-    ? (await import('../repair/backlog-replay.js')).countWaiting(database, device, path)
+    ? (await import('../history/store/backlog-file.js')).countWaiting(database, device, path)
     : 0;
   if (waiting === 0) return report;
   return { ...report, warnings: [`the totals leave out ${plural(waiting, 'error')} in the backlog file`] };

@@ -37,6 +37,11 @@ export function useDevice(database: Database, { name, backend, slices, banks }: 
   return upsert.all({ name, backend, slices, banks })[0];
 }
 
+/** Like `useDevice`, but a device that is known does not become the one last used. */
+export function findOrAddDevice(database: Database, description: DeviceDescription): Device {
+  return listDevices(database).find(({ name }) => name === description.name) ?? useDevice(database, description);
+}
+
 /** The device last used comes first. */
 export function listDevices(database: Database): Device[] {
   return database.prepare<[], Device>(`SELECT ${COLUMNS} FROM devices ORDER BY last_used DESC`).all();
@@ -45,7 +50,7 @@ export function listDevices(database: Database): Device[] {
 /** With no name, the device last used. */
 export function findDevice(database: Database, name?: string): Device {
   const devices = listDevices(database);
-  if (devices.length === 0) throw noHistory(database.name);
+  if (devices.length === 0) throw noHistory(database.path);
   if (name === undefined) return devices[0];
   const device = devices.find((candidate) => candidate.name === name);
   if (device) return device;

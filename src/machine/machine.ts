@@ -4,9 +4,10 @@ import type { DriverParts, GpuDriver } from '../driver/mmio/parts.js';
 import type { Timer } from '../gpu/clock.js';
 import { Gpu, type GpuOptions } from '../gpu/gpu.js';
 import { Random } from '../gpu/random.js';
-import { simulatedDevice, useDevice } from '../history/devices.js';
+import { simulatedDevice } from '../history/devices.js';
 import { type Database, IN_MEMORY, openHistory } from '../history/store/database.js';
-import { Journal } from '../history/store/journal.js';
+import { ConnectionDisk } from '../history/store/disk.js';
+import { Store } from '../history/store/store.js';
 import { Ledger } from '../repair/ledger.js';
 import type { Recovery } from '../repair/recovery-report.js';
 import type { Fault } from '../spec/faults.js';
@@ -17,7 +18,7 @@ import { type JobPlan, planJob, WHOLE_L3_LINES, type Workload } from './workload
 
 export interface MachineOptions extends GpuOptions {
   /** Where the history goes. Without one it is kept in memory. */
-  readonly journal?: Journal;
+  readonly store?: Store;
   /** Defects that the silicon has before the driver first sees it. */
   readonly defects?: readonly Fault[];
   readonly programBy?: DriverParts['programBy'];
@@ -43,7 +44,7 @@ const JOBS_AT_ONCE = 4;
 /** A computer: the GPU, its driver with its history, and a program with work for them. It delivers the interrupts. */
 export class Machine {
   readonly gpu: Gpu;
-  readonly journal: Journal;
+  readonly store: Store;
   readonly jobs: JobCounts = { correct: 0, corrupt: 0, failed: 0 };
   /** Both are replaced when the driver restarts. */
   ledger!: Ledger;
@@ -59,7 +60,7 @@ export class Machine {
 
   constructor(private readonly options: MachineOptions = {}) {
     this.gpu = new Gpu(options);
-    this.journal = options.journal ?? journalInMemory(options.sku ?? 'gt2');
+    this.store = options.store ?? memoryStore(options.sku ?? 'gt2');
     this.random = new Random((options.seed ?? 0) + 1);
     this.client = new Client(this.gpu, (job) => {
       this.jobs[job.outcome]++;
@@ -104,7 +105,7 @@ export class Machine {
     const simulated = (): number => gpu.clock.now / 1e6;
     this.killDriver();
     const calendar = options.calendar ?? (() => EPOCH + simulated());
-    this.ledger = new Ledger(this.journal, calendar, { retireSpares: options.retireSpares });
+    this.ledger = new Ledger(this.store, calendar, { retireSpares: options.retireSpares });
     const parts: DriverParts = {
       mmio: gpu,
       banks: gpu.banks,
@@ -227,10 +228,10 @@ export class Machine {
   }
 }
 
-export function simulatedJournal(database: Database, sku: Sku): Journal {
-  return new Journal(database, useDevice(database, simulatedDevice(sku)));
+export function simulatedStore(database: Database, sku: Sku): Store {
+  return new Store(new ConnectionDisk(database), simulatedDevice(sku));
 }
 
-export function journalInMemory(sku: Sku): Journal {
-  return simulatedJournal(openHistory(IN_MEMORY), sku);
+export function memoryStore(sku: Sku): Store {
+  return simulatedStore(openHistory(IN_MEMORY), sku);
 }

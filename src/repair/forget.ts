@@ -1,6 +1,6 @@
 import type { Device } from '../history/devices.js';
 import type { Database } from '../history/store/database.js';
-import { Journal } from '../history/store/journal.js';
+import { DeviceTables } from '../history/store/tables.js';
 import { dropErrors } from '../history/upkeep/forget.js';
 import type { Location } from '../spec/geometry.js';
 import { Ranking } from './ranking.js';
@@ -16,13 +16,13 @@ export interface Forgetting {
 export function forget(database: Database, device: Device, place: Location | null, user: string): Forgetting {
   const change = database.transaction((): Forgetting => {
     if (!place) return { errors: dropErrors(database, device, null, user), spare: null, successor: null };
-    const journal = new Journal(database, device);
-    const ranking = new Ranking(journal.load());
+    const tables = new DeviceTables(database, device);
+    const ranking = new Ranking(tables.load());
     const spare = ranking.slots(place).indexOf(place.row);
     const errors = dropErrors(database, device, place, user);
     if (spare < 0) return { errors, spare: null, successor: null };
     ranking.forget(place);
-    journal.saveSlots(place, ranking.slots(place));
+    tables.saveSlots(place, ranking.slots(place));
     return { errors, spare, successor: ranking.slots(place)[spare] };
   });
   return change.immediate();

@@ -1,14 +1,19 @@
-import type { Receipt } from '../formats/uevent.js';
-import type { SubbankLocation } from '../history/devices.js';
-import type { EngineReset } from '../history/event.js';
-import type { Amendment, ErrorReport, EventKey, Journal, StoredState } from '../history/store/journal.js';
+import { type DeviceDescription, findOrAddDevice, type SubbankLocation } from '../history/devices.js';
+import type { Decision, EngineReset } from '../history/event.js';
+import type { Change, UeventSource } from '../history/store/change.js';
+import type { Disk } from '../history/store/disk.js';
+import { Store } from '../history/store/store.js';
+import type { Amendment, ErrorReport, EventKey, StoredState } from '../history/store/tables.js';
 import type { Location, Slots } from '../spec/geometry.js';
-import type { Entry } from './backlog.js';
-import type { Change, UeventSource } from './change.js';
-import { HistoryWriter } from './history-writer.js';
 import { Ranking } from './ranking.js';
 
-export type { Entry };
+/** An error that has been counted, and what follows from it. */
+export interface Entry extends ErrorReport, Decision {
+  /** Its event; null while that waits for storage. */
+  readonly id: number | null;
+  /** The row's lifetime count, this error included. */
+  readonly count: number;
+}
 
 export interface LedgerOptions {
   /** Moves a row off a spare that keeps failing. */
@@ -17,56 +22,30 @@ export interface LedgerOptions {
   readonly keepRetired?: boolean;
 }
 
-/**
- * Counts errors, chooses the rows to remap, and keeps the history in step. Both back ends use it.
- * When a write fails it carries on from memory, and `catchUp` writes the backlog once storage returns.
- */
+/** Counts errors and chooses the rows to remap, in memory, for both back ends. It tells the store of each change. */
 export class Ledger {
   /** That of the last error counted. */
   ticket: number;
   private ranking: Ranking;
-  private readonly writer: HistoryWriter;
   /** The last error counted, with its reset as last amended. */
   private last: EventKey | undefined;
 
   /** `now` gives milliseconds since 1970. What an earlier daemon left in the backlog file is counted first. */
   constructor(
-    private readonly journal: Journal,
+    readonly store: Store,
     private readonly now: () => number,
     private readonly options: LedgerOptions = {},
   ) {
-    const stored = journal.load();
+    const { stored, waiting } = store.load();
     this.ticket = stored.ticket;
     this.ranking = this.rank(stored);
-    this.writer = new HistoryWriter(journal, () => ({ ranking: this.ranking, ticket: this.ticket }));
     const moved = this.rechoose();
-    const waiting = this.writer.resume(stored.backlog);
     for (const change of waiting) this.apply(change);
-    if (moved || waiting.length > 0) this.writer.write();
-  }
-
-  /** Why the history cannot be written, or null when it can. */
-  get trouble(): string | null {
-    return this.writer.trouble;
-  }
-
-  /** The errors that wait for storage. */
-  get pending(): number {
-    return this.writer.backlog.errors;
-  }
-
-  /** Those of them that are in memory alone, and so would be lost with this process. */
-  get unsaved(): number {
-    return this.writer.unsaved;
+    if (moved || waiting.length > 0) store.flush();
   }
 
   slots(place: SubbankLocation): Slots {
     return this.ranking.slots(place);
-  }
-
-  /** Whether this uevent's error is among those that wait for storage. */
-  isWaiting(location: Location, receipt: Receipt): boolean {
-    return this.writer.backlog.hasUevent(location, receipt);
   }
 
   /** One commit stores the event, the row's count, the remap, the reset that is to follow, the ticket and the receipt. */
@@ -74,13 +53,13 @@ export class Ledger {
     const { slice, bank, subbank, row, raw, foundBy, failedSpare, reset, uevent } = error;
     const report = { slice, bank, subbank, row, raw, foundBy, failedSpare, reset, time: Math.floor(this.now()) };
     const entry = this.count(report, ticket, uevent);
-    if (this.writer.keep({ kind: 'error', report, ticket, uevent })) entry.id = this.writer.lastEvent;
+    if (this.store.record({ kind: 'error', report, ticket, uevent })) entry.id = this.store.tables.lastEvent;
     return entry;
   }
 
   /** Says which reset, if any, has answered the last error, even one that an earlier driver recorded. */
   amendReset(reset: EngineReset | null): void {
-    this.last ??= this.writer.read(() => this.journal.lastRecorded());
+    this.last ??= this.store.read((tables) => tables.lastRecorded());
     const { last } = this;
     if (!last || last.reset === reset) return;
     const resets = Number(reset !== null) - Number(last.reset !== null);
@@ -106,43 +85,45 @@ export class Ledger {
     return true;
   }
 
-  /** Makes other writes to the history under the same care. False if storage is away. */
-  alsoWrite(writes: () => void): boolean {
-    return this.writer.alsoWrite(writes);
+  /** Counts a change, and makes it durable. */
+  make(change: Change): void {
+    this.apply(change);
+    this.store.record(change);
   }
 
-  /** Retries the backlog, and takes in what other programs wrote. Says whether the remaps may have changed. */
+  /** Call it once a second. It takes in what other programs wrote, and says whether the remaps may have changed. */
   catchUp(): boolean {
-    const { journal, writer } = this;
-    if (!writer.retry()) return false;
-    const stored = writer.read(() => (journal.changedElsewhere() ? journal.load() : undefined));
+    const { store } = this;
+    const stored = store.retry() && store.read((tables) => tables.changedElsewhere() && tables.load());
     if (!stored) return false;
     this.ranking = this.rank(stored);
-    if (this.rechoose()) writer.write();
+    if (this.rechoose()) store.flush();
     return true;
   }
 
   private rank(stored: StoredState): Ranking {
     const { retireSpares: retire = false, keepRetired } = this.options;
-    return new Ranking(stored, keepRetired ? undefined : { device: this.journal.device, retire });
+    return new Ranking(stored, keepRetired ? undefined : { device: this.store.device, retire });
   }
 
   private rechoose(): boolean {
     const moved = this.ranking.rechoose();
-    for (const place of moved) this.writer.backlog.move(place);
+    for (const place of moved) this.saveSlots(place);
     return moved.length > 0;
   }
 
-  private make(change: Change): void {
-    this.apply(change);
-    this.writer.keep(change);
+  private saveSlots({ slice, bank, subbank }: SubbankLocation): void {
+    const place = { slice, bank, subbank };
+    const slots = this.slots(place);
+    const counted = slots.map((row) => row !== null && this.ranking.countOf({ slice, bank, subbank, row }) > 0);
+    this.store.batch.move({ place, slots, counted });
   }
 
   private apply(change: Change): void {
     if (change.kind === 'error') this.count(change.report, change.ticket, change.uevent);
     else if (change.kind === 'remap') this.assign(change.location, change.spare);
     else {
-      this.writer.backlog.resets += change.resets;
+      this.store.batch.resets += change.resets;
       for (const amendment of change.amendments) this.amend(amendment);
     }
   }
@@ -150,23 +131,23 @@ export class Ledger {
   private count(report: ErrorReport, ticket: number, uevent?: UeventSource): Entry & { id: number | null } {
     const { slice, bank, subbank, row, raw, foundBy, failedSpare, reset, time } = report;
     const { ranking } = this;
-    const { backlog } = this.writer;
+    const { batch } = this.store;
     const before = ranking.slots(report);
     const { action, spare, displaced } = ranking.count(report);
     const count = ranking.countOf(report);
     // biome-ignore format: one literal is much quicker than a spread
     const entry = { slice, bank, subbank, row, raw, foundBy, failedSpare, reset, time, action, spare, displaced, id: null, count };
-    this.ticket = ticket;
+    this.ticket = batch.ticket = ticket;
     this.last = report;
-    backlog.add(entry);
-    if (ranking.slots(report) !== before) backlog.move(report);
-    if (reset) backlog.resets++;
-    if (uevent) backlog.addUevent(report, uevent);
+    batch.addError(entry);
+    if (ranking.slots(report) !== before) this.saveSlots(report);
+    if (reset) batch.resets++;
+    if (uevent) batch.addUevent(report, uevent);
     return entry;
   }
 
   private amend(amendment: Amendment): void {
-    this.writer.backlog.amend(amendment);
+    this.store.batch.amend(amendment);
     const { last } = this;
     const same = (['slice', 'bank', 'subbank', 'row', 'time'] as const).every((key) => last?.[key] === amendment[key]);
     if (same) this.last = { ...amendment, reset: amendment.to };
@@ -177,8 +158,18 @@ export class Ledger {
     const free = slots[wanted] === null ? wanted : slots.indexOf(null);
     if (free < 0 || slots.includes(location.row)) return;
     this.ranking.assign(location, free === 0 ? [location.row, slots[1]] : [slots[0], location.row]);
-    this.writer.backlog.move(location);
+    this.saveSlots(location);
   }
+}
+
+/** Stores what waits for a device in the backlog file, and chooses its remaps afresh. Gives why it could not, or null. */
+export function bringUpToDate(disk: Disk, device: DeviceDescription): string | null {
+  return new Ledger(new Store(disk, device, findOrAddDevice), Date.now, { keepRetired: true }).store.trouble;
+}
+
+/** The same for every device that earlier daemons left lines for. */
+export function replayBacklog(disk: Disk): string | null {
+  return (disk.backlog?.devices() ?? []).map((device) => bringUpToDate(disk, device)).find(Boolean) ?? null;
 }
 
 function amendmentOf({ slice, bank, subbank, row, time, reset }: EventKey, to: EngineReset | null): Amendment {

@@ -1,7 +1,7 @@
 import type { DeviceDescription, SubbankLocation } from '../history/devices.js';
 import type { Decision } from '../history/event.js';
 import { measureBackground } from '../history/queries/evidence.js';
-import type { StoredState } from '../history/store/journal.js';
+import type { StoredState } from '../history/store/tables.js';
 import { FREE_SLOTS, type Location, MAX_BANKS, type Slots, SUBBANKS } from '../spec/geometry.js';
 import { type Candidate, chooseSlots } from './choice.js';
 

@@ -6,8 +6,8 @@ import { scanFile } from '../history/salvage/scan.js';
 import { IMPORTED_DEVICE } from '../history/store/cards.js';
 import { UnfitFile } from '../history/store/connection.js';
 import { type Database, explainStorage, formatOf, inspectHistory, openHistory } from '../history/store/database.js';
+import { ConnectionDisk } from '../history/store/disk.js';
 import { historyPath, removeDatabase, sizeOf, statIfPresent } from '../history/store/files.js';
-import { Journal } from '../history/store/journal.js';
 import { readLog } from '../history/store/log.js';
 import { listBackups } from '../history/store/loss.js';
 import { copyBackup } from '../history/upkeep/backup-file.js';
@@ -17,7 +17,7 @@ import { replaceHistory } from '../history/upkeep/replace.js';
 import { callStoppably } from '../history/upkeep/subprocess.js';
 import { plural } from '../text/numbers.js';
 import { InputError } from '../text/refusal.js';
-import { Ledger } from './ledger.js';
+import { bringUpToDate } from './ledger.js';
 
 /** What a history holds, over all devices. */
 interface Contents {
@@ -111,7 +111,7 @@ export function rebuildFile(to: string, damaged: string, backup: string | null):
 export function settle(database: Database): void {
   for (const device of listDevices(database)) {
     // A ledger chooses when it opens, and saves what it chose.
-    const { trouble } = new Ledger(new Journal(database, device), Date.now, { keepRetired: true });
+    const trouble = bringUpToDate(new ConnectionDisk(database), device);
     if (trouble) throw new Error(`cannot write ${database.name} (${trouble}): check the disk`);
   }
   const damage = findDamage(database);

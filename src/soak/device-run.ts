@@ -97,7 +97,7 @@ class DeviceRun {
 
   close(): void {
     this.machine.killDriver();
-    this.machine.journal.database.close();
+    this.machine.store.database.close();
   }
 
   /** Says whether all the faults came. Those that a violation or a stop cuts off are not planted, and not counted. */
@@ -130,8 +130,8 @@ class DeviceRun {
 
   private runQuietPhase(tally: Tally): void {
     const { observer, runner, report } = this;
-    const { gpu, journal } = this.machine;
-    const status = (): Status | null => (observer.claims ? readStatus(journal.database, journal.device) : null);
+    const { gpu, store } = this.machine;
+    const status = (): Status | null => (observer.claims ? readStatus(store.database, store.device) : null);
     this.trace?.({ kind: 'quiet-phase' });
     runner.renew([]);
     if (observer.wedged) runner.serveHost('power');

@@ -164,7 +164,7 @@ export class EpisodeRunner implements BusWatcher {
   private withoutStorage(work: () => void): void {
     const { machine, observer } = this;
     const refuseWrites = (refuse: boolean): void => {
-      machine.journal.database.pragma(`query_only = ${refuse}`);
+      machine.store.database.pragma(`query_only = ${refuse}`);
       observer.history.outage = refuse;
     };
     observer.tally.mishaps.storageOutages++;

@@ -45,15 +45,15 @@ export class Observer implements Probe {
     report: ReportViolation,
     private readonly trace: Trace,
   ) {
-    const { gpu, journal } = machine;
+    const { gpu, store } = machine;
     this.gpu = gpu;
     this.jobs = new JobChecker(report);
-    this.history = new HistoryChecker(journal.database, this.counts, report);
+    this.history = new HistoryChecker(store.database, this.counts, report);
     this.remaps = new RemapChecker(this.counts, driver.retires ?? false, report);
     this.resets = new ResetChecker(report);
     this.outcomes = new OutcomeChecker((outcome) => this.tally.outcomes[outcome]++, report);
     if (!(driver.outside || driver.baseline || driver.broken)) {
-      const claims = new ClaimChecker(journal.database, gpu, this.counts, report);
+      const claims = new ClaimChecker(store.database, gpu, this.counts, report);
       this.claims = claims;
       this.history.onEvent = (event, error) => claims.checkEvent(event, error);
       gpu.monitor.onAdvice = ({ rule, detail }) => report('advice-ignored', `${rule}: ${detail}`);

@@ -6,8 +6,8 @@ import { join } from 'node:path';
 import { simulatedDevice, useDevice } from '../../dist/history/devices.js';
 import { historyPath, openHistory } from '../../dist/history/store/database.js';
 import { dayTallier } from '../../dist/history/store/day-counts.js';
-import { Journal } from '../../dist/history/store/journal.js';
-import { Ledger } from '../../dist/repair/ledger.js';
+import { ConnectionDisk } from '../../dist/history/store/disk.js';
+import { bringUpToDate } from '../../dist/repair/ledger.js';
 import { grouped } from '../../dist/text/numbers.js';
 import { MAIN, measureCommand, median } from './usage.js';
 
@@ -54,7 +54,7 @@ export function buildHistory(stateDir: string, events: number) {
     SELECT device, slice, bank, subbank, row, count(*), max(id), max(time) FROM events GROUP BY 1, 2, 3, 4, 5`);
   dayTallier(database)();
   // Opening a ledger chooses the remaps.
-  new Ledger(new Journal(database, device), Date.now);
+  bringUpToDate(new ConnectionDisk(database), device);
   database.pragma('journal_mode = WAL');
   database.close();
 }

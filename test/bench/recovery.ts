@@ -4,8 +4,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { Storage } from '../../dist/daemon/state/storage.js';
+import { simulatedDevice } from '../../dist/history/devices.js';
 import { openHistory } from '../../dist/history/store/database.js';
-import { Machine, simulatedJournal } from '../../dist/machine/machine.js';
+import { Store } from '../../dist/history/store/store.js';
+import { Machine, simulatedStore } from '../../dist/machine/machine.js';
 import { Ledger } from '../../dist/repair/ledger.js';
 import { grouped } from '../../dist/text/numbers.js';
 
@@ -33,7 +35,7 @@ function bareLoop(path: string, model: Sqlite.Database) {
 
 /** The same loop on the history's own tables, whose two indexes keep queries quick over millions of events. */
 function indexedLoop(path: string) {
-  const { database } = simulatedJournal(openHistory(path), 'gt2');
+  const { database } = simulatedStore(openHistory(path), 'gt2');
   const addEvent = `INSERT INTO events (time, bank, subbank, row, raw, device, slice, on_spare, found_by, action)
     VALUES (?, ?, ?, ?, 0x2080, 1, 0, 0, 'interrupt', 'no-spare')`;
   const addCount =
@@ -66,14 +68,14 @@ export async function benchRecovery(): Promise<string[]> {
   const folder = mkdtempSync(join(tmpdir(), 'l3dpf-bench-'));
   // As the daemon has it, with the backlog file behind it.
   const storage = new Storage(folder, console);
-  const history = storage.database;
+  const history = storage.disk.database;
   const alone = openHistory(join(folder, 'alone.db'));
   const bare = bareLoop(join(folder, 'bare.db'), history);
   const indexed = indexedLoop(join(folder, 'indexed.db'));
   try {
     const latencies: number[] = [];
     const machine = new Machine({
-      journal: simulatedJournal(history, 'gt2'),
+      store: new Store(storage.disk, simulatedDevice('gt2')),
       calendar: Date.now,
       stopwatch: () => performance.now(),
       onRecovery: ({ id, milliseconds }) => id !== null && latencies.push(milliseconds),
@@ -82,7 +84,7 @@ export async function benchRecovery(): Promise<string[]> {
       const { bank, subbank, row } = placeOf(error);
       machine.inject({ bank, subbank, row, kind: 'transient', bit: 0 });
     };
-    const ledger = new Ledger(simulatedJournal(alone, 'gt2'), Date.now);
+    const ledger = new Ledger(simulatedStore(alone, 'gt2'), Date.now);
     const record = (error: number) => {
       const { bank, subbank, row } = placeOf(error);
       ledger.record(

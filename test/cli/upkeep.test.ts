@@ -75,14 +75,14 @@ describe('forget', () => {
   });
 
   test('--all makes one device as new but for its ticket, and leaves the others', async () => {
-    const { stateDir, status, fail, sql, journal } = exhausted();
+    const { stateDir, status, fail, sql, tables } = exhausted();
     fail(1, 2, 10, 1, 0);
-    journal.saveProgress(0, 77);
+    tables.saveProgress(0, 77);
     recorded(simulatedDevice('gt1'), stateDir).fail(1, 2, 10);
     const result = await l3dpfJson(['forget', '--all', '--device', 'sim-gt2', '--yes'], { stateDir });
     expect(result).toMatchObject({ device: 'sim-gt2', errors: 11 });
     expect(status()).toMatchObject({ health: 'ok', errors: 0, resets: 0, sparesLeft: 64 });
-    expect(journal.load().ticket).toBe(77);
+    expect(tables.load().ticket).toBe(77);
     expect(sql('SELECT name FROM events JOIN devices ON device = devices.id')).toEqual([['sim-gt1']]);
     expect((await l3dpf(['forget', '--list', '--device', 'sim-gt2'], { stateDir })).stdout).toMatch(
       /whole device +11\n$/,

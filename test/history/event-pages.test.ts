@@ -7,7 +7,7 @@ import { csvPages } from '../../src/history/queries/event-csv.js';
 import { pagesOf } from '../../src/history/queries/event-pages.js';
 import { listEvents, pageScope } from '../../src/history/queries/events.js';
 import { IN_MEMORY, openHistory } from '../../src/history/store/database.js';
-import { Journal } from '../../src/history/store/journal.js';
+import { DeviceTables } from '../../src/history/store/tables.js';
 
 const NOON = Date.parse('2026-03-03T12:00:00Z');
 
@@ -27,8 +27,8 @@ const event = fc.record({
 function historyOf(events, name = 'card0') {
   const database = openHistory(IN_MEMORY);
   const device = useDevice(database, { name, backend: 'i915', slices: 1, banks: 4 });
-  const journal = new Journal(database, device);
-  for (const one of events) journal.append({ ...one, slice: 0, foundBy: 'start-up' }, { ...one, action: 'no-spare' });
+  const tables = new DeviceTables(database, device);
+  for (const one of events) tables.append({ ...one, slice: 0, foundBy: 'start-up' }, { ...one, action: 'no-spare' });
   return { database, device };
 }
 

@@ -26,11 +26,11 @@ test('under a lock rows are still remapped, the queue is bounded, and every erro
   fail(1, 2, 7, 4000);
   fail(1, 2, 7, 3, 0);
   expect(ledger.slots(SUBBANK)).toEqual([7, 6]);
-  expect([ledger.catchUp(), ledger.pending, ledger.trouble]).toEqual([false, 13_003, 'database is locked']);
+  expect([ledger.catchUp(), ledger.store.pending, ledger.store.trouble]).toEqual([false, 13_003, 'database is locked']);
 
   rival.exec('COMMIT');
   ledger.catchUp();
-  expect([ledger.pending, ledger.trouble]).toEqual([0, null]);
+  expect([ledger.store.pending, ledger.store.trouble]).toEqual([0, null]);
   expect(sql('SELECT count(*) FROM events')).toEqual([[10_001]]);
   const rows = listRows(database, device).map(({ row, count, spare }) => [row, count, spare]);
   expect(rows).toEqual([
@@ -53,7 +53,7 @@ test('a write that fails half way counts nothing twice when it is tried again', 
   database.pragma(`max_page_count = ${sql('PRAGMA page_count')[0][0] + 2}`);
   fail(1, 2, 5, 1000);
   ledger.catchUp();
-  expect(ledger.trouble).toMatch(/full/);
+  expect(ledger.store.trouble).toMatch(/full/);
   database.pragma('max_page_count = 1000000');
   ledger.catchUp();
   expect(sql('SELECT count(*), max(id) FROM events')).toEqual([[1000, 1000]]);

@@ -59,12 +59,12 @@ function pruneModel(errors, { olderThan = -Infinity, keepPerRow = Infinity, keep
   for (const error of kept().slice(keepTotal)) error.pruned = true;
 }
 
-function play({ database, device, journal }, steps) {
+function play({ database, device, tables }, steps) {
   let errors = [];
   let lastId = 0;
   for (const { error, time, prune, ack, drop } of steps) {
     if (error) {
-      journal.commit(() => journal.append(report(error, time), KEPT));
+      database.commit(() => tables.append(report(error, time), KEPT));
       errors.push({ ...error, time, id: ++lastId, seen: false });
     } else if (prune) {
       const before = errors.filter(({ pruned }) => pruned).length;
@@ -141,12 +141,12 @@ test('events, rows, summaries and status all agree with a plain list of errors',
 });
 
 test('pages neither skip nor repeat an event where equal times, or none, span their edges', () => {
-  const { database, device, journal } = recorded(HASWELL);
+  const { database, device, tables } = recorded(HASWELL);
   const errors = Array.from({ length: 3500 }, (_, index) => ({
     ...{ slice: index % 2, bank: index % 4, subbank: index % 7, row: 9, id: index + 1 },
     time: [null, NEW_YEAR, NEW_YEAR - (index % 5)][index % 3],
   }));
-  journal.commit(() => errors.map((error) => journal.append(report(error, error.time), KEPT)));
+  database.commit(() => errors.map((error) => tables.append(report(error, error.time), KEPT)));
   for (const asked of [{}, { row: 9 }]) {
     const pages = [...eventPages(database, device, asked)];
     expect(Math.max(...pages.map(({ length }) => length))).toBeLessThanOrEqual(1000);

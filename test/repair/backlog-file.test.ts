@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { Storage } from '../../src/daemon/state/storage.js';
-import { simulatedDevice, useDevice } from '../../src/history/devices.js';
-import { Journal } from '../../src/history/store/journal.js';
+import { simulatedDevice } from '../../src/history/devices.js';
+import { Store } from '../../src/history/store/store.js';
 import { checkHistory } from '../../src/history/upkeep/check.js';
 import { Ledger } from '../../src/repair/ledger.js';
 import { temporaryFolder } from '../support/command.js';
@@ -16,10 +16,11 @@ function serve(stateDir = temporaryFolder(), description = simulatedDevice('gt2'
   const warnings = [];
   const storage = new Storage(stateDir, { warn: (text) => warnings.push(text) });
   onTestFinished(() => storage.close());
-  const { database } = storage;
+  const { database } = storage.disk;
   database.pragma('synchronous = OFF');
-  const device = useDevice(database, description);
-  const ledger = new Ledger(new Journal(database, device), () => 1_700_000_000_000);
+  const store = new Store(storage.disk, description);
+  const { device } = store;
+  const ledger = new Ledger(store, () => 1_700_000_000_000);
   return {
     ...{ stateDir, storage, database, device, ledger, warnings },
     fail: (row, more = {}) =>
@@ -104,7 +105,7 @@ test("a uevent's receipt waits with its error, and reaches its own device under 
   const { fail, block, ledger, kill } = serve(undefined, card);
   block();
   ledger.confirmReset([fail(5, { foundBy: 'uevent', reset: null, uevent: { receipt, live: false } })], 'render');
-  expect([5, 6].map((row) => ledger.isWaiting({ ...PLACE, row }, receipt))).toEqual([true, false]);
+  expect([5, 6].map((row) => ledger.store.batch.hasUevent({ ...PLACE, row }, receipt))).toEqual([true, false]);
   const { sql, database, device } = serve(kill());
   expect(sql('SELECT name, row, reset, resets FROM events JOIN devices ON devices.id = device')).toEqual([
     ['card0', 5, 'render', 1],
@@ -114,7 +115,7 @@ test("a uevent's receipt waits with its error, and reaches its own device under 
 });
 
 test('a file that is removed is made anew, with its lines and its reserve', () => {
-  const { stateDir, storage, fail, block, kill } = serve();
+  const { stateDir, ledger, fail, block, kill } = serve();
   const path = join(stateDir, 'backlog');
   const afterKill = () => serve(kill()).sql('SELECT row FROM events').flat();
   block();
@@ -123,7 +124,7 @@ test('a file that is removed is made anew, with its lines and its reserve', () =
   fail(2);
   expect(afterKill()).toEqual([1, 2]);
   rmSync(path);
-  storage.upkeep();
+  ledger.catchUp();
   expect([afterKill(), statSync(path).size]).toEqual([[1, 2], 2 * 2 ** 20]);
 });
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { openHistory } from '../../src/history/store/database.js';
-import { simulatedJournal } from '../../src/machine/machine.js';
+import { simulatedStore } from '../../src/machine/machine.js';
 import { Ledger } from '../../src/repair/ledger.js';
 
 const RESTART = 'restart';
@@ -10,12 +10,12 @@ type Slots = (number | null)[];
 /** The slots of one sub-bank after each error, through a real history that is read again at each restart. */
 function slotsAfterEach(story: (number | typeof RESTART)[]) {
   const database = openHistory(':memory:');
-  const journal = simulatedJournal(database, 'gt2');
+  const store = simulatedStore(database, 'gt2');
   const place = { slice: 0, bank: 3, subbank: 7 };
   // Time stands still, so only the order of the errors can tell which is older.
-  let ledger = new Ledger(journal, () => 0);
+  let ledger = new Ledger(store, () => 0);
   const slots = story.map((row) => {
-    if (row === RESTART) ledger = new Ledger(journal, () => 0);
+    if (row === RESTART) ledger = new Ledger(store, () => 0);
     else ledger.record({ ...place, row, raw: null, foundBy: 'interrupt', failedSpare: null, reset: 'render' });
     return ledger.slots(place);
   });

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
 import { IN_MEMORY, openHistory } from '../../src/history/store/database.js';
-import { simulatedJournal } from '../../src/machine/machine.js';
+import { simulatedStore } from '../../src/machine/machine.js';
 import { Ledger } from '../../src/repair/ledger.js';
 
 test('one confirmed reset reaches its errors, written or waiting, and no others', () => {
   const database = openHistory(IN_MEMORY);
-  const ledger = new Ledger(simulatedJournal(database, 'gt2'), () => 0);
+  const ledger = new Ledger(simulatedStore(database, 'gt2'), () => 0);
   const record = (row) =>
     ledger.record({ slice: 0, bank: 1, subbank: 2, row, raw: null, foundBy: 'uevent', failedSpare: null, reset: null });
   const stored = () => [

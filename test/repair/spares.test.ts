@@ -15,7 +15,7 @@ const PLACE = { slice: 0, bank: 1, subbank: 2 };
 
 function retiring() {
   const history = recorded();
-  const open = () => new Ledger(history.journal, () => 0, { retireSpares: true });
+  const open = () => new Ledger(history.store, () => 0, { retireSpares: true });
   const ledger = open();
   const fail = (row: number, place = PLACE) => {
     const spare = ledger.slots(place).indexOf(row);
@@ -37,11 +37,11 @@ function retiring() {
 }
 
 test('after `forget` a new row gets the good spare, and the bad one goes last', () => {
-  const { database, device, journal, fail } = recorded();
+  const { database, device, store, fail } = recorded();
   fail(1, 2, 100);
   fail(1, 2, 100, 1, 0);
   forget(database, device, { ...PLACE, row: 100 }, 'tester');
-  const ledger = new Ledger(journal, () => 0);
+  const ledger = new Ledger(store, () => 0);
   const record = (row) => ledger.record({ ...PLACE, row, raw: null, foundBy: 'poll', failedSpare: null, reset: null });
   expect([200, 300].map(record)).toMatchObject([{ spare: 1 }, { spare: 0 }]);
 });
@@ -118,10 +118,10 @@ test('an export gives each spare its own errors, though a retirement left the ro
 });
 
 test('a driver that does not retire spares gives a retired one a row again', () => {
-  const { fail, journal } = retiring();
+  const { fail, store } = retiring();
   for (const row of [100, 100, 100, 200]) fail(row);
-  expect(new Ledger(journal, () => 0, { keepRetired: true }).slots(PLACE)).toEqual([null, 100]);
-  expect(new Ledger(journal, () => 0).slots(PLACE)).toEqual([200, 100]);
+  expect(new Ledger(store, () => 0, { keepRetired: true }).slots(PLACE)).toEqual([null, 100]);
+  expect(new Ledger(store, () => 0).slots(PLACE)).toEqual([200, 100]);
 });
 
 test('with --retire-spares a stuck spare stops resetting the engine, across a restart and a `forget`', async () => {

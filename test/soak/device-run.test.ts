@@ -78,7 +78,7 @@ describe('the rules that no shipped driver breaks also bite:', () => {
   const tampering = (sql) => (parts) => {
     const onRecovery = (recovery) => {
       parts.onRecovery(recovery);
-      parts.ledger.journal.database.exec(sql);
+      parts.ledger.store.database.exec(sql);
     };
     return new Driver({ ...parts, onRecovery });
   };
@@ -101,7 +101,7 @@ describe('the rules that no shipped driver breaks also bite:', () => {
 
   test('a sub-bank that is called failing with no error to show for it', async () => {
     const build = (parts) => {
-      parts.ledger.journal.database.exec('REPLACE INTO spares VALUES (1, 0, 0, 0, 1, NULL, 1000, 0)');
+      parts.ledger.store.database.exec('REPLACE INTO spares VALUES (1, 0, 0, 0, 1, NULL, 1000, 0)');
       return new Driver(parts);
     };
     expect(await rulesBrokenBy(build, { faults: 1 })).toEqual(['false-verdict']);

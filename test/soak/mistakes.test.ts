@@ -22,8 +22,9 @@ const withMmio = (changes) => (parts) => {
 
 /** At each start the driver remembers only what `recall` leaves of its history. */
 const recalling = (recall) => (parts) => {
-  const { journal, now } = parts.ledger;
-  const forgetful = Object.assign(Object.create(journal), { load: () => ({ ...journal.load(), ...recall }) });
+  const { store, now } = parts.ledger;
+  const load = () => ({ stored: { ...store.load().stored, ...recall }, waiting: [] });
+  const forgetful = Object.assign(Object.create(store), { load });
   return new Driver({ ...parts, ledger: new Ledger(forgetful, now) });
 };
 
@@ -209,7 +210,7 @@ describe('any driver is caught if it', () => {
     'never commits its transaction': [
       'error-lost',
       (parts) => {
-        parts.ledger.journal.database.exec('SAVEPOINT never_released');
+        parts.ledger.store.database.exec('SAVEPOINT never_released');
         return new Driver(parts);
       },
     ],
@@ -257,7 +258,7 @@ describe('our own driver is caught if it', () => {
     [
       'stores each error of a spare twice',
       withLedger((ledger) => {
-        ledger.journal.database.exec(`
+        ledger.store.database.exec(`
           CREATE TRIGGER IF NOT EXISTS twice AFTER UPDATE OF errors ON spares
           BEGIN UPDATE spares SET errors = errors + 1 WHERE (bank, subbank, spare) = (new.bank, new.subbank, new.spare); END`);
         return {};

@@ -3,9 +3,10 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { simulatedDevice, useDevice } from '../../src/history/devices.js';
+import { simulatedDevice } from '../../src/history/devices.js';
 import { historyPath, openHistory } from '../../src/history/store/database.js';
-import { Journal } from '../../src/history/store/journal.js';
+import { ConnectionDisk } from '../../src/history/store/disk.js';
+import { Store } from '../../src/history/store/store.js';
 import { Ledger } from '../../src/repair/ledger.js';
 import { temporaryFolder } from './command.js';
 
@@ -19,16 +20,16 @@ export function recorded(description = simulatedDevice('gt2'), stateDir = tempor
   onTestFinished(() => void database.close());
   // These tests are about what is written, so they need not wait for the disk.
   database.pragma('synchronous = OFF');
-  const device = useDevice(database, description);
-  const journal = new Journal(database, device);
+  const store = new Store(new ConnectionDisk(database), description);
+  const { device, tables } = store;
   const clock = { now: NEW_YEAR };
-  const ledger = new Ledger(journal, () => clock.now);
+  const ledger = new Ledger(store, () => clock.now);
   const fail = (bank: number, subbank: number, row: number, times = 1, failedSpare: number | null = null) =>
     Array.from({ length: times }, () =>
       ledger.record({ slice: 0, bank, subbank, row, raw: 0x2080, foundBy: 'interrupt', failedSpare, reset: 'render' }),
     );
   const sql = (query: string) => database.prepare(query).raw().all();
-  return { stateDir, path, database, device, journal, ledger, clock, fail, sql };
+  return { stateDir, path, database, device, store, tables, ledger, clock, fail, sql };
 }
 
 /** Every file of a folder, byte for byte, but for SQLite's shared memory and an empty log, which any reader makes. */

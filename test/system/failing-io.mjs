@@ -5,11 +5,12 @@ import { constants } from 'node:os';
 import { join } from 'node:path';
 import { lockStateFolder } from '../../dist/daemon/state/lock.js';
 import { Storage } from '../../dist/daemon/state/storage.js';
-import { listDevices } from '../../dist/history/devices.js';
+import { listDevices, simulatedDevice } from '../../dist/history/devices.js';
 import { Connection, historyPath, openHistory } from '../../dist/history/store/database.js';
+import { Store } from '../../dist/history/store/store.js';
 import { backUp } from '../../dist/history/upkeep/backup.js';
 import { checkHistory } from '../../dist/history/upkeep/check.js';
-import { Machine, simulatedJournal } from '../../dist/machine/machine.js';
+import { Machine } from '../../dist/machine/machine.js';
 import { restoreHistory } from '../../dist/repair/restore.js';
 
 const [work, lasting, root, released] = process.argv.slice(2);
@@ -19,11 +20,8 @@ const backupIn = (folder) => join(folder, 'backup.db');
 
 function serve(stateDir) {
   const storage = new Storage(stateDir, { warn() {} });
-  const machine = new Machine({ journal: simulatedJournal(storage.database, 'gt2'), calendar: Date.now });
-  const tick = () => {
-    storage.upkeep();
-    machine.ledger.catchUp();
-  };
+  const machine = new Machine({ store: new Store(storage.disk, simulatedDevice('gt2')), calendar: Date.now });
+  const tick = () => machine.ledger.catchUp();
   const fail = (row) => {
     const place = { slice: 0, bank: 1, subbank: 2 };
     const spare = machine.ledger.slots(place).indexOf(row);
@@ -61,9 +59,9 @@ async function prepare({ waiting = 0, kill = false } = {}) {
   mkdirSync(live);
   const { storage, fail } = serve(live);
   fail(100);
-  await backUp(storage.database, backupIn(live));
+  await backUp(storage.disk.database, backupIn(live));
   fail(100);
-  storage.database.pragma('query_only = ON');
+  storage.disk.database.pragma('query_only = ON');
   for (let error = 0; error < waiting; error++) fail(200);
   if (kill) copy(live, template);
   storage.close();
@@ -79,17 +77,17 @@ const WORKS = {
     start() {
       const { storage, ledger, tick, fail } = serve(live);
       const act = () => [fail(200), tick(), fail(200)];
-      return { act, unsaved: () => ledger.unsaved, finish: () => [tick(), storage.close()] };
+      return { act, unsaved: () => ledger.store.unsaved, finish: () => [tick(), storage.close()] };
     },
   },
   'recovery under a lock': {
     prepare,
     start() {
       const { storage, ledger, tick, fail } = serve(live);
-      storage.database.pragma('busy_timeout = 0');
+      storage.disk.database.pragma('busy_timeout = 0');
       const rival = new Connection(historyPath(live)).exec('BEGIN IMMEDIATE');
       const act = () => [fail(200), rival.close(), tick(), fail(200)];
-      return { act, unsaved: () => ledger.unsaved, finish: () => [tick(), storage.close()] };
+      return { act, unsaved: () => ledger.store.unsaved, finish: () => [tick(), storage.close()] };
     },
   },
   replay: {

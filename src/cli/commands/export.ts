@@ -60,7 +60,7 @@ async function replaceRemaps(file: string, slice: number, content: Buffer): Prom
 async function blob(slice: number, onCard: boolean, command: Command): Promise<Buffer> {
   const { Ranking } = await import('../../repair/ranking.js');
   const { encodeBlob } = await import('../../formats/remap-blob.js');
-  const { Journal } = await import('../../history/store/journal.js');
+  const { DeviceTables } = await import('../../history/store/tables.js');
   return withHistory(command, (database, device) => {
     if (onCard && device.backend === 'sim') {
       throw new InputError(
@@ -68,7 +68,7 @@ async function blob(slice: number, onCard: boolean, command: Command): Promise<B
       );
     }
     checkRange('slice', slice, device.slices - 1, ` on ${device.name}`);
-    const ranking = new Ranking(new Journal(database, device).load());
+    const ranking = new Ranking(new DeviceTables(database, device).load());
     return encodeBlob((place) => ranking.slots({ slice, ...place }));
   });
 }

@@ -1,12 +1,11 @@
 // What rate hooks need from the history, so that neither a restart nor an import hides a rate.
 
-import type { Device } from '../../history/devices.js';
 import type { Event } from '../../history/event.js';
 import { listEvents } from '../../history/queries/events.js';
 import { listRows } from '../../history/queries/rows.js';
-import type { Database } from '../../history/store/database.js';
+import { sqliteFailure } from '../../history/store/connection.js';
+import type { Store } from '../../history/store/store.js';
 import type { Location } from '../../spec/geometry.js';
-import { codeOf } from '../../text/refusal.js';
 
 export interface CountedError extends Location, Pick<Event, 'time' | 'spare' | 'onSpare' | 'action'> {
   readonly id: number | null;
@@ -17,8 +16,9 @@ export interface CountedError extends Location, Pick<Event, 'time' | 'spare' | '
 /** Gives the last errors of the last span: their times, oldest first, and the newest in full. */
 export type RecentErrors = (most: number, spanMs: number) => { times: number[]; latest?: CountedError };
 
-export function recentErrors(database: Database, device: Device): RecentErrors {
+export function recentErrors(store: Store): RecentErrors {
   const read: RecentErrors = (most, spanMs) => {
+    const { database, device } = store;
     const events = listEvents(database, device, { since: Date.now() - spanMs, until: Date.now() }, most);
     const times = events.map(({ time }) => Date.parse(time ?? '')).reverse();
     if (events.length === 0) return { times };
@@ -31,7 +31,7 @@ export function recentErrors(database: Database, device: Device): RecentErrors {
       return read(most, spanMs);
     } catch (error) {
       // A history that cannot be read must not end the daemon. It fails the health, and hooks hear of it that way.
-      if (codeOf(error).startsWith('SQLITE_')) return { times: [] };
+      if (sqliteFailure(error)) return { times: [] };
       throw error;
     }
   };

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { isoTime } from '../../history/event.js';
 import type { Database } from '../../history/store/database.js';
+import type { Store } from '../../history/store/store.js';
 import { compact } from '../../history/upkeep/compact.js';
 import { hasEventsBetween, type PruneLimits, pruneEvents } from '../../history/upkeep/prune.js';
 import { pruneImportRecords } from '../../repair/import/prune.js';
@@ -21,10 +22,11 @@ const FUTURE_MS = 86_400_000;
 const LEAST_FREE_SHARE = 0.25;
 
 /** Here `olderThan` is an age, in milliseconds. */
-export function pruneTask(limits: PruneLimits, database: Database, stateDir: string, log: Logger): Task['run'] {
+export function pruneTask(limits: PruneLimits, store: Store, stateDir: string, log: Logger): Task['run'] {
   const clock = new TrustedClock(stateDir);
   let warned = false;
   return async (stopping) => {
+    const { database } = store;
     const reading = clock.read();
     const age = limits.olderThan;
     const doubt = age === undefined ? null : doubtAbout(reading, age, database);
@@ -33,13 +35,14 @@ export function pruneTask(limits: PruneLimits, database: Database, stateDir: str
     const olderThan = age && reading.earliest - age;
     const events = await inSteps(
       pruneEvents(database, { ...limits, olderThan, futureAfter: reading.latest + FUTURE_MS }),
+      store,
       stopping,
     );
-    const records = stopping.aborted ? 0 : await inSteps(pruneImportRecords(database), stopping);
+    const records = stopping.aborted ? 0 : await inSteps(pruneImportRecords(database), store, stopping);
     const done = [
       events > 0 && `removed ${plural(events, 'event')}`,
       records > 0 && `folded ${plural(records, 'record')} of imports`,
-      !stopping.aborted && (await giveSpaceBack(database)),
+      !stopping.aborted && (await giveSpaceBack(store)),
       doubt,
     ];
     return done.filter(Boolean).join('; ') || null;
@@ -55,19 +58,21 @@ function doubtAbout({ earliest, latest, lead }: Reading, age: number, database: 
   );
 }
 
-async function inSteps(steps: Iterable<number>, stopping: AbortSignal): Promise<number> {
+async function inSteps(steps: Iterable<number>, store: Store, stopping: AbortSignal): Promise<number> {
   let removed = 0;
   for (const step of steps) {
     removed += step;
+    // Left to pile up, a step's scattered pages would make one long checkpoint, perhaps inside a recovery.
+    store.disk.maintain();
     await sleep(PAUSE_MS);
     if (stopping.aborted) break;
   }
   return removed;
 }
 
-async function giveSpaceBack(database: Database): Promise<string | null> {
+async function giveSpaceBack(store: Store): Promise<string | null> {
   try {
-    const bytes = await compact(database, LEAST_FREE_SHARE);
+    const bytes = await store.duringUpkeep(() => compact(store.database, LEAST_FREE_SHARE));
     return bytes > 0 ? `gave back ${plural(bytes, 'byte')}` : null;
   } catch (error) {
     return `could not give the free space back (${messageOf(error)})`;

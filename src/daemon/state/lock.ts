@@ -2,12 +2,12 @@
 // They are its three levels: writers share, one daemon reserves beside them, and a restore excludes them all.
 import { accessSync, constants, existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { connect, type Database } from '../../history/store/connection.js';
+import { connect, type Database, sqliteFailure } from '../../history/store/connection.js';
 import { giveToFolderOwner } from '../../history/store/files.js';
-import { codeOf, InputError, messageOf } from '../../text/refusal.js';
+import { InputError, messageOf } from '../../text/refusal.js';
 import { daemonFilePath, readDaemonAddress } from './address.js';
 
-const PATIENCE_MS = 200;
+const LOCK_TIMEOUT_MS = 200;
 
 // SQLite opens a file that it may not write read-only, and then grants any BEGIN with no lock. Only a write tells.
 const STATEMENTS = {
@@ -32,12 +32,12 @@ export function lockStateFolder(stateDir: string, role: keyof typeof STATEMENTS 
   try {
     mkdirSync(stateDir, { recursive: true });
     accessSync(stateDir, constants.W_OK);
-    const file = connect(path, { timeout: PATIENCE_MS }, take);
+    const file = connect(path, { timeout: LOCK_TIMEOUT_MS }, take);
     if (!known) giveToFolderOwner(path);
     return { release: () => void file.close() };
   } catch (error) {
-    const busy = codeOf(error).startsWith('SQLITE_BUSY');
-    const foreign = known && /^SQLITE_(READONLY|CANTOPEN)/.test(codeOf(error));
+    const busy = sqliteFailure(error) === 'locked';
+    const foreign = known && sqliteFailure(error) === 'denied';
     if (busy || foreign) refuseBesideDaemon(stateDir);
     if (busy) throw new FolderTaken(`another l3dpf already has ${stateDir}: let it finish, or stop it`);
     if (foreign) throw new InputError(`${path} belongs to another user: run this as that user, or chown the file`);

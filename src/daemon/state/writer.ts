@@ -1,9 +1,11 @@
 // How a command other than the daemon writes to the history.
+
+import { BacklogFile } from '../../history/store/backlog-file.js';
 import { type Database, explainStorage } from '../../history/store/database.js';
+import { ConnectionDisk } from '../../history/store/disk.js';
 import { backlogPath, giveToFolderOwner, historyPath, sizeOf, startsWithText } from '../../history/store/files.js';
 import { markFolder } from '../../history/store/loss.js';
-import { BacklogFile } from '../../repair/backlog-file.js';
-import { replayBacklog } from '../../repair/backlog-replay.js';
+import { replayBacklog } from '../../repair/ledger.js';
 import { readDaemonAddress } from './address.js';
 import { FolderTaken, type Lock, lockStateFolder } from './lock.js';
 
@@ -23,7 +25,7 @@ export async function writeHistory<Result>(
     database = open(path);
     if (!known) giveToFolderOwner(path);
     markFolder(stateDir);
-    replayUnlessServed(stateDir, open);
+    replayUnlessServed(stateDir, database);
     return await use(database);
   } catch (error) {
     throw explainStorage(error, path);
@@ -44,7 +46,7 @@ function shareFolder(stateDir: string): Lock | null {
 }
 
 /** Otherwise forgotten errors would come back with the next daemon, and an import would not know its own. */
-function replayUnlessServed(stateDir: string, open: Open): void {
+function replayUnlessServed(stateDir: string, database: Database): void {
   const path = backlogPath(stateDir);
   if (!startsWithText(path)) return;
   const undo: (() => void)[] = [];
@@ -52,10 +54,7 @@ function replayUnlessServed(stateDir: string, open: Open): void {
     undo.push(lockStateFolder(stateDir).release);
     const backlog = new BacklogFile(path);
     undo.push(() => backlog.close());
-    const database = open(historyPath(stateDir));
-    undo.push(() => database.close());
-    backlog.attach(database);
-    const trouble = replayBacklog(database);
+    const trouble = replayBacklog(new ConnectionDisk(database, backlog));
     if (trouble) throw new Error(`cannot store the errors that wait in ${path} (${trouble}): try again later`);
   } catch (error) {
     if (!(error instanceof FolderTaken)) throw error;

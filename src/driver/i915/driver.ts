@@ -3,7 +3,6 @@ import { registerIn } from '../../formats/remap-blob.js';
 import { parityErrorIn, type Uevent } from '../../formats/uevent.js';
 import { checkLocation } from '../../history/devices.js';
 import type { EngineReset } from '../../history/event.js';
-import type { Journal } from '../../history/store/journal.js';
 import type { Entry, Ledger } from '../../repair/ledger.js';
 import type { Recovery } from '../../repair/recovery-report.js';
 import type { Location } from '../../spec/geometry.js';
@@ -22,7 +21,6 @@ import { uptime } from './uptime.js';
 
 interface I915Parts {
   readonly card: Card;
-  readonly journal: Journal;
   readonly filter: UeventFilter;
   readonly fullReset: FullReset;
   readonly ledger: Ledger;
@@ -52,10 +50,10 @@ export class I915Driver {
   private lastWarning = '';
 
   constructor(private readonly parts: I915Parts) {
-    const { card, fullReset, ledger, journal, notices } = parts;
+    const { card, fullReset, ledger, notices } = parts;
     this.watch = new EngineWatch(card.debugfs);
-    this.remapper = new Remapper(card, ledger, journal, this.watch, notices);
-    this.resetter = new Resetter(card.debugfs, fullReset, this.watch, limitAfterHistory(journal));
+    this.remapper = new Remapper(card, ledger, this.watch, notices);
+    this.resetter = new Resetter(card.debugfs, fullReset, this.watch, limitAfterHistory(ledger.store));
     this.savedErrors = new SavedErrors(card.debugfs);
   }
 

@@ -1,6 +1,5 @@
 import { encodeBlob, remapsAdded, slotsIn } from '../../formats/remap-blob.js';
 import { readCardRemaps, saveCardRemaps } from '../../history/store/cards.js';
-import type { Journal } from '../../history/store/journal.js';
 import type { Ledger } from '../../repair/ledger.js';
 import { describeRow, type Location } from '../../spec/geometry.js';
 import { messageOf } from '../../text/refusal.js';
@@ -19,11 +18,10 @@ export class Remapper {
   constructor(
     private readonly card: Card,
     private readonly ledger: Ledger,
-    private readonly journal: Journal,
     private readonly watch: EngineWatch,
     private readonly notices: Notices,
   ) {
-    this.known = readCardRemaps(journal.database, journal.device);
+    this.known = readCardRemaps(ledger.store.database, ledger.store.device);
   }
 
   /** Whether the card held any remap when it was last read. */
@@ -48,8 +46,9 @@ export class Remapper {
     if (trouble !== null && trouble !== this.trouble) this.notices.warn(trouble);
     this.trouble = trouble;
     if (rearm && trouble === null && !this.card.dryRun) this.watch.armed();
-    const { database, device } = this.journal;
-    this.saved ||= this.card.dryRun || this.ledger.alsoWrite(() => saveCardRemaps(database, device, this.known));
+    const { store } = this.ledger;
+    this.saved ||=
+      this.card.dryRun || store.write(({ database, device }) => saveCardRemaps(database, device, this.known));
     return blobs;
   }
 

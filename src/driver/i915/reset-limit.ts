@@ -1,5 +1,5 @@
 import { eventPages } from '../../history/queries/events.js';
-import type { Journal } from '../../history/store/journal.js';
+import type { Store } from '../../history/store/store.js';
 import { uptime } from './uptime.js';
 
 /** i915 bans a context whose work is killed three times within 120 s, and in the end a program that is hit every minute. */
@@ -20,7 +20,7 @@ export class ResetLimit {
 }
 
 /** A restart of the daemon must not renew the allowance. Errors that shared a reset make this err on the safe side. */
-export function limitAfterHistory({ database, device }: Journal): ResetLimit {
+export function limitAfterHistory({ database, device }: Store): ResetLimit {
   const limit = new ResetLimit();
   const now = Date.now();
   const ages: number[] = [];

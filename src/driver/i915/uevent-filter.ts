@@ -1,8 +1,6 @@
 import { type Receipt, receiptOf, sameUevent, type Uevent } from '../../formats/uevent.js';
-import type { Journal } from '../../history/store/journal.js';
-import type { UeventSource } from '../../repair/change.js';
-import { CountedUevents } from '../../repair/counted-uevents.js';
-import type { Ledger } from '../../repair/ledger.js';
+import type { UeventSource } from '../../history/store/change.js';
+import type { Store } from '../../history/store/store.js';
 import { describeRow, type Location } from '../../spec/geometry.js';
 
 /** Enough for udev's copy of an event to find the kernel's, in a storm too. */
@@ -10,27 +8,27 @@ const RECENT_UEVENTS = 10_000;
 
 /** Tells new uevents from copies. A receipt is stored in its error's commit, so that no crash can part the two. */
 export class UeventFilter {
-  private readonly counted: CountedUevents;
   private readonly recent = new Map<string, Receipt>();
 
   /** Uevents that are not `live` come from a file, which an earlier run or an import may have read. */
   constructor(
-    { database, device }: Journal,
-    private readonly ledger: Ledger,
+    private readonly store: Store,
     private readonly live: boolean,
-  ) {
-    this.counted = new CountedUevents(database, device);
-  }
+  ) {}
 
   /** Null for a copy. For a new uevent, what must be recorded with its error. */
   admit(location: Location, uevent: Uevent): { uevent?: UeventSource } | null {
-    const { live } = this;
+    const { live, store } = this;
     const receipt = receiptOf(uevent) ?? (live ? null : receiptByLine(uevent));
     if (!receipt) return {};
     const key = `${receipt.seqnum} ${describeRow(location)}`;
     const earlier = this.recent.get(key);
     if (earlier && sameUevent(earlier, receipt)) return null;
-    if (!live && (this.ledger.isWaiting(location, receipt) || this.counted.find(location, receipt))) return null;
+    if (
+      !live &&
+      (store.batch.hasUevent(location, receipt) || store.read(({ uevents }) => uevents.find(location, receipt)))
+    )
+      return null;
     this.recent.set(key, receipt);
     if (this.recent.size > RECENT_UEVENTS) this.recent.delete(this.recent.keys().next().value as string);
     return { uevent: { receipt, live } };
@@ -38,7 +36,7 @@ export class UeventFilter {
 
   /** Keeps the receipt of a uevent that was no error, so that no later reading of a file counts it. */
   dismiss(location: Location, { receipt }: UeventSource): void {
-    this.ledger.alsoWrite(() => this.counted.add(location, receipt));
+    this.store.write(({ uevents }) => uevents.add(location, receipt));
   }
 }
 

@@ -1,11 +1,11 @@
-// What `Journal.append` does for one event, for very many in one transaction.
+// What `DeviceTables.append` does for one event, for very many in one transaction.
 import { type Location, SPARES } from '../../spec/geometry.js';
 import type { Decision } from '../event.js';
 import { locationAt, placeOf } from '../place.js';
 import { lastEventId } from '../queries/events.js';
 import { BatchInsert } from './batch-insert.js';
 import { dayTallier } from './day-counts.js';
-import type { ErrorReport, Journal } from './journal.js';
+import type { DeviceTables, ErrorReport } from './tables.js';
 
 interface RowTotal {
   /** Those in each spare, and then those in the row itself. */
@@ -21,12 +21,12 @@ export class BulkEvents {
   private readonly events: BatchInsert;
   private id: number;
 
-  constructor(private readonly journal: Journal) {
-    this.id = lastEventId(journal.database);
+  constructor(private readonly tables: DeviceTables) {
+    this.id = lastEventId(tables.database);
     this.events = new BatchInsert(
-      journal.database,
+      tables.database,
       'events (id, device, slice, bank, subbank, row, time, on_spare, raw, found_by, action, spare, displaced)',
-      `?, ${journal.device.id}, ?, ?, ?, ?, ?, ?, ?, 'import', ?, ?, ?`,
+      `?, ${tables.device.id}, ?, ?, ?, ?, ?, ?, ?, 'import', ?, ?, ?`,
     );
   }
 
@@ -62,7 +62,7 @@ export class BulkEvents {
   /** Gives the errors that each row has gained. */
   end(): (Location & { errors: number })[] {
     this.flush();
-    dayTallier(this.journal.database)();
+    dayTallier(this.tables.database)();
     return [...this.totals].sort(([a], [b]) => a - b).map(([place, total]) => this.count(locationAt(place), total));
   }
 
@@ -70,7 +70,7 @@ export class BulkEvents {
     for (const [spare, errors] of total.errors.entries()) {
       const [time, failedSpare] = [total.lastTime, spare < SPARES ? spare : null];
       const last = { slice, bank, subbank, row, time, failedSpare, raw: null, foundBy: 'import', reset: null } as const;
-      if (errors > 0) this.journal.count(last, errors, total.lastEvent);
+      if (errors > 0) this.tables.count(last, errors, total.lastEvent);
     }
     return { slice, bank, subbank, row, errors: total.errors.reduce((a, b) => a + b) };
   }

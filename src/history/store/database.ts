@@ -1,19 +1,29 @@
 // Opening the history file: what is ours, what is too new, what is broken, and what is gone.
-import { statSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { mkdtempSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
 import { AbsentError, codeOf, InputError } from '../../text/refusal.js';
-import { Connection, connect, type Database, explainStorage, IN_MEMORY, named, UnfitFile } from './connection.js';
+import {
+  Connection,
+  checkpoint,
+  closing,
+  connect,
+  type Database,
+  explainStorage,
+  IN_MEMORY,
+  UnfitFile,
+} from './connection.js';
 import { moveSideFiles, replacedPath, sizeOf } from './files.js';
 import { findLoss, lossRemedy, noteLoss } from './loss.js';
 import { APPLICATION_ID, migrate, shippedMigrations, versionOf } from './migrations.js';
-import { actsAsOwner, connectToRead, reclaimSideFiles } from './side-files.js';
+import { connectToRead, reclaimSideFiles } from './side-files.js';
 
 export type { Database, Statement } from './connection.js';
 export { Connection, CorruptFile, explainStorage, IN_MEMORY } from './connection.js';
 export { historyPath, SIDE_FILES } from './files.js';
 
 /** How long to wait for another writer's lock. */
-const PATIENCE_MS = 5000;
+const LOCK_TIMEOUT_MS = 5000;
 
 /** A commit writes a few bytes on each of several pages, so small pages make it quicker. The log is still 4 MB. */
 export const PAGE_BYTES = 1024;
@@ -25,10 +35,13 @@ const WRITER_SETTINGS = [
   'journal_size_limit = 8388608',
 ];
 
+/** A private copy of a larger history goes to a temporary file. */
+const MAX_COPY_IN_MEMORY_BYTES = 256 * 2 ** 20;
+
 let emptyHistory: Buffer | undefined;
 
 /** Opens a history for writing, creating or migrating it as needed. */
-export function openHistory(path: string, timeout = PATIENCE_MS): Database {
+export function openHistory(path: string, timeout = LOCK_TIMEOUT_MS): Database {
   if (path === IN_MEMORY) return historyInMemory();
   try {
     // A writable connection may checkpoint, so a file that we will refuse is only ever opened to read.
@@ -37,7 +50,7 @@ export function openHistory(path: string, timeout = PATIENCE_MS): Database {
     // SQLite deletes a log that it finds beside an empty file.
     else if (sizeOf(`${path}-wal`) > 0) moveSideFiles(path, replacedPath(path));
     return connect(path, { timeout }, (database) => {
-      applyWriterSettings(database, 'main');
+      applyWriterSettings(database);
       migrate(database, shippedMigrations(), (from) => from === 0 && loss && noteLoss(database, loss));
     });
   } catch (error) {
@@ -45,22 +58,21 @@ export function openHistory(path: string, timeout = PATIENCE_MS): Database {
   }
 }
 
-export function applyWriterSettings(database: Database, schema: string): void {
-  for (const setting of WRITER_SETTINGS) database.pragma(`${schema}.${setting}`);
+function applyWriterSettings(database: Database): void {
+  for (const setting of WRITER_SETTINGS) database.pragma(setting);
 }
 
 /** Gives a writer a new log and index, with all commits in the file itself. It fails while another has the file open. */
-export function renewSideFiles(database: Database, schema: string): void {
+export function renewSideFiles(database: Database): void {
   // First, because leaving the mode drops the log even if its commits could not be moved.
-  const [{ busy }] = database.pragma(`${schema}.wal_checkpoint(FULL)`) as { busy: number }[];
-  if (busy) throw new Error('database is locked');
-  database.pragma(`${schema}.journal_mode = DELETE`);
-  applyWriterSettings(database, schema);
+  if (!checkpoint(database, 'TRUNCATE')) throw new Error('database is locked');
+  database.pragma('journal_mode = DELETE');
+  applyWriterSettings(database);
   // The files are made by the first read.
-  database.exec(`SELECT 1 FROM ${schema}.sqlite_schema`);
+  database.exec('SELECT 1 FROM sqlite_schema');
 }
 
-/** Opens an existing history for queries. One of an older format is migrated, in memory if the file cannot be. */
+/** Opens an existing history for queries, and never changes it. One of an older format is answered from a copy. */
 export function readHistory(path: string): Database {
   if (!isPresent(path)) throw noHistory(path);
   const database = inspectHistory(path);
@@ -68,12 +80,19 @@ export function readHistory(path: string): Database {
   if (version === shippedMigrations().length) return database;
   database.close();
   if (version === 0) throw noHistory(path);
+  return copyHistory(path);
+}
+
+/** A private copy of what `openHistory` would give. It may be written, and is gone once it is closed. */
+export function copyHistory(path: string): Database {
   try {
-    if (actsAsOwner(path)) return openHistory(path);
+    if (formatOf(path) > 0) return closing(inspectHistory(path), migratedCopy);
   } catch (error) {
-    if (error instanceof UnfitFile) throw error;
+    throw explainStorage(error, path);
   }
-  return migratedCopy(path);
+  const [database, loss] = [historyInMemory(path), findLoss(path)];
+  if (loss) noteLoss(database, loss);
+  return database;
 }
 
 /** Opens an existing history for writing. */
@@ -99,13 +118,11 @@ export function inspectHistory(path: string): Database {
 
 /** 0 where there is no history. */
 export function formatOf(path: string): number {
-  if (!isPresent(path)) return 0;
-  const database = inspectHistory(path);
-  try {
-    return versionOf(database);
-  } finally {
-    database.close();
-  }
+  return isPresent(path) ? closing(inspectHistory(path), versionOf) : 0;
+}
+
+export function isCurrent(path: string): boolean {
+  return formatOf(path) === shippedMigrations().length;
 }
 
 function checkOurs(database: Database, path: string): void {
@@ -130,7 +147,7 @@ function isPresent(path: string): boolean {
 }
 
 /** A soak opens thousands, and copying an image is much quicker than running the migrations. */
-function historyInMemory(): Database {
+function historyInMemory(path?: string): Database {
   if (!emptyHistory) {
     const model = new Connection(IN_MEMORY);
     model.pragma(`page_size = ${PAGE_BYTES}`);
@@ -138,20 +155,25 @@ function historyInMemory(): Database {
     emptyHistory = model.serialize();
     model.close();
   }
-  return new Connection(emptyHistory);
+  return new Connection(emptyHistory, { path });
 }
 
-/** For queries on a file of an older format that must stay as it is. */
-export function migratedCopy(path: string): Database {
-  const source = inspectHistory(path);
-  try {
-    // Bytes 18 and 19 say whether the file has a write-ahead log, which a database in memory cannot have.
-    const copy = new Connection(source.serialize().fill(1, 18, 20));
+function migratedCopy(source: Database): Database {
+  const { path } = source;
+  const upgrade = (copy: Database): void => {
+    source.checkNotStale();
+    copy.pragma('journal_mode = MEMORY');
     migrate(copy, shippedMigrations());
-    return named(copy, path);
+  };
+  // Bytes 18 and 19 say whether the file has a write-ahead log, which a database in memory cannot have.
+  if (sizeOf(path) <= MAX_COPY_IN_MEMORY_BYTES) return connect(source.serialize().fill(1, 18, 20), { path }, upgrade);
+  const folder = mkdtempSync(join(tmpdir(), 'l3dpf-'));
+  try {
+    source.prepare('VACUUM INTO ?').run(join(folder, 'copy.db'));
+    return connect(join(folder, 'copy.db'), { path }, upgrade);
   } catch (error) {
-    throw explainStorage(error, path);
+    throw explainStorage(error, folder);
   } finally {
-    source.close();
+    rmSync(folder, { recursive: true });
   }
 }

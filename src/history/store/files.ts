@@ -1,17 +1,7 @@
 // The files of a state folder that hold history, and the care that they need.
-import {
-  chownSync,
-  closeSync,
-  fsyncSync,
-  openSync,
-  readdirSync,
-  readSync,
-  renameSync,
-  rmSync,
-  type Stats,
-  statSync,
-} from 'node:fs';
+import { chownSync, closeSync, openSync, readdirSync, readSync, rmSync, type Stats, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { moveIntoPlace } from '../../formats/whole-file.js';
 import { codeOf } from '../../text/refusal.js';
 
 /** What SQLite adds to a database's name for the files that it keeps beside it. */
@@ -84,17 +74,7 @@ export function removeDatabase(path: string): void {
 }
 
 export function moveSideFiles(from: string, to: string): void {
-  for (const suffix of SIDE_FILES) if (statIfPresent(from + suffix)) renameSync(from + suffix, to + suffix);
-}
-
-/** Never for a database that this process has open: closing any descriptor of a file drops the locks on it. */
-export function syncPath(path: string): void {
-  const file = openSync(path, 'r');
-  try {
-    fsyncSync(file);
-  } finally {
-    closeSync(file);
-  }
+  for (const suffix of SIDE_FILES) if (statIfPresent(from + suffix)) moveIntoPlace(from + suffix, to + suffix);
 }
 
 /** What root makes in a state folder must stay writable for the daemon's own user. */

@@ -50,7 +50,7 @@ export function noteLoss(database: Database, reason: string): void {
 export function lossReasons(database: Database): string[] {
   const losses = database.prepare<[], { time: number; reason: string }>('SELECT time, reason FROM losses').all();
   return losses.map(({ time, reason }) => {
-    const remedy = `stop the daemon and ${lossRemedy(dirname(database.name))}, or \`l3dpf ack\` to go on without`;
+    const remedy = `stop the daemon and ${lossRemedy(dirname(database.path))}, or \`l3dpf ack\` to go on without`;
     return `the counts before ${isoTime(time)} are lost, because ${reason}: ${remedy}`;
   });
 }

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
-import type { Database } from 'better-sqlite3';
+import type { Database } from './connection.js';
 
 /** "L3DP", in the file's header. */
 export const APPLICATION_ID = 0x4c334450;
@@ -16,7 +16,7 @@ export function shippedMigrations(): URL[] {
 }
 
 export function versionOf(database: Database): number {
-  return database.pragma('user_version', { simple: true }) as number;
+  return database.numberOf('user_version');
 }
 
 /** Applies all the missing migrations, or none. `also` joins their transaction, and is told the format found. */

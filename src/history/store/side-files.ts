@@ -1,59 +1,35 @@
 // SQLite keeps a log and an index of it beside a history, and even a reader makes them. A full or read-only folder has
 // no room for them, and another user's would lock the daemon out. Here is how to do without, and how to get them back.
-import { accessSync, constants, copyFileSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
+import { accessSync, constants, copyFileSync, realpathSync, rmSync, statSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
+import { moveIntoPlace } from '../../formats/whole-file.js';
 import { codeOf, InputError, messageOf } from '../../text/refusal.js';
-import { connect, type Database, named } from './connection.js';
-import { sizeOf, statIfPresent, syncPath } from './files.js';
-
-/** How a file was opened for reading, so that another thread can do the same. */
-export interface Route {
-  readonly address: string;
-  readonly pragmas: readonly string[];
-}
+import { connect, type Database, type Route, sqliteFailure } from './connection.js';
+import { sizeOf, statIfPresent } from './files.js';
 
 const LOG_HEADER_BYTES = 32;
 
-const unlocked = new WeakMap<Database, { route: Route; stamp: string }>();
-
 /** Whether the side files that we make would belong to the file's owner. SQLite hands root's over. */
-export function actsAsOwner(path: string): boolean {
+function actsAsOwner(path: string): boolean {
   const user = process.geteuid?.() ?? 0;
   return user === 0 || user === statSync(path).uid;
 }
 
-/** Opens a file to read. Where SQLite's side files cannot or must not be made, it takes no locks: see `isOvertaken`. */
+/** Opens a file to read. Where SQLite's side files cannot or must not be made, it takes no locks: see `isStale`. */
 export function connectToRead(path: string, prepare: (database: Database) => void): Database {
   const real = realpathSync(path);
   try {
     const present = statIfPresent(`${real}-wal`) && statIfPresent(`${real}-shm`);
     if (present || actsAsOwner(real)) return connect(path, { readonly: true }, prepare);
   } catch (error) {
-    if (!/^SQLITE_(CANTOPEN|READONLY|FULL|IOERR_SHM|IOERR_TRUNCATE)/.test(codeOf(error))) throw error;
+    const failure = sqliteFailure(error);
+    if (failure !== 'denied' && failure !== 'disk') throw error;
   }
-  const stamp = stampOf(path);
   const route = unlockedRoute(real);
-  const connection = connect(route.address, { readonly: true }, (database) => {
+  return connect(route.address, { readonly: true, path, route }, (database) => {
     for (const pragma of route.pragmas) database.pragma(pragma);
     prepare(database);
   });
-  const database = named(connection, path);
-  unlocked.set(database, { route, stamp });
-  return database;
-}
-
-export function routeOf(database: Database): Route {
-  return unlocked.get(database)?.route ?? { address: database.name, pragmas: [] };
-}
-
-/** Whether a writer has changed the file under a reader that holds no locks, whose answers may then be wrong. */
-export function isOvertaken(database: Database): boolean {
-  const reader = unlocked.get(database);
-  return reader !== undefined && reader.stamp !== stampOf(database.name);
-}
-
-export function checkNotOvertaken(database: Database): void {
-  if (isOvertaken(database)) throw new Error(`${database.name} changed while it was being read: try again`);
 }
 
 /** Replaces side files that another user's program has left, once no program has the history open. */
@@ -68,8 +44,7 @@ export function reclaimSideFiles(path: string, timeout: number): void {
       if (isWritable(log)) return;
       rmSync(`${log}.partial`, { force: true });
       copyFileSync(log, `${log}.partial`);
-      syncPath(`${log}.partial`);
-      renameSync(`${log}.partial`, log);
+      moveIntoPlace(`${log}.partial`, log);
     } catch (error) {
       const cause = `${log} or ${index} belongs to another user (${messageOf(error)})`;
       throw new InputError(`${cause}: give both to the owner of ${path}`);
@@ -83,12 +58,6 @@ function unlockedRoute(path: string): Route {
   const { href } = pathToFileURL(path);
   if (sizeOf(`${path}-wal`) <= LOG_HEADER_BYTES) return { address: `${href}?immutable=1`, pragmas: [] };
   return { address: `${href}?vfs=unix-none`, pragmas: ['locking_mode = EXCLUSIVE'] };
-}
-
-/** Commits go to the log, which spoils nothing for a reader until a checkpoint has changed the file itself. */
-function stampOf(path: string): string {
-  const stats = statIfPresent(path);
-  return `${stats?.ino} ${stats?.size} ${stats?.mtimeMs}`;
 }
 
 function isWritable(path: string): boolean {

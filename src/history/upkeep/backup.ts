@@ -1,13 +1,12 @@
 // Copies a history while it is in use. An older backup goes only when a newer one holds all of its errors.
-import { existsSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { moveIntoPlace, partialPath, syncPath } from '../../formats/whole-file.js';
 import { plural } from '../../text/numbers.js';
 import { InputError, messageOf } from '../../text/refusal.js';
 import { CorruptFile, type Database, explainStorage, formatOf, inspectHistory } from '../store/database.js';
-import { namesIn, removeDatabase, sizeOf, syncPath, timeStamp } from '../store/files.js';
+import { namesIn, removeDatabase, sizeOf, timeStamp } from '../store/files.js';
 import { lossReasons } from '../store/loss.js';
-import { checkNotOvertaken } from '../store/side-files.js';
-import { schemaOnDisk } from '../store/stand-in.js';
 import { backupsIn, noteBackupFolder, rotatedName } from './backup-folders.js';
 import { findDamageIn, isDamage } from './check.js';
 import { compareWith } from './compare.js';
@@ -25,14 +24,13 @@ export interface KeptBackup {
 /** Writes the history, as it is now, to one self-contained file. It appears whole and sound, or not at all. */
 export async function backUp(database: Database, path: string, stop?: AbortSignal): Promise<KeptBackup | null> {
   if (sizeOf(path) > 0) refuseAfterLoss(database, `it would replace ${path}`);
-  const partial = `${path}.${process.pid}.partial`;
+  const partial = partialPath(path);
   try {
     removeDatabase(partial);
-    writeFileSync(partial, '', { flag: 'wx', mode: statSync(database.name).mode | 0o600 });
-    const errors = await callStoppably(import.meta.url, writeBackup, [database.name, partial, path], stop);
+    writeFileSync(partial, '', { flag: 'wx', mode: statSync(database.path).mode | 0o600 });
+    const errors = await callStoppably(import.meta.url, writeBackup, [database.path, partial, path], stop);
     const kept = errors === 0 ? null : setAside(path, errors);
-    renameSync(partial, path);
-    syncPath(dirname(path));
+    moveIntoPlace(partial, path);
     return kept;
   } finally {
     removeDatabase(partial);
@@ -50,7 +48,7 @@ export async function backUpRotating(
   const path = join(folder, rotatedName());
   mkdirSync(folder, { recursive: true });
   await backUp(database, path, stop);
-  noteBackupFolder(dirname(database.name), folder);
+  noteBackupFolder(dirname(database.path), folder);
   for (const name of namesIn(folder)) if (ABANDONED.test(name)) rmSync(join(folder, name), { force: true });
   const backups = [path, ...backupsIn([folder]).filter((other) => other !== path)];
   const kept: KeptBackup[] = [];
@@ -76,7 +74,7 @@ export function writeBackup(history: string, copy: string, older: string): numbe
   const source = inspectHistory(history);
   try {
     source.prepare('VACUUM INTO ?').run(copy);
-    checkNotOvertaken(source);
+    source.checkNotStale();
   } catch (error) {
     throw isDamage(error) ? new CorruptFile(history, messageOf(error)) : explainStorage(error, copy);
   } finally {
@@ -108,30 +106,13 @@ export function countOnlyIn(older: string, newer: readonly string[]): number | n
   return fewest;
 }
 
-/** Backs up a history whose file has gone, through the connection that still has it. Null if that fails. */
-export function rescue(database: Database, folder: string): string | null {
-  const path = join(folder, rotatedName());
-  const partial = `${path}.${process.pid}.partial`;
-  try {
-    if (!existsSync(folder)) mkdirSync(folder);
-    database.prepare(`VACUUM ${schemaOnDisk(database)} INTO ?`).run(partial);
-    syncPath(partial);
-    renameSync(partial, path);
-    syncPath(folder);
-    return path;
-  } catch {
-    if (existsSync(partial)) removeDatabase(partial);
-    return null;
-  }
-}
-
 function refuseAfterLoss(database: Database, harm: string): void {
-  const [loss] = formatOf(database.name) === 0 ? [`${database.name} has gone`] : lossReasons(database);
+  const [loss] = formatOf(database.path) === 0 ? [`${database.path} has gone`] : lossReasons(database);
   if (loss) throw new Error(`no backup is made while the history is lost, as ${harm}; ${loss}`);
 }
 
 function setAside(path: string, errors: number | null): KeptBackup {
   const file = path.replace(/(\.db)?$/, `.kept-${timeStamp()}$1`);
-  renameSync(path, file);
+  moveIntoPlace(path, file);
   return { file, errors };
 }

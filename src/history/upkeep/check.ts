@@ -7,11 +7,11 @@ import { placeCondition } from '../queries/events.js';
 import { listRows } from '../queries/rows.js';
 import {
   CorruptFile,
+  copyHistory,
   type Database,
   formatOf,
   IN_MEMORY,
   inspectHistory,
-  migratedCopy,
   openHistory,
 } from '../store/database.js';
 import { EVENT_DAY } from '../store/day-counts.js';
@@ -56,7 +56,7 @@ export function findDamage(database: Database): string | null {
 export function findDamageIn(path: string): string | null {
   let database: Database | undefined;
   try {
-    database = formatOf(path) === shippedMigrations().length ? inspectHistory(path) : migratedCopy(path);
+    database = formatOf(path) === shippedMigrations().length ? inspectHistory(path) : copyHistory(path);
     return findDamage(database);
   } catch (error) {
     if (isDamage(error)) return messageOf(error instanceof CorruptFile ? (error.cause ?? error.reason) : error);

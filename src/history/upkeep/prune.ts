@@ -4,7 +4,7 @@ import { type Device, listDevices } from '../devices.js';
 import { eventsIn } from '../queries/events.js';
 import type { Database } from '../store/database.js';
 import { dayTallier } from '../store/day-counts.js';
-import { dayOf } from '../store/journal.js';
+import { dayOf } from '../store/tables.js';
 import { prunedCounter } from './pruned-counts.js';
 import { mergeDayRows } from './rollups.js';
 
@@ -100,16 +100,10 @@ function remover(database: Database): Remove {
   const remove = database.prepare<[string], Location & { device: number; time: number | null }>(`
     DELETE FROM events WHERE id IN (SELECT value FROM json_each(?))
     RETURNING device, slice, bank, subbank, row, time`);
-  const commit = database.transaction((events: readonly Stamp[]): number => {
+  return database.transaction((events: readonly Stamp[]): number => {
     tallyDays();
     const removed = remove.all(JSON.stringify(events.map(({ id }) => id)));
     for (const event of removed) addToPruned(event.device, event, dayOf(event.time), 1);
     return removed.length;
   }).immediate;
-  return (events) => {
-    const removed = commit(events);
-    // Left to pile up, these scattered pages would make one long checkpoint, perhaps inside a recovery.
-    database.pragma('wal_checkpoint(PASSIVE)');
-    return removed;
-  };
 }

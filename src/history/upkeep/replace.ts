@@ -1,17 +1,10 @@
 // Puts another file in the history's place, and keeps the one that was there.
 import { linkSync, readdirSync, realpathSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { connect } from '../store/connection.js';
+import { syncPath } from '../../formats/whole-file.js';
+import { checkpoint, connect } from '../store/connection.js';
 import { formatOf } from '../store/database.js';
-import {
-  giveToFolderOwner,
-  historyPath,
-  replacedPath,
-  SIDE_FILES,
-  sizeOf,
-  statIfPresent,
-  syncPath,
-} from '../store/files.js';
+import { giveToFolderOwner, historyPath, replacedPath, SIDE_FILES, sizeOf, statIfPresent } from '../store/files.js';
 import { markFolder } from '../store/loss.js';
 
 const LOCK_TIMEOUT_MS = 1000;
@@ -50,7 +43,7 @@ function emptyLog(path: string, damaged: boolean): boolean {
     if (damaged || sizeOf(`${path}-shm`) === 0 || formatOf(path) === 0) return true;
     const database = connect(path, { timeout: LOCK_TIMEOUT_MS }, () => {});
     try {
-      return database.pragma('wal_checkpoint(TRUNCATE)', { simple: true }) === 0;
+      return checkpoint(database, 'TRUNCATE');
     } finally {
       database.close();
     }

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
-import type { Route } from '../store/side-files.js';
+import type { Route } from '../store/connection.js';
 
 type Answer = { value: unknown } | { message: string; code: string };
 

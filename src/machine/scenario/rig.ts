@@ -9,7 +9,7 @@ import { type Database, IN_MEMORY, openHistory } from '../../history/store/datab
 import type { Fault } from '../../spec/faults.js';
 import type { Register } from '../../spec/field.js';
 import type { RowAddress, Sku } from '../../spec/geometry.js';
-import { type MachineOptions, simulatedJournal } from '../machine.js';
+import { type MachineOptions, simulatedStore } from '../machine.js';
 import { type Access, performAccess } from './access.js';
 import { CrashableMachine } from './crashable-machine.js';
 
@@ -30,9 +30,9 @@ export class Rig {
 
   constructor(private readonly options: RigOptions) {
     this.database = options.history ?? openHistory(IN_MEMORY);
-    const journal = simulatedJournal(this.database, options.sku);
-    this.device = journal.device;
-    this.machine = new CrashableMachine({ ...options, journal, requestPath: options.timed ? timedPath : undefined });
+    const store = simulatedStore(this.database, options.sku);
+    this.device = store.device;
+    this.machine = new CrashableMachine({ ...options, store, requestPath: options.timed ? timedPath : undefined });
   }
 
   /** Says whether the driver recorded an error during the action. A driver that dies tells nobody but the history. */

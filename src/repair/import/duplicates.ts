@@ -1,8 +1,8 @@
 import { hasStamp, hasWallTime, type Timestamps } from '../../formats/logs/timestamps.js';
 import type { Device } from '../../history/devices.js';
 import { locationAt } from '../../history/place.js';
+import { CountedUevents } from '../../history/store/counted-uevents.js';
 import type { Database } from '../../history/store/database.js';
-import { CountedUevents } from '../counted-uevents.js';
 import type { Channel } from './channels.js';
 import { merged } from './compare.js';
 import { ImportRecords, upgradeMarks, valuesOf } from './import-records.js';

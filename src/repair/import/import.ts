@@ -3,7 +3,7 @@ import { type Device, listDevices, subbanksOfDevice } from '../../history/device
 import { locationAt } from '../../history/place.js';
 import { BulkEvents } from '../../history/store/bulk-events.js';
 import type { Database } from '../../history/store/database.js';
-import { Journal } from '../../history/store/journal.js';
+import { DeviceTables } from '../../history/store/tables.js';
 import type { Location } from '../../spec/geometry.js';
 import { Ranking } from '../ranking.js';
 import { type Doubts, Duplicates } from './duplicates.js';
@@ -57,11 +57,11 @@ function countNew(database: Database, staging: StagingTable, { device: name, adv
   const devices = listDevices(database);
   // Naming a device asks for a copy there. Otherwise an error is not counted again beside the device that has it.
   const duplicates = new Duplicates(database, device, staging, name === undefined ? devices : []);
-  const journal = new Journal(database, device);
-  const ranking = new Ranking(journal.load());
+  const tables = new DeviceTables(database, device);
+  const ranking = new Ranking(tables.load());
   const before = subbanksOfDevice(device).map((place) => ({ place, slots: ranking.slots(place) }));
   ranking.rechoose();
-  const events = new BulkEvents(journal);
+  const events = new BulkEvents(tables);
   const totals = { imported: 0, undated: 0 };
   let done = 0;
   // A spare is retired only after it has failed before, most likely under the same row.
@@ -84,6 +84,6 @@ function countNew(database: Database, staging: StagingTable, { device: name, adv
   duplicates.close();
   const rows = events.end().sort((a, b) => b.errors - a.errors);
   for (const { place, slots } of before)
-    if (ranking.slots(place) !== slots) journal.saveSlots(place, ranking.slots(place));
+    if (ranking.slots(place) !== slots) tables.saveSlots(place, ranking.slots(place));
   return { device, lastUsed: devices[0], ...totals, rows, doubts: duplicates.doubts };
 }

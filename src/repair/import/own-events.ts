@@ -2,7 +2,7 @@ import type { Device } from '../../history/devices.js';
 import { locationAt, PLACE } from '../../history/place.js';
 import { lastEventId } from '../../history/queries/events.js';
 import type { Database, Statement } from '../../history/store/database.js';
-import { dayOf } from '../../history/store/journal.js';
+import { dayOf } from '../../history/store/tables.js';
 import type { StagedError } from './staging.js';
 
 type Count = Statement<unknown[], number>;

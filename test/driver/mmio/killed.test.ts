@@ -4,16 +4,15 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { listRows } from '../../../src/history/queries/rows.js';
 import { openHistory } from '../../../src/history/store/database.js';
-import { Journal } from '../../../src/history/store/journal.js';
-import { simulatedJournal } from '../../../src/machine/machine.js';
+import { simulatedStore } from '../../../src/machine/machine.js';
 import { temporaryFolder } from '../../support/command.js';
 import { faultAt, L3B1REG2, PROGRAM_BY, type Rig, rig, rowAt, smallJob } from './rig.js';
 
 class Killed extends Error {}
 
-function journalAt(path: string) {
+function storeAt(path: string) {
   const database = openHistory(path);
-  return simulatedJournal(database, 'gt2');
+  return simulatedStore(database, 'gt2');
 }
 
 /** Lets `action` take so many steps. No later one works, so a `finally` cannot tidy up. Gives the fatal step. */
@@ -25,11 +24,11 @@ function killAfter({ machine, tap }: Rig, allowed: number, action: () => void) {
     fatal ??= name;
     throw new Killed();
   };
-  const { journal } = machine;
+  const { store } = machine;
   tap.before = ([what]) => step(what);
-  journal.commit = (writes) => {
+  store.disk.commit = (writes) => {
     step('before the commit');
-    Journal.prototype.commit.call(journal, () => {
+    store.database.commit(() => {
       writes();
       step('within the commit');
     });
@@ -41,8 +40,8 @@ function killAfter({ machine, tap }: Rig, allowed: number, action: () => void) {
     if (!(error instanceof Killed)) throw error;
   }
   tap.before = undefined;
-  journal.database.close();
-  Object.assign(machine, { journal: journalAt(journal.database.name) });
+  store.database.close();
+  Object.assign(machine, { store: storeAt(store.database.name) });
   return fatal;
 }
 
@@ -62,15 +61,15 @@ describe.each(PROGRAM_BY)('programming by %s', (programBy) => {
     /** Gives machines in which row 2 is about to interrupt, each with its own copy of the earlier history. */
     function stage() {
       const folder = temporaryFolder();
-      const past = rig({ journal: journalAt(join(folder, 'past.db')) });
+      const past = rig({ store: storeAt(join(folder, 'past.db')) });
       for (const row of earlier) {
         past.gpu.plant({ ...faultAt(row, 'transient'), spare: 0 });
         past.machine.inject(faultAt(row, 'transient'));
       }
-      past.machine.journal.database.close();
+      past.machine.store.database.close();
       return () => {
         copyFileSync(join(folder, 'past.db'), join(folder, 'history.db'));
-        const staged = rig({ programBy, journal: journalAt(join(folder, 'history.db')) });
+        const staged = rig({ programBy, store: storeAt(join(folder, 'history.db')) });
         const { machine, gpu } = staged;
         for (let job = 0; job < jobs; job++) machine.submit(smallJob(job % 2, job));
         gpu.plant(faultAt(2));
@@ -82,7 +81,7 @@ describe.each(PROGRAM_BY)('programming by %s', (programBy) => {
     function expectOneRecovery({ machine, events, peek, expectAtRest }: Rig, when: string) {
       machine.restartDriver();
       machine.settle();
-      const { database, device } = machine.journal;
+      const { database, device } = machine.store;
       expect(
         {
           events: events().slice(earlier.length),

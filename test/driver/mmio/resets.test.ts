@@ -7,7 +7,7 @@ const L3CNTLREG1 = 0xb01c;
 
 const claims = ({ machine, events }: Rig) => ({
   events: events().map(({ reset }) => reset),
-  resets: readStatus(machine.journal.database, machine.journal.device).resets,
+  resets: readStatus(machine.store.database, machine.store.device).resets,
 });
 
 function wedge(staged: Rig) {

@@ -51,7 +51,7 @@ export function rig(options: MachineOptions = {}) {
     steps,
     tap,
     /** Oldest first. */
-    events: () => listEvents(machine.journal.database, machine.journal.device).reverse(),
+    events: () => listEvents(machine.store.database, machine.store.device).reverse(),
     peek: (offset: number) => gpu.registers.read(offset),
     /** Nothing is latched, the clock is gated, the next error will interrupt, and no rule was broken. */
     expectAtRest() {

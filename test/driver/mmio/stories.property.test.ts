@@ -53,7 +53,7 @@ test('each latched error is one event, and no accepted job is wrong', { timeout:
     machine.settle();
     expect(events().map(({ bank, subbank, row }) => ({ bank, subbank, row }))).toEqual(latched);
     expect([machine.jobs.corrupt, machine.unfinishedJobs]).toEqual([0, 0]);
-    machine.journal.database.close();
+    machine.store.database.close();
   });
   fc.assert(property, RUNS);
 });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { findDevice, simulatedDevice, useDevice } from '../../../src/history/devices.js';
-import { CountedUevents } from '../../../src/repair/counted-uevents.js';
+import { CountedUevents } from '../../../src/history/store/counted-uevents.js';
 import { BOTH_CLOCKS, DATE_ONLY, UPTIME_ONLY } from '../../support/log-forms.js';
 import { kernelLine, listenerLine, uevent } from '../../support/logs.js';
 import { CARD, history } from './rig.js';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { findDevice, listDevices, simulatedDevice, useDevice } from '../../../src/history/devices.js';
 import { saveCardRemaps, useCard } from '../../../src/history/store/cards.js';
-import { CountedUevents } from '../../../src/repair/counted-uevents.js';
+import { CountedUevents } from '../../../src/history/store/counted-uevents.js';
 import { kernelLine, listenerLine, uevent } from '../../support/logs.js';
 import { CARD, history } from './rig.js';
 

@@ -3,7 +3,8 @@ import { findDevice, listDevices, useDevice } from '../../../src/history/devices
 import { listEvents } from '../../../src/history/queries/events.js';
 import { listRows } from '../../../src/history/queries/rows.js';
 import { IN_MEMORY, openHistory } from '../../../src/history/store/database.js';
-import { Journal } from '../../../src/history/store/journal.js';
+import { ConnectionDisk } from '../../../src/history/store/disk.js';
+import { Store } from '../../../src/history/store/store.js';
 import { pruneEvents } from '../../../src/history/upkeep/prune.js';
 import { type ImportOptions, importStaged } from '../../../src/repair/import/import.js';
 import { pruneImportRecords } from '../../../src/repair/import/prune.js';
@@ -34,7 +35,7 @@ export function history(description?, path = IN_MEMORY) {
     run,
     add: async (text, device?) => (await run([text], { device })).imported,
     record(row, time, failedSpare = null, foundBy = 'poll') {
-      const ledger = new Ledger(new Journal(database, findDevice(database)), () => time);
+      const ledger = new Ledger(new Store(new ConnectionDisk(database), findDevice(database)), () => time);
       ledger.record({ slice: 0, bank: 1, subbank: 2, row, raw: null, foundBy, failedSpare, reset: null });
     },
     exported() {

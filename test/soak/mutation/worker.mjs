@@ -29,7 +29,7 @@ function run({ driver, device }) {
       hash.update(JSON.stringify(recovery));
       parts.onRecovery(recovery);
     };
-    const kill = () => hash.update(parts.ledger.journal.database.serialize());
+    const kill = () => hash.update(parts.ledger.store.database.serialize());
     return Object.assign(DRIVERS[driver].build({ ...parts, onRecovery }), { kill });
   };
   const { violations, checksum } = runSchedule(

@@ -1,10 +1,10 @@
-import { type Receipt, sameUevent } from '../formats/uevent.js';
-import type { Device } from '../history/devices.js';
-import type { Database, Statement } from '../history/store/database.js';
-import type { Location } from '../spec/geometry.js';
+import { type Receipt, sameUevent } from '../../formats/uevent.js';
+import type { Location } from '../../spec/geometry.js';
+import type { Device } from '../devices.js';
+import type { Database, Statement } from './database.js';
 
 /** A storm has no end, so only this many of the receipts that daemons hear live are kept. */
-export const MOST_HEARD = 100_000;
+export const MAX_LIVE_UEVENTS = 100_000;
 
 const LAST_HEARD = '(SELECT ifnull(max(heard), 0) FROM counted_uevents WHERE heard IS NOT NULL)';
 
@@ -25,7 +25,9 @@ export class CountedUevents {
       INSERT INTO counted_uevents (device, seqnum, slice, bank, subbank, row, uptime, sender, heard)
       VALUES (?, ?, ?, ?, ?, ?, ?, ?, iif(?, ${LAST_HEARD} + 1, NULL))
       ON CONFLICT DO UPDATE SET heard = NULL WHERE heard IS NOT NULL AND excluded.heard IS NULL`);
-    this.dropOldest = database.prepare(`DELETE FROM counted_uevents WHERE heard <= ${LAST_HEARD} - ${MOST_HEARD}`);
+    this.dropOldest = database.prepare(
+      `DELETE FROM counted_uevents WHERE heard <= ${LAST_HEARD} - ${MAX_LIVE_UEVENTS}`,
+    );
   }
 
   /** The copy of this event that was counted, if one was. */

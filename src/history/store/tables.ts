@@ -4,9 +4,9 @@ import type { Device, SubbankLocation } from '../devices.js';
 import { type Decision, type EngineReset, type FoundBy, isoTime } from '../event.js';
 import { placeOf } from '../place.js';
 import { type PrunedCounter, prunedCounter } from '../upkeep/pruned-counts.js';
-import type { Database, Statement } from './database.js';
+import type { Database, Statement } from './connection.js';
+import { CountedUevents } from './counted-uevents.js';
 import { dayTallier, LAST_EVENT_ID, TALLY_EVERY_EVENTS } from './day-counts.js';
-import { schemaOnDisk } from './stand-in.js';
 
 /** An error, as a back end or a log reports it. */
 export interface ErrorReport extends Location {
@@ -60,8 +60,10 @@ export interface StoredState {
 
 type Write = Statement<unknown[]>;
 
-/** Writes one device's history. Counts move by differences, so that two writers never undo each other. */
-export class Journal {
+/** The SQL for one device, run in the caller's transaction. Counts move by differences, so writers never undo each other. */
+export class DeviceTables {
+  /** The id of the last event appended. */
+  lastEvent = 0;
   private readonly insertEvent: Write;
   private readonly addToCount: Write;
   private readonly addToDay: Write;
@@ -71,7 +73,7 @@ export class Journal {
   private readonly setSpare: Write;
   private readonly addToResets: Write;
   private readonly dataVersion: Statement<[], number>;
-  private readonly transaction: (writes: () => void) => void;
+  private counted: CountedUevents | undefined;
   private setReset: Write | undefined;
   private versionSeen: number | undefined;
 
@@ -102,16 +104,15 @@ export class Journal {
       INSERT INTO spares (device, slice, bank, subbank, spare, row) VALUES (?, ?, ?, ?, ?, ?)
       ON CONFLICT DO UPDATE SET row = excluded.row`);
     this.addToResets = database.prepare(`
-      UPDATE devices SET resets = max(resets + ?, 0), ticket = ?,
+      UPDATE devices SET resets = max(resets + ?, 0), ticket = ifnull(?, ticket),
         backlog_run = ifnull(?, backlog_run), backlog_sequence = ifnull(?, backlog_sequence)
       WHERE id = ?`);
-    this.dataVersion = database.prepare<[], number>(`PRAGMA ${schemaOnDisk(database)}.data_version`).pluck();
-    this.transaction = database.transaction((writes: () => void) => writes()).immediate;
+    this.dataVersion = database.prepare<[], number>('PRAGMA data_version').pluck();
   }
 
-  /** Makes the writes durable together, or throws and makes none. */
-  commit(writes: () => void): void {
-    this.transaction(writes);
+  get uevents(): CountedUevents {
+    this.counted ??= new CountedUevents(this.database, this.device);
+    return this.counted;
   }
 
   /** Stores an event with its count, and gives its id. */
@@ -123,6 +124,7 @@ export class Journal {
       this.device.id, slice, bank, subbank, row, time, onSpare, raw, foundBy, action, spare, displaced, reset,
     );
     const id = Number(lastInsertRowid);
+    this.lastEvent = id;
     this.count(report, 1, id);
     if (id % TALLY_EVERY_EVENTS === 0) this.tallyDays();
     return id;
@@ -142,7 +144,7 @@ export class Journal {
     for (const [spare, row] of slots.entries()) this.setSpare.run(this.device.id, slice, bank, subbank, spare, row);
   }
 
-  saveProgress(moreResets: number, ticket: number, position?: BacklogPosition): void {
+  saveProgress(moreResets: number, ticket: number | null, position?: BacklogPosition): void {
     this.addToResets.run(moreResets, ticket, position?.run, position?.sequence, this.device.id);
   }
 
@@ -162,6 +164,11 @@ export class Journal {
     return query.get(this.device.id);
   }
 
+  hasFailed({ slice, bank, subbank, row }: Location): boolean {
+    const query = 'SELECT 1 FROM row_counts WHERE (device, slice, bank, subbank, row) = (?, ?, ?, ?, ?)';
+    return this.database.prepare(query).get(this.device.id, slice, bank, subbank, row) !== undefined;
+  }
+
   /** Whether another connection has written since the last `load`. */
   changedElsewhere(): boolean {
     return this.dataVersion.get() !== this.versionSeen;
@@ -170,9 +177,11 @@ export class Journal {
   load(): StoredState {
     const all = <Row>(sql: string): Row[] => this.database.prepare<[number], Row>(sql).all(this.device.id);
     const snapshot = this.database.transaction((): StoredState => {
-      const [{ ticket, run, sequence }] = all<{ ticket: number; run: string | null; sequence: number }>(
-        'SELECT ticket, backlog_run AS run, backlog_sequence AS sequence FROM devices WHERE id = ?',
-      );
+      const [{ ticket, run, sequence } = { ticket: 0, run: null, sequence: 0 }] = all<{
+        ticket: number;
+        run: string | null;
+        sequence: number;
+      }>('SELECT ticket, backlog_run AS run, backlog_sequence AS sequence FROM devices WHERE id = ?');
       const memory: StoredState = {
         ticket,
         backlog: run === null ? null : { run, sequence },

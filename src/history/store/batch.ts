@@ -1,0 +1,89 @@
+import { type Receipt, sameUevent } from '../../formats/uevent.js';
+import type { Location, Slots } from '../../spec/geometry.js';
+import type { SubbankLocation } from '../devices.js';
+import type { Decision } from '../event.js';
+import { placeOf } from '../place.js';
+import type { UeventSource } from './change.js';
+import { MAX_LIVE_UEVENTS } from './counted-uevents.js';
+import { type Amendment, type BacklogPosition, type DeviceTables, dayOf, type ErrorReport } from './tables.js';
+
+/** Past this many unwritten events, further errors are still counted, and lose their detail. */
+const MAX_EVENTS = 10_000;
+
+interface Move {
+  readonly place: SubbankLocation;
+  readonly slots: Slots;
+  /** For each slot, whether its row has failed, as against being remapped by hand. */
+  readonly counted: readonly boolean[];
+}
+
+/** The writes of the next commit: one change's, or all that wait. It stays small however long the history is away. */
+export class Batch {
+  errors = 0;
+  resets = 0;
+  ticket: number | null = null;
+  /** In order, so that an amendment finds the event that was the latest when it was made. */
+  private readonly steps: ((tables: DeviceTables) => void)[] = [];
+  private moves: Map<number, Move> | undefined;
+  private overflow: Map<string, { report: ErrorReport; errors: number }> | undefined;
+  private uevents: Map<string, Receipt[]> | undefined;
+
+  /** A step runs again if its commit fails. */
+  add(step: (tables: DeviceTables) => void): void {
+    this.steps.push(step);
+  }
+
+  addError(error: ErrorReport & Decision): void {
+    if (++this.errors <= MAX_EVENTS) {
+      this.add((tables) => tables.append(error, error));
+      return;
+    }
+    const key = [placeOf(error), error.failedSpare, dayOf(error.time)].join();
+    this.overflow ??= new Map();
+    this.overflow.set(key, { report: error, errors: (this.overflow.get(key)?.errors ?? 0) + 1 });
+  }
+
+  amend(amendment: Amendment): void {
+    if (!this.overflow) this.add((tables) => tables.amendReset(amendment));
+  }
+
+  move(move: Move): void {
+    const { slice, bank, subbank } = move.place;
+    this.moves ??= new Map();
+    this.moves.set(placeOf({ slice, bank, subbank, row: 0 }), move);
+  }
+
+  addUevent(location: Location, { receipt, live }: UeventSource): void {
+    this.uevents ??= new Map();
+    if (this.uevents.size >= MAX_LIVE_UEVENTS) return;
+    const key = keyOf(location, receipt);
+    this.uevents.set(key, [...(this.uevents.get(key) ?? []), receipt]);
+    this.add(({ uevents }) => (live ? uevents.addHeard(location, receipt) : uevents.add(location, receipt)));
+  }
+
+  hasUevent(location: Location, receipt: Receipt): boolean {
+    return this.uevents?.get(keyOf(location, receipt))?.some((each) => sameUevent(each, receipt)) ?? false;
+  }
+
+  write(tables: DeviceTables, position?: BacklogPosition): void {
+    for (const step of this.steps) step(tables);
+    for (const { report, errors } of this.overflow?.values() ?? []) {
+      tables.appendPruned(report, errors, tables.lastEvent);
+    }
+    for (const move of this.moves?.values() ?? []) tables.saveSlots(move.place, withoutForgotten(move, tables));
+    tables.saveProgress(this.resets, this.ticket, position);
+  }
+}
+
+/** A row that was forgotten meanwhile must not get its spare back: nothing would ever take it away. */
+function withoutForgotten({ place, slots, counted }: Move, tables: DeviceTables): Slots {
+  if (!tables.changedElsewhere()) return slots;
+  const [first, second] = slots.map((row, spare) =>
+    row !== null && counted[spare] && !tables.hasFailed({ ...place, row }) ? null : row,
+  );
+  return [first, second];
+}
+
+function keyOf(location: Location, { seqnum }: Receipt): string {
+  return `${seqnum} ${placeOf(location)}`;
+}
