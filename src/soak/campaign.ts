@@ -10,13 +10,16 @@ export const HOUR_MS = 3_600_000;
 export const YEAR_MS = 365 * 24 * HOUR_MS;
 
 export const FAULTS_PER_DEVICE = 100;
-const LONGEST_MS = 1000 * YEAR_MS;
+export const DRIVER_TIMEOUT_MS = 10_000;
+const MAX_LIFE_MS = 1000 * YEAR_MS;
 const MBIT_PER_BANK = (SUBBANKS * ROWS * 64) / 2 ** 20;
 
 export interface DriverChoice {
   readonly driver: DriverName | 'outside';
   /** The outside driver's command line. */
   readonly driverCommand?: string;
+  /** How long it may take over a request. A file from an earlier release does not say. */
+  readonly driverTimeoutMs?: number;
 }
 
 export interface Campaign extends DriverChoice {
@@ -51,12 +54,12 @@ export interface DeviceRange {
 export const WHOLE: Shard = { index: 1, count: 1 };
 
 export async function planCampaign(request: Request): Promise<Campaign> {
-  const { seed, faults, driver = 'reference', driverCommand, profileName = DEFAULT_PROFILE } = request;
+  const { seed, faults, driver = 'reference', driverCommand, driverTimeoutMs, profileName = DEFAULT_PROFILE } = request;
   const devices = request.devices ?? Math.ceil(faults / FAULTS_PER_DEVICE);
   const profile = await loadProfile(profileName);
   const durationMs = Math.round(request.durationMs ?? expectedLifeMs(profile, faults / devices));
   if (durationMs < 1) throw new InputError('the duration is under 1ms: use a span such as 90d or 5y');
-  return { seed, faults, devices, durationMs, driver, driverCommand, profileName, profile };
+  return { seed, faults, devices, durationMs, driver, driverCommand, driverTimeoutMs, profileName, profile };
 }
 
 /** The upsets that so many banks would have in that time with no acceleration. */
@@ -92,8 +95,10 @@ export function commandFor(campaign: Campaign, shard: Shard): string {
   return words.join(' ');
 }
 
-export function driverFlag({ driver, driverCommand }: DriverChoice): string {
-  return driverCommand === undefined ? `--driver ${driver}` : `--driver-command ${shellWord(driverCommand)}`;
+export function driverFlag({ driver, driverCommand, driverTimeoutMs = DRIVER_TIMEOUT_MS }: DriverChoice): string {
+  if (driverCommand === undefined) return `--driver ${driver}`;
+  const timeout = driverTimeoutMs === DRIVER_TIMEOUT_MS ? '' : ` --driver-timeout ${spanFor(driverTimeoutMs)}`;
+  return `--driver-command ${shellWord(driverCommand)}${timeout}`;
 }
 
 /** The time in which an average device of the profile has that many faults, at the profile's accelerated rate. */
@@ -103,7 +108,7 @@ function expectedLifeMs(profile: Profile, faults: number): number {
   const banks = BANKS.gt2 - middle('gt1') * (BANKS.gt2 - BANKS.gt1);
   const defects = Math.min(faults * middle('defectShare'), middle('mostDefects'));
   const ms = (faults - defects) / (naturalUpsets(profile, banks, 1) * profile.acceleration);
-  return Math.round(Math.min(Math.max(ms, 1), LONGEST_MS));
+  return Math.round(Math.min(Math.max(ms, 1), MAX_LIFE_MS));
 }
 
 /** What the first `taken` of `parts` nearly equal parts hold together. */

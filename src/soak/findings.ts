@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { RULES, type Rule } from './checkers/rules.js';
 import { addTallies, emptyTally, type Tally } from './tally.js';
 
-const MOST_VIOLATIONS = 10;
+const MAX_VIOLATIONS = 10;
 
 const CHECKSUM_BITS = 256;
 
@@ -18,6 +18,8 @@ export const VIOLATION = z.object({
   atMs: z.number().min(0),
   /** The driver's last register accesses, oldest first. */
   accesses: z.array(PLAIN_TEXT),
+  /** An outside driver's last lines on standard error, or its sanitizer's report. */
+  stderr: z.array(PLAIN_TEXT).optional(),
 });
 
 export type Violation = z.infer<typeof VIOLATION>;
@@ -28,6 +30,8 @@ export interface Findings {
   readonly violations: readonly Violation[];
   /** The sum of the devices' SHA-256 hashes, in hex. */
   readonly checksum: string;
+  /** The first that an outside driver printed and that no violation holds, such as one of leaks. */
+  readonly sanitizerReport?: readonly string[];
 }
 
 export function noFindings(): Findings {
@@ -36,9 +40,11 @@ export function noFindings(): Findings {
 
 export function combine(a: Findings, b: Findings): Findings {
   const sum = BigInt.asUintN(CHECKSUM_BITS, BigInt(`0x${a.checksum}`) + BigInt(`0x${b.checksum}`));
+  const sanitizerReport = a.sanitizerReport ?? b.sanitizerReport;
   return {
     tally: addTallies(a.tally, b.tally),
-    violations: [...a.violations, ...b.violations].sort((x, y) => x.device - y.device).slice(0, MOST_VIOLATIONS),
+    violations: [...a.violations, ...b.violations].sort((x, y) => x.device - y.device).slice(0, MAX_VIOLATIONS),
     checksum: sum.toString(16).padStart(CHECKSUM_BITS / 4, '0'),
+    ...(sanitizerReport && { sanitizerReport }),
   };
 }

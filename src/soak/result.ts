@@ -11,7 +11,7 @@ import { type Findings, PLAIN_TEXT, VIOLATION, type Violation } from './findings
 import { TALLY } from './tally.js';
 
 const FORMAT = 1;
-const LARGEST_BYTES = 1024 * 1024;
+const MAX_BYTES = 1024 * 1024;
 
 /** Which run some findings are of. */
 export interface Heading {
@@ -42,20 +42,23 @@ const STORED = z.object({
   campaign: z.object({
     ...{ seed: z.int().min(0), faults: positive, devices: positive, durationMs: positive },
     ...{ driver: z.enum([...DRIVER_NAMES, 'outside']), driverCommand: PLAIN_TEXT.optional() },
-    ...{ profileName: PLAIN_TEXT, profile: PROFILE },
+    ...{ driverTimeoutMs: z.number().min(1).optional(), profileName: PLAIN_TEXT, profile: PROFILE },
   }),
   checksum: hash,
   tally: TALLY,
+  sanitizerReport: z.array(PLAIN_TEXT).optional(),
 });
 
 export function resultOf({ version, campaign, shard, partial }: Heading, findings: Findings): Result {
-  const { tally, checksum } = findings;
+  const { tally, checksum, sanitizerReport } = findings;
   const violations = findings.violations.map(({ rule, detail, device, atMs, accesses }) => {
     return { rule, detail, device, atMs, accesses };
   });
+  // Where the driver lives is no part of what it did. Results from before the time-out was recorded did hash it.
+  const driverCommand = campaign.driverTimeoutMs === undefined ? campaign.driverCommand : undefined;
   // The moments are left out: sums of squares can outgrow a double, and would then depend on the order of adding.
   const content = [
-    { ...campaign, profileName: null },
+    { ...campaign, profileName: null, driverCommand, driverTimeoutMs: undefined },
     shard,
     partial,
     checksum,
@@ -67,16 +70,16 @@ export function resultOf({ version, campaign, shard, partial }: Heading, finding
     digest: createHash('sha256').update(canonical(content)).digest('hex'),
     faults: tally.faults,
     partial,
-    violations: violations.map((violation) => {
+    violations: findings.violations.map((violation) => {
       return { ...violation, reproduce: commandFor(campaign, { index: violation.device, count: campaign.devices }) };
     }),
-    ...{ version, shard, campaign, checksum, tally },
+    ...{ version, shard, campaign, checksum, tally, sanitizerReport },
   };
 }
 
 export async function readResult(path: string): Promise<Result> {
   const name = nameOfInput(path);
-  const json = parseJson(await readText(path, LARGEST_BYTES));
+  const json = parseJson(await readText(path, MAX_BYTES));
   const format = z.object({ format: positive, digest: z.string() }).safeParse(json).data?.format;
   if (!format) throw new InputError(`${name} is no soak result: make one with \`l3dpf soak --shard K/N --out FILE\``);
   if (format > FORMAT) {

@@ -7,14 +7,15 @@ import { type Findings, PLAIN_TEXT } from '../../soak/findings.js';
 import { checkChoice, InputError, quote } from '../../text/refusal.js';
 import type { DriverOptions } from './flags.js';
 
-export function chooseDriver({ driver = '', driverCommand }: DriverOptions): DriverChoice {
+export function chooseDriver(options: DriverOptions): DriverChoice {
+  const { driver = '', driverCommand } = options;
   if (driverCommand === undefined) return { driver: checkChoice('driver', driver, DRIVER_NAMES) };
   if (driverCommand.trim() === '')
     throw new InputError("--driver-command is empty: give one, as in 'python3 driver.py'");
   if (!PLAIN_TEXT.safeParse(driverCommand).success) {
     throw new InputError('--driver-command has a line break or another control character: put it in a script');
   }
-  return { driver: 'outside', driverCommand };
+  return { driver: 'outside', driverCommand, driverTimeoutMs: driverTimeoutOf(options) };
 }
 
 export function driverTimeoutOf({ driverTimeout }: DriverOptions): number {

@@ -165,5 +165,8 @@ function versionOf(command: Command): string {
 }
 
 function withDriver(heading: Heading, driver: DriverName): Heading {
-  return { ...heading, campaign: { ...heading.campaign, driver, driverCommand: undefined } };
+  return {
+    ...heading,
+    campaign: { ...heading.campaign, driver, driverCommand: undefined, driverTimeoutMs: undefined },
+  };
 }

@@ -1,4 +1,6 @@
 import { spawn } from 'node:child_process';
+import { Socket } from 'node:net';
+import { closeAll, killSession, makePipes, type Pipe } from '../../formats/child-io.js';
 import { messageOf } from '../../text/refusal.js';
 
 export type Variables = Readonly<Record<string, string>>;
@@ -14,6 +16,9 @@ export interface Ending {
 const KEPT_CHARACTERS = 500;
 /** Standard error may still be on its way when the exit is seen. */
 const LAST_WORDS_MS = 50;
+const PIPES_AT_ONCE = 4;
+
+const stock: Pipe[] = [];
 
 /** Runs a program with no shell. At the time-out, or on `abort`, it is killed with all that it started. */
 export async function runCommand(
@@ -24,22 +29,36 @@ export async function runCommand(
 ): Promise<Ending> {
   let said = '';
   let killed = false;
-  let group: number | undefined;
+  let leader: number | undefined;
   const kill = (): void => {
     killed = true;
-    if (group !== undefined) killGroup(group);
+    if (leader !== undefined) killSession(leader);
   };
   const timer = setTimeout(kill, timeoutMs);
   abort.addEventListener('abort', kill);
   const status = await new Promise<number | string | null>((resolve, reject) => {
     const env = { ...process.env, ...variables };
-    const child = spawn(program, words, { env, detached: true, stdio: ['ignore', 'ignore', 'pipe'] });
-    child.on('error', reject).on('close', (code, signal) => resolve(code ?? signal));
-    child.on('exit', () => setTimeout(() => child.stderr.destroy(), LAST_WORDS_MS));
-    group = child.pid;
-    child.stderr.setEncoding('utf8').on('data', (text: string) => {
-      said = (said + text).slice(-KEPT_CHARACTERS);
-    });
+    const pipe = takePipe();
+    const ownEnd = pipe && new Socket({ fd: pipe.readNow, writable: false }).resume();
+    try {
+      const child = spawn(program, words, { env, detached: true, stdio: ['ignore', 'ignore', pipe?.write ?? 'pipe'] });
+      leader = child.pid;
+      child.on('error', reject);
+      if (leader === undefined) return;
+      const stderr = (ownEnd ?? child.stderr) as Socket;
+      stderr.setEncoding('utf8').on('data', (text: string) => {
+        said = (said + text).slice(-KEPT_CHARACTERS);
+      });
+      // What it has left running may go on writing, so the pipe is read for as long as anything holds it.
+      child.on('exit', (code, signal) => {
+        const done = (): void => resolve(code ?? signal);
+        if (stderr.closed) done();
+        else setTimeout(done, LAST_WORDS_MS);
+        stderr.on('close', done).unref();
+      });
+    } finally {
+      if (pipe) closeAll(pipe.read, pipe.write, pipe.writeNow);
+    }
   }).catch(messageOf);
   clearTimeout(timer);
   abort.removeEventListener('abort', kill);
@@ -48,10 +67,10 @@ export async function runCommand(
   return { outcome: killed ? 'timed-out' : 'failed', cause, said };
 }
 
-function killGroup(leader: number): void {
+/** A hook must still run when the disk is full. It then gets Node's socket, and cannot open /dev/stderr. */
+function takePipe(): Pipe | undefined {
   try {
-    process.kill(-leader, 'SIGKILL');
-  } catch {
-    // It has just ended by itself.
-  }
+    if (stock.length === 0) stock.push(...makePipes(PIPES_AT_ONCE));
+  } catch {}
+  return stock.pop();
 }

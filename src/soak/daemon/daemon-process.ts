@@ -3,9 +3,10 @@ import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, quote } from '../../text/refusal.js';
+import { ErrorOutput } from '../external/error-output.js';
 import { ProcessGroup } from '../external/process-group.js';
 
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 const MEGABYTE = 2 ** 20;
 
 interface Address {
@@ -39,19 +40,22 @@ export class DaemonProcess {
 
   private constructor(
     private readonly group: ProcessGroup,
+    private readonly log: ErrorOutput,
     private readonly address: Address,
     private readonly stateDir: string,
   ) {}
 
   static async start({ main, readAddress }: Installation, stateDir: string): Promise<DaemonProcess> {
-    const group = new ProcessGroup(process.execPath, [main, 'daemon', '--port', '0', '--state-dir', stateDir]);
-    group.leader.stdout.resume();
-    for (const deadline = performance.now() + PATIENCE_MS; group.running; await sleep(10)) {
+    const words = [main, 'daemon', '--port', '0', '--state-dir', stateDir];
+    const group = new ProcessGroup(process.execPath, words, ['ignore', 'ignore', 'pipe']);
+    const log = new ErrorOutput();
+    group.leader.stderr?.setEncoding('utf8').on('data', (text: string) => log.add(text));
+    for (const deadline = performance.now() + TIMEOUT_MS; group.running; await sleep(10)) {
       const address = readAddress(stateDir);
-      if (address && address.pid === group.leader.pid) return new DaemonProcess(group, address, stateDir);
+      if (address && address.pid === group.leader.pid) return new DaemonProcess(group, log, address, stateDir);
       if (performance.now() > deadline) await group.kill();
     }
-    throw new Error(`the daemon did not come up: it ${await group.ended}, after logging ${group.lastWords}`);
+    throw new Error(`the daemon did not come up: it ${await group.ended}, after logging ${log.lastLines.at(-1)}`);
   }
 
   /** Gives null when a kill cuts the request off, and throws at any other failure. */
@@ -64,13 +68,13 @@ export class DaemonProcess {
         method: body ? 'POST' : 'GET',
         headers: { authorization: `Bearer ${token}` },
         body: JSON.stringify(body),
-        signal: AbortSignal.timeout(PATIENCE_MS),
+        signal: AbortSignal.timeout(TIMEOUT_MS),
       });
       text = await response.text();
     } catch (error) {
       if (this.killed) return null;
       const end = await Promise.race([this.group.ended, sleep(1000, null)]);
-      if (end) throw new Error(`the daemon ${end}, after logging ${this.group.lastWords}`);
+      if (end) throw new Error(`the daemon ${end}, after logging ${this.log.lastLines.at(-1)}`);
       throw new Error(`/${path} got no answer from a live daemon (${messageOf(error)})`);
     }
     if (!response.ok) throw new Error(`/${path} answered ${response.status}: ${quote(text)}`);
@@ -97,7 +101,7 @@ export class DaemonProcess {
   async stop(): Promise<void> {
     const { leader, ended } = this.group;
     leader.kill('SIGTERM');
-    const end = await Promise.race([ended, sleep(PATIENCE_MS, 'went on running', { ref: false })]);
+    const end = await Promise.race([ended, sleep(TIMEOUT_MS, 'went on running', { ref: false })]);
     if (leader.exitCode !== 0) throw new Error(`on SIGTERM the daemon ${end}`);
   }
 }

@@ -2,7 +2,7 @@
 import type { DriverChoice } from '../campaign.js';
 import type { Rule } from '../checkers/rules.js';
 import { DRIVERS, type DriverEntry } from '../drivers/drivers.js';
-import type { Violation } from '../findings.js';
+import type { Findings, Violation } from '../findings.js';
 import { outsideDriver } from './driver.js';
 import { NO_SUCH_PROGRAM, Program, type ProgramOptions } from './program.js';
 
@@ -13,7 +13,26 @@ export type ProgramSettings = Omit<ProgramOptions, 'command'>;
 /** A fresh one for each device. */
 export function entryFor({ driver, driverCommand = '' }: DriverChoice, settings: ProgramSettings): DriverEntry {
   if (driver !== 'outside') return DRIVERS[driver];
-  return outsideDriver(() => new Program({ ...settings, command: driverCommand }));
+  let program: Program | undefined;
+  let report: string[] = [];
+  const keepReport = (): void => {
+    if (report.length === 0) report = program?.ended?.report ?? [];
+  };
+  const start = (): Program => {
+    keepReport();
+    program = new Program({ ...settings, command: driverCommand });
+    return program;
+  };
+  const finish = (findings: Findings): Findings => {
+    if (!program) return findings;
+    if (!findings.violations.some(endsCampaign) && !settings.stopped?.()) program.close();
+    const stderr = program.kill().lastLines;
+    keepReport();
+    const violations = findings.violations.map((one) => (stderr.length > 0 ? { ...one, stderr } : one));
+    const shown = violations.length > 0 && report[0] === stderr[0];
+    return { ...findings, violations, ...(report.length > 0 && !shown && { sanitizerReport: report }) };
+  };
+  return { ...outsideDriver(start), finish };
 }
 
 export function neverStarted({ rule, detail }: Violation): boolean {

@@ -1,37 +1,29 @@
-// The programs that a soak starts. Each has a process group of its own, so that Ctrl-C reaches only the soak and one
-// kill ends all that the program started.
-import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+// The programs that a soak starts. Each has a session of its own, so that Ctrl-C reaches only the soak, and all that
+// the program started can be found and killed.
+import { type ChildProcess, type StdioOptions, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
+import { KILL_SESSION, killGroup } from '../../formats/child-io.js';
 
-const KEPT_CHARACTERS = 4096;
-const SHOWN_CHARACTERS = 200;
-/** Kills the last group that it was told of when its input ends, which covers a soak that is itself killed. */
-const GUARD_SCRIPT = 'while read -r line; do group=$line; done; [ -z "$group" ] || kill -KILL "-$group"';
+/** Kills the last session that it was told of when its input ends, which covers a soak that is itself killed. */
+const GUARD_SCRIPT = `while read -r line; do leader=$line; done; [ -n "$leader" ] || exit; ${KILL_SESSION}`;
 
 let guard: Socket | undefined;
 
 /** A thread runs one at a time. */
 export class ProcessGroup {
-  readonly leader: ChildProcessWithoutNullStreams;
+  readonly leader: ChildProcess;
   /** How the leader ended, such as "exited with status 3". The rest of the group is killed with it. */
   readonly ended: Promise<string>;
-  private stderr = '';
 
-  constructor(program: string, words: readonly string[], env: NodeJS.ProcessEnv = process.env) {
+  constructor(program: string, words: readonly string[], stdio: StdioOptions, env: NodeJS.ProcessEnv = process.env) {
     guard ??= startGuard();
-    const leader = spawn(program, words, { detached: true, env });
+    const leader = spawn(program, words, { detached: true, env, stdio });
     guard.write(`${leader.pid ?? ''}\n`);
     this.leader = leader;
-    // It may be gone before it has read everything.
-    leader.stdin.on('error', () => {});
-    leader.stderr.setEncoding('utf8').on('data', (text: string) => {
-      this.stderr = (this.stderr + text).slice(-KEPT_CHARACTERS);
-    });
     this.ended = new Promise((resolve) => {
       leader.on('error', (error) => resolve(`could not be started (${error.message})`));
       leader.on('exit', (status, signal) => {
-        killGroup(leader.pid);
-        guard?.write('\n');
+        killGroup(leader.pid as number);
         resolve(signal ? `was ended by ${signal}` : `exited with status ${status}`);
       });
     });
@@ -42,24 +34,13 @@ export class ProcessGroup {
     return pid !== undefined && exitCode === null && signalCode === null;
   }
 
-  /** The last line on its standard error, safe to print; empty if there was none. */
-  get lastWords(): string {
-    const line = this.stderr.trimEnd().split('\n').at(-1) ?? '';
-    return line.slice(0, SHOWN_CHARACTERS).replace(/\p{Cc}/gu, '?');
-  }
-
-  async kill(): Promise<void> {
-    if (this.running) killGroup(this.leader.pid);
+  /** `sweep` is for what has left the group. The guard stays on watch until it is done. */
+  async kill(sweep?: (leader: number) => void): Promise<void> {
+    const { pid } = this.leader;
+    if (this.running) killGroup(pid as number);
     await this.ended;
-    for (const pipe of this.leader.stdio) pipe?.destroy();
-  }
-}
-
-function killGroup(leader: number | undefined): void {
-  try {
-    if (leader) process.kill(-leader, 'SIGKILL');
-  } catch {
-    // Nobody is left in it.
+    if (pid) sweep?.(pid);
+    guard?.write('\n');
   }
 }
 

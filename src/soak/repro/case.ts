@@ -35,8 +35,8 @@ export function caseOf(campaign: Campaign, { rule, device, atMs }: Violation): C
     if (episode.atMs > atMs) break;
     episodes.push(episode);
   }
-  const { driver, driverCommand } = campaign;
-  return { rule, driver, driverCommand, device: { sku, timed, programBy, gpuSeed }, episodes };
+  const { driver, driverCommand, driverTimeoutMs } = campaign;
+  return { rule, driver, driverCommand, driverTimeoutMs, device: { sku, timed, programBy, gpuSeed }, episodes };
 }
 
 export function runCase(subject: Case, settings: ProgramSettings, listener?: Listener): Findings {

@@ -12,6 +12,15 @@ const PRELUDE = `
 const node = (body: string) =>
   `'${process.execPath}' ${temporaryFile('driver.cjs', `${PRELUDE}\n(async () => { ${body} })();`)}`;
 
+/** It moves itself and its command to a process group of their own. */
+const TIMEOUT = process.platform === 'linux' ? 'timeout 600' : '';
+
+/** It passes a case with no episodes. */
+const IDLER = 'while echo idle && read reply; do :; done';
+
+const replay = (command: string, ...more: string[]) =>
+  l3dpf(['soak', 'replay', temporaryFile('case.yaml', 'episodes: []'), '--driver-command', command, ...more]);
+
 function exists(pid: number) {
   try {
     return process.kill(pid, 0);
@@ -36,7 +45,13 @@ async function soak(command: string, ...more: (string | number)[]) {
 }
 
 test.each([
-  ['echo idle; read reply; echo oops >&2; exit 3', 'driver-exited', /^it exited with status 3: oops$/],
+  [
+    'echo idle; read reply; echo oops >&2; exit 3',
+    'driver-exited',
+    /^it exited with status 3 after the event "start"$/,
+  ],
+  ['echo readl 0x2094; exit 3', 'driver-exited', /^it exited with status 3 after its request "readl 0x2094"$/],
+  ['printf "\\376\\n"', 'bad-request', /^"þ"/],
   ['true', 'driver-exited', /^it exited with status 0$/],
   ['exit 4', 'driver-exited', /^it exited with status 4$/],
   [`sh -c 'true; kill -KILL $$'`, 'driver-exited', /^it was ended by SIGKILL$/],
@@ -95,14 +110,16 @@ test.each([
   ['soak', 'SIGINT'],
   ['soak', 'SIGKILL'],
   ['replay', 'SIGINT'],
-] as const)('when a %s gets %s, neither the program nor its child is left', async (kind, signal) => {
+] as const)('when a %s gets %s, nothing that the program started is left', async (kind, signal) => {
   const file = join(temporaryFolder(), 'pids');
   const words =
     kind === 'soak' ? ['soak', '--jobs', 1] : ['soak', 'replay', temporaryFile('case.yaml', 'episodes: []')];
-  const command = `trap '' INT TERM HUP; sleep 600 & echo $$ $! > ${file}; wait`;
+  const command = `trap '' INT TERM HUP; sleep 600 & ${TIMEOUT} sh -c "echo $$ $! \\$$ > ${file}; exec sleep 600"; wait`;
   const { child, output, ended } = launch([...words, '--driver-command', command, '--driver-timeout', '1h', '--json']);
-  const pids = await eventually(() => existsSync(file) && /^(\d+) (\d+)\n/.exec(readFileSync(file, 'utf8'))?.slice(1));
-  expect(pids.map(Number).map(isRunning)).toEqual([true, true]);
+  const pids = await eventually(
+    () => existsSync(file) && /^(\d+) (\d+) (\d+)\n/.exec(readFileSync(file, 'utf8'))?.slice(1),
+  );
+  expect(pids.map(Number).map(isRunning)).toEqual([true, true, true]);
   child.kill(signal);
   await ended;
   await eventually(() => !pids.map(Number).some(isRunning));
@@ -119,4 +136,57 @@ test('what a program printed is read even if it has exited before the first requ
   expect(program.request()).toBe('last words');
   expect(() => program.request()).toThrow('it exited with status 0');
   program.kill();
+});
+
+test('a hung program under `timeout` does not outlive the soak', async () => {
+  const file = join(temporaryFolder(), 'pid');
+  const command = `${TIMEOUT} sh -c 'echo $$ > ${file}; echo idle; exec sleep 600'; echo never`;
+  const { violations } = await soak(command, '--driver-timeout', '2s');
+  expect(violations[0].detail).toBe('it sent no request for 2 s after the event "start"');
+  await eventually(() => !isRunning(Number(readFileSync(file, 'utf8'))));
+});
+
+test('a program can open /dev/stdin, /dev/stdout and /dev/stderr, and its last lines are kept', async () => {
+  const command = 'echo idle > /dev/stdout; read reply < /dev/stdin; seq 100 > /dev/stderr; echo $reply >> /dev/stderr';
+  const [{ stderr }] = (await soak(command, '--faults', 1)).violations;
+  expect(stderr).toEqual([
+    ...Array.from({ length: 39 }, (_, line) => String(62 + line)),
+    expect.stringMatching(/^OK start/),
+  ]);
+});
+
+test('at a quiet end the program sees its input close, and has time to finish', async () => {
+  const file = join(temporaryFolder(), 'coverage');
+  const { status, stderr } = await replay(
+    `${IDLER}; echo no more input >&2; sleep 0.1; echo written > ${file}; exit 1`,
+  );
+  expect([status, stderr, readFileSync(file, 'utf8')]).toEqual([0, '', 'written\n']);
+});
+
+test('a program that ignores the end of its input is killed, and still passes', async () => {
+  const { status, stderr } = await replay(`echo $$ >&2; ${IDLER}; exec sleep 600`);
+  expect([status, isRunning(Number(stderr))]).toEqual([0, false]);
+});
+
+test('replies larger than a pipe reach a program that asks for them all before it reads', async () => {
+  const asks = 'for n in 1 2 3; do echo read 0x100000000 200000; done; head -n 3 | wc -c >&2';
+  const { status, stderr } = await replay(`${asks}; ${IDLER}`);
+  expect([status, Number(stderr)]).toEqual([0, 3 * ('OK 0x\n'.length + 400_000)]);
+});
+
+test("the digest depends neither on the driver's path nor on what it says, and the result still merges", async () => {
+  const run = async (...more) => {
+    const script = temporaryFile('driver.sh', 'echo idle; read reply; echo "$0: process $$ gives up" >&2; exit 1');
+    const out = join(temporaryFolder(), 'result.json');
+    const result = await soak(`sh ${script}`, '--faults', 1, '--out', out, ...more);
+    expect(JSON.parse((await l3dpf(['soak', 'merge', out, '--json'])).stdout)).toEqual(result);
+    return result;
+  };
+  const [one, other] = [await run(), await run('--driver-timeout', '90s')];
+  expect(one.digest).toBe(other.digest);
+  expect(one.violations[0].stderr).not.toEqual(other.violations[0].stderr);
+  expect([one, other].map(({ violations }) => /--driver-timeout \S+/.exec(violations[0].reproduce)?.[0])).toEqual([
+    undefined,
+    '--driver-timeout 90s',
+  ]);
 });
