@@ -17,7 +17,6 @@ export interface CountRepairs {
   readonly rebuiltRows: number;
 }
 
-const SUBBANK = 'device, slice, bank, subbank';
 const ADD_UP = 'ON CONFLICT DO UPDATE SET count = count + excluded.count';
 
 export function rebuildCounts(database: Database, countsDamaged: boolean): CountRepairs {
