@@ -9,7 +9,8 @@ import { registerIn } from '../formats/remap-blob.js';
 import type { Device } from '../history/devices.js';
 import { useCard } from '../history/store/cards.js';
 import { Store } from '../history/store/store.js';
-import { Ledger, type LedgerOptions } from '../repair/ledger.js';
+import { Ledger } from '../repair/ledger.js';
+import { retiring, topTwo } from '../repair/policy.js';
 import type { Register } from '../spec/field.js';
 import { MAX_BANKS, subbanksOf } from '../spec/geometry.js';
 import type { ResetKind } from '../spec/gt-registers.js';
@@ -28,11 +29,11 @@ export class I915Backend implements Backend {
     { disk, stateDir, log, onRecovery }: BackendHost,
     private readonly card: Card,
     source: Source,
-    options: LedgerOptions,
+    { retireSpares }: { readonly retireSpares?: boolean },
   ) {
     const store = new Store(disk, card.description, useCard);
     this.device = store.device;
-    this.ledger = new Ledger(store, Date.now, options);
+    this.ledger = new Ledger(store, Date.now, { policy: retireSpares ? retiring : topTwo });
     const filter = new UeventFilter(store, source.kind !== 'file');
     const fullReset = new FullReset(card.debugfs, join(stateDir, 'i915-reset'));
     this.driver = new I915Driver({ card, filter, fullReset, ledger: this.ledger, notices: log, onRecovery });

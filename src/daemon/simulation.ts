@@ -4,6 +4,7 @@ import { Store } from '../history/store/store.js';
 import { Machine } from '../machine/machine.js';
 import type { Workload } from '../machine/workloads/plan.js';
 import type { Ledger } from '../repair/ledger.js';
+import { retiring, topTwo } from '../repair/policy.js';
 import type { Register } from '../spec/field.js';
 import { ROWS, type Sku, SUBBANKS } from '../spec/geometry.js';
 import type { ResetKind } from '../spec/gt-registers.js';
@@ -38,7 +39,7 @@ export class Simulation implements Backend {
     this.machine = new Machine({
       sku,
       defects,
-      retireSpares,
+      policy: retireSpares ? retiring : topTwo,
       onRecovery,
       store,
       seed: Date.now() % 2 ** 31,

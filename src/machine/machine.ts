@@ -9,6 +9,7 @@ import { type Database, IN_MEMORY, openHistory } from '../history/store/database
 import { ConnectionDisk } from '../history/store/disk.js';
 import { Store } from '../history/store/store.js';
 import { Ledger } from '../repair/ledger.js';
+import type { Policy } from '../repair/policy.js';
 import type { Recovery } from '../repair/recovery-report.js';
 import type { Fault } from '../spec/faults.js';
 import { ROWS, type RowAddress, type Sku, subbanksOf } from '../spec/geometry.js';
@@ -22,8 +23,8 @@ export interface MachineOptions extends GpuOptions {
   /** Defects that the silicon has before the driver first sees it. */
   readonly defects?: readonly Fault[];
   readonly programBy?: DriverParts['programBy'];
-  /** Moves a row off a spare that keeps failing. */
-  readonly retireSpares?: boolean;
+  /** Which rows get the spares. The default is the manual's top two. */
+  readonly policy?: Policy;
   /** Builds the driver, at the start and at each restart. */
   readonly driver?: (parts: DriverParts) => GpuDriver;
   /** With false, the GPU stays as it was at power-up until `restartDriver`. */
@@ -105,7 +106,7 @@ export class Machine {
     const simulated = (): number => gpu.clock.now / 1e6;
     this.killDriver();
     const calendar = options.calendar ?? (() => EPOCH + simulated());
-    this.ledger = new Ledger(this.store, calendar, { retireSpares: options.retireSpares });
+    this.ledger = new Ledger(this.store, calendar, { policy: options.policy });
     const parts: DriverParts = {
       mmio: gpu,
       banks: gpu.banks,

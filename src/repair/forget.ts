@@ -17,12 +17,11 @@ export function forget(database: Database, device: Device, place: Location | nul
   const change = database.transaction((): Forgetting => {
     if (!place) return { errors: dropErrors(database, device, null, user), spare: null, successor: null };
     const tables = new DeviceTables(database, device);
-    const ranking = new Ranking(tables.load());
-    const spare = ranking.slots(place).indexOf(place.row);
+    const spare = new Ranking(tables.load()).slots(place).indexOf(place.row);
     const errors = dropErrors(database, device, place, user);
+    const ranking = new Ranking(tables.load());
+    for (const moved of ranking.rechoose()) tables.saveSlots(moved, ranking.remaps(moved));
     if (spare < 0) return { errors, spare: null, successor: null };
-    ranking.forget(place);
-    tables.saveSlots(place, ranking.slots(place));
     return { errors, spare, successor: ranking.slots(place)[spare] };
   });
   return change.immediate();

@@ -1,3 +1,4 @@
+import type { DeviceCounts } from '../history/counts.js';
 import { type DeviceDescription, findOrAddDevice, type SubbankLocation } from '../history/devices.js';
 import type { Decision, EngineReset } from '../history/event.js';
 import type { Change, UeventSource } from '../history/store/change.js';
@@ -5,6 +6,7 @@ import type { Disk } from '../history/store/disk.js';
 import { Store } from '../history/store/store.js';
 import type { Amendment, ErrorReport, EventKey, StoredState } from '../history/store/tables.js';
 import type { Location, Slots } from '../spec/geometry.js';
+import { nameOfPolicy, type Policy, topTwo } from './policy.js';
 import { Ranking } from './ranking.js';
 
 /** An error that has been counted, and what follows from it. */
@@ -16,10 +18,8 @@ export interface Entry extends ErrorReport, Decision {
 }
 
 export interface LedgerOptions {
-  /** Moves a row off a spare that keeps failing. */
-  readonly retireSpares?: boolean;
-  /** For a ledger that serves no GPU, and cannot know the daemon's option: a retired spare stays empty. */
-  readonly keepRetired?: boolean;
+  /** The default is `topTwo`. A ledger that serves no GPU asks for the `stored` one, of the device's last driver. */
+  readonly policy?: Policy | 'stored';
 }
 
 /** Counts errors and chooses the rows to remap, in memory, for both back ends. It tells the store of each change. */
@@ -42,6 +42,11 @@ export class Ledger {
     const moved = this.rechoose();
     for (const change of waiting) this.apply(change);
     if (moved || waiting.length > 0) store.flush();
+  }
+
+  /** Every error so far, those that wait for storage included. */
+  get counts(): DeviceCounts {
+    return this.ranking.counts;
   }
 
   slots(place: SubbankLocation): Slots {
@@ -102,8 +107,11 @@ export class Ledger {
   }
 
   private rank(stored: StoredState): Ranking {
-    const { retireSpares: retire = false, keepRetired } = this.options;
-    return new Ranking(stored, keepRetired ? undefined : { device: this.store.device, retire });
+    const { policy = topTwo } = this.options;
+    if (policy === 'stored') return new Ranking(stored);
+    const name = nameOfPolicy(policy);
+    if (name !== stored.policy) this.store.batch.add((tables) => tables.savePolicy(name));
+    return new Ranking(stored, policy);
   }
 
   private rechoose(): boolean {
@@ -114,8 +122,10 @@ export class Ledger {
 
   private saveSlots({ slice, bank, subbank }: SubbankLocation): void {
     const place = { slice, bank, subbank };
-    const slots = this.slots(place);
-    const counted = slots.map((row) => row !== null && this.ranking.countOf({ slice, bank, subbank, row }) > 0);
+    const slots = this.ranking.remaps(place);
+    const counted = slots.map(
+      (row) => typeof row === 'number' && this.ranking.countOf({ slice, bank, subbank, row }) > 0,
+    );
     this.store.batch.move({ place, slots, counted });
   }
 
@@ -154,17 +164,13 @@ export class Ledger {
   }
 
   private assign(location: Location, wanted: number): void {
-    const slots = this.slots(location);
-    const free = slots[wanted] === null ? wanted : slots.indexOf(null);
-    if (free < 0 || slots.includes(location.row)) return;
-    this.ranking.assign(location, free === 0 ? [location.row, slots[1]] : [slots[0], location.row]);
-    this.saveSlots(location);
+    if (this.ranking.assign(location, wanted)) this.saveSlots(location);
   }
 }
 
 /** Stores what waits for a device in the backlog file, and chooses its remaps afresh. Gives why it could not, or null. */
 export function bringUpToDate(disk: Disk, device: DeviceDescription): string | null {
-  return new Ledger(new Store(disk, device, findOrAddDevice), Date.now, { keepRetired: true }).store.trouble;
+  return new Ledger(new Store(disk, device, findOrAddDevice), Date.now, { policy: 'stored' }).store.trouble;
 }
 
 /** The same for every device that earlier daemons left lines for. */

@@ -1,10 +1,12 @@
 // One device from new to old: a faulty phase of episodes, then a quiet phase in which it must calm down.
+
 import { createHash } from 'node:crypto';
 import type { DriverParts, GpuDriver } from '../driver/mmio/parts.js';
 import { GraphicsMemory } from '../gpu/graphics-memory.js';
 import { timedPath } from '../gpu/timed/timed-path.js';
 import { readStatus, type Status } from '../history/queries/status.js';
 import { Machine } from '../machine/machine.js';
+import { retiring, topTwo } from '../repair/policy.js';
 import { subbanksOf } from '../spec/geometry.js';
 import { messageOf } from '../text/refusal.js';
 import type { Bus } from './bus.js';
@@ -70,7 +72,7 @@ class DeviceRun {
     this.trace = tracer?.tell;
     this.machine = new Machine({
       ...{ sku, programBy, seed: gpuSeed, requestPath: timed ? timedPath : undefined },
-      retireSpares: driver.retires,
+      policy: driver.retires ? retiring : topTwo,
       memory: new GraphicsMemory(ADDRESS_BITS),
       probe: { ...probeFor(() => this.observer), happened: tracer?.happened },
       // The checkers must be watching before the driver starts.

@@ -8,7 +8,7 @@ import { pruneEvents } from '../../src/history/upkeep/prune.js';
 import { forget } from '../../src/repair/forget.js';
 import { l3dpf, l3dpfJson } from '../support/command.js';
 import { recorded } from '../support/recorded.js';
-import { counters, generator, SPREADS } from './scatter.js';
+import { counters, generator, SPREADS, unfailedSpare } from './scatter.js';
 
 const GT2 = simulatedDevice('gt2');
 const repeated = (length: number, value) => Array.from({ length }, () => value);
@@ -35,7 +35,7 @@ describe.each(['gt1', 'gt2'] as const)('healthy %s silicon is never failing', (s
 
 test('upsets that are spread over the spares alone make none of them bad', () => {
   const next = generator(1);
-  const spares = Array.from({ length: 64 }, (_, index) => ({ slice: 0, bank: index >> 4, errors: 0 }));
+  const spares = Array.from({ length: 64 }, (_, index) => unfailedSpare(index));
   for (let upsets = 0; upsets < 3000; upsets++) {
     spares[Math.floor(next() * 64)].errors++;
     const counts = spares.map(({ errors }) => errors + 1);
@@ -67,7 +67,7 @@ test.each([
 });
 
 test('defects do not hide themselves, with a million errors in each of 200 rows and 8 spares', () => {
-  const spares = repeated(8, { slice: 0, bank: 2, errors: 1e6 });
+  const spares = Array.from({ length: 8 }, (_, index) => ({ ...unfailedSpare(32 + index), errors: 1e6 }));
   const { rowLimit, spareLimit } = measureBackground(GT2, [...repeated(8000, 1), ...repeated(200, 1e6)], spares);
   expect(Math.max(rowLimit, spareLimit)).toBeLessThanOrEqual(15);
 });

@@ -23,11 +23,15 @@ export const SPREADS = {
   ],
 };
 
+export function unfailedSpare(index: number) {
+  return { slice: 0, bank: index >> 4, subbank: (index >> 1) & 7, spare: index & 1, errors: 0 };
+}
+
 /** The top two rows of each sub-bank have its spares, which take their upsets. */
 export function counters(banks: number) {
   const rows = new Int32Array(banks * 8 * 2048);
   const served = new Int32Array(banks * 16).fill(-1);
-  const spares = Array.from(served, (_, index) => ({ slice: 0, bank: index >> 4, errors: 0 }));
+  const spares = Array.from(served, (_, index) => unfailedSpare(index));
   const countOf = (spare) => (served[spare] < 0 ? 0 : rows[served[spare]]);
   return {
     rows,

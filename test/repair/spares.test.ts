@@ -6,6 +6,7 @@ import { listEvents } from '../../src/history/queries/events.js';
 import { checkHistory } from '../../src/history/upkeep/check.js';
 import { forget } from '../../src/repair/forget.js';
 import { Ledger } from '../../src/repair/ledger.js';
+import { retiring as retiringPolicy } from '../../src/repair/policy.js';
 import { l3dpfJson } from '../support/command.js';
 import { startDaemon } from '../support/daemon.js';
 import { recorded } from '../support/recorded.js';
@@ -15,7 +16,7 @@ const PLACE = { slice: 0, bank: 1, subbank: 2 };
 
 function retiring() {
   const history = recorded();
-  const open = () => new Ledger(history.store, () => 0, { retireSpares: true });
+  const open = () => new Ledger(history.store, () => 0, { policy: retiringPolicy });
   const ledger = open();
   const fail = (row: number, place = PLACE) => {
     const spare = ledger.slots(place).indexOf(row);
@@ -66,6 +67,8 @@ test("a row moves to the free spare at its own spare's second error, and no othe
 test('the spare that is left goes to the top row, and with both retired no row has one', () => {
   const { fail, expectSlots, database, device } = retiring();
   for (const row of [100, 200, 100]) fail(row);
+  // Each row has had one error of its own, so row 200 keeps its spare until row 100 fails again in itself.
+  expect(fail(100)).toMatchObject({ action: 'no-spare' });
   expect(fail(100)).toMatchObject({ action: 'remapped', spare: 1, displaced: 200 });
   expect(checkHistory(database, [device])).toEqual([]);
   fail(100);
@@ -88,10 +91,10 @@ test('a retired spare stays so while it is bad, and then goes to the best row th
   for (const row of [100, 100, 100, 200, 200]) fail(row);
   upsets(0, 20);
   fail(300);
-  expectSlots([null, 100]);
+  expectSlots([null, 200]);
   upsets(2, 100);
   fail(400);
-  expectSlots([200, 100]);
+  expectSlots([400, 200]);
 });
 
 test('`forget` and `import` give no row to a retired spare, and pass the other one on', async () => {
@@ -99,9 +102,9 @@ test('`forget` and `import` give no row to a retired spare, and pass the other o
   const stored = () => sql('SELECT row FROM spares WHERE bank = 1 AND subbank = 2 ORDER BY spare').flat();
   const drop = (row) => forget(database, device, { ...PLACE, row }, 'tester');
   for (const row of [100, 100, 100, 200, 200, 300]) fail(row);
-  expect(drop(200)).toEqual({ errors: 2, spare: null, successor: null });
-  expect(stored()).toEqual([null, 100]);
-  expect(drop(100)).toEqual({ errors: 3, spare: 1, successor: 300 });
+  expect(drop(100)).toEqual({ errors: 3, spare: null, successor: null });
+  expect(stored()).toEqual([null, 200]);
+  expect(drop(200)).toEqual({ errors: 2, spare: 1, successor: 300 });
   expect(stored()).toEqual([null, 300]);
   const file = join(stateDir, 'more.csv');
   writeFileSync(file, 'time,bank,subbank,row\n2024-01-01T00:00:00Z,1,2,400\n2024-01-02T00:00:00Z,1,2,400\n');
@@ -120,7 +123,7 @@ test('an export gives each spare its own errors, though a retirement left the ro
 test('a driver that does not retire spares gives a retired one a row again', () => {
   const { fail, store } = retiring();
   for (const row of [100, 100, 100, 200]) fail(row);
-  expect(new Ledger(store, () => 0, { keepRetired: true }).slots(PLACE)).toEqual([null, 100]);
+  expect(new Ledger(store, () => 0, { policy: 'stored' }).slots(PLACE)).toEqual([null, 100]);
   expect(new Ledger(store, () => 0).slots(PLACE)).toEqual([200, 100]);
 });
 
@@ -138,7 +141,8 @@ test('with --retire-spares a stuck spare stops resetting the engine, across a re
   const again = await startDaemon({ stateDir: daemon.stateDir, config: { retireSpares: true } });
   expect((await again.inject(1, 2, 200)).steps.at(-1).text).toMatch(/: spare 0 is retired, and row 200 gets no spare$/);
   for (const row of [300, 300]) await again.inject(1, 2, row);
-  expect((await again.get('registers/L3B1REG2')).value).toBe(0x0c810000);
-  await again.json('forget', '-b', 1, '-s', 2, '-r', 100, '--yes');
-  expect((await again.get('status')).subbanks[10].spares).toMatchObject([{ row: null, bad: true }, { row: 300 }]);
+  // 300 << 21 | 1 << 16.
+  expect((await again.get('registers/L3B1REG2')).value).toBe(0x25810000);
+  await again.json('forget', '-b', 1, '-s', 2, '-r', 300, '--yes');
+  expect((await again.get('status')).subbanks[10].spares).toMatchObject([{ row: null, bad: true }, { row: 200 }]);
 });

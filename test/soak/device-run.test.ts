@@ -101,7 +101,7 @@ describe('the rules that no shipped driver breaks also bite:', () => {
 
   test('a sub-bank that is called failing with no error to show for it', async () => {
     const build = (parts) => {
-      parts.ledger.store.database.exec('REPLACE INTO spares VALUES (1, 0, 0, 0, 1, NULL, 1000, 0)');
+      parts.ledger.store.database.exec('REPLACE INTO spares VALUES (1, 0, 0, 0, 1, NULL, 1000, 0, 0)');
       return new Driver(parts);
     };
     expect(await rulesBrokenBy(build, { faults: 1 })).toEqual(['false-verdict']);

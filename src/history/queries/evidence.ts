@@ -1,7 +1,7 @@
 // Tells a defect from chance: how many errors in one row or spare the device's scattered upsets cannot explain.
-import { ROWS, SPARES, SUBBANKS } from '../../spec/geometry.js';
+import { MAX_BANKS, MAX_SLICES, ROWS, SPARES, SUBBANKS } from '../../spec/geometry.js';
 import { grouped, plural } from '../../text/numbers.js';
-import type { DeviceDescription } from '../devices.js';
+import type { DeviceDescription, SubbankLocation } from '../devices.js';
 
 export interface Background {
   /** So few rows have failed that a repeat is no coincidence. */
@@ -14,9 +14,8 @@ export interface Background {
   readonly spareLimit: number;
 }
 
-export interface SpareCount {
-  readonly slice: number;
-  readonly bank: number;
+export interface SpareCount extends SubbankLocation {
+  readonly spare: number;
   readonly errors: number;
 }
 
@@ -27,44 +26,99 @@ const UNEVENNESS = 8;
 /** The chance that any row reaches the limit, at that unevenness. `failing` is far rarer: it takes three, or a spare. */
 const FALSE_ALARM = 0.01;
 const BANK_SPARES = SUBBANKS * SPARES;
+const sorted = new Float64Array(BANK_SPARES);
 
 /** Takes the lifetime counts of the rows that have failed, and of the spares; one that is left out has had no error. */
 export function measureBackground(
-  { slices, banks }: DeviceDescription,
+  device: DeviceDescription,
   rowCounts: readonly number[],
   spares: readonly SpareCount[],
 ): Background {
-  const failed = rowCounts.length;
-  if (failed <= QUIET_ROWS) {
-    return { quiet: true, upsets: failed, rowLimit: 2, spareLimit: failed <= QUIET_ROWS / 2 ? 1 : 2 };
+  const { quiet, upsets, rowLimit, spareLimit } = new BackgroundMeter(device, rowCounts, spares);
+  return { quiet, upsets, rowLimit, spareLimit };
+}
+
+/** Follows the background error by error. Errors only ever raise the limits, and seldom, so most cost one comparison. */
+export class BackgroundMeter implements Background {
+  upsets: number;
+  rowLimit = 2;
+  private failedRows: number;
+  private readonly busyRows: number;
+  /** The errors of each bank's spares. */
+  private readonly banks: Float64Array[];
+  /** What the spares show that the busiest rows meet. */
+  private busiest: number;
+  /** The limit holds while a busy row's mean is no higher. */
+  private highestMean = 0;
+
+  constructor(device: DeviceDescription, rowCounts: readonly number[], spares: readonly SpareCount[]) {
+    this.failedRows = rowCounts.length;
+    this.upsets = rowCounts.length;
+    this.busyRows = (device.slices * device.banks * SUBBANKS * ROWS) / UNEVENNESS;
+    this.banks = Array.from({ length: MAX_SLICES * MAX_BANKS }, () => new Float64Array(BANK_SPARES));
+    for (const { slice, bank, subbank, spare, errors } of spares) {
+      this.banks[slice * MAX_BANKS + bank][subbank * SPARES + spare] = errors;
+    }
+    this.busiest = Math.max(...this.banks.map(busiestBySpares));
+    if (!this.quiet) this.raise((cap) => cappedSum(rowCounts, cap));
   }
-  const busyRows = (slices * banks * SUBBANKS * ROWS) / UNEVENNESS;
-  // The spares serve the rows that fail most, so they show what the busiest rows meet, however uneven the work.
-  // They have not always served the very busiest, hence twice.
-  const busiest = 2 * typicalSpare(spares);
-  // Each row counts once at first, and then up to the limit that follows, so a defect cannot raise its own bar.
-  for (let upsets = failed, limit = 2; ; upsets = cappedSum(rowCounts, limit - 1)) {
-    const next = beyondChance(Math.max(upsets / busyRows, busiest), busyRows);
-    if (next <= limit) return { quiet: false, upsets, rowLimit: limit, spareLimit: limit };
-    limit = next;
+
+  get quiet(): boolean {
+    return this.failedRows <= QUIET_ROWS;
+  }
+
+  get spareLimit(): number {
+    return this.failedRows <= QUIET_ROWS / 2 ? 1 : this.rowLimit;
+  }
+
+  addSpareError({ slice, bank, subbank }: SubbankLocation, spare: number): void {
+    const errors = this.banks[slice * MAX_BANKS + bank];
+    errors[subbank * SPARES + spare]++;
+    this.busiest = Math.max(this.busiest, busiestBySpares(errors));
+  }
+
+  /** Takes the row's count with this error. Says whether it is time to `raise` the limit. */
+  addError(count: number): boolean {
+    if (count === 1) this.failedRows++;
+    if (count < this.rowLimit) this.upsets++;
+    return !this.quiet && this.mean() > this.highestMean;
+  }
+
+  /** `upsetsUpTo` adds up the rows' counts, each only as far as the cap, so that a defect cannot raise its own bar. */
+  raise(upsetsUpTo: (cap: number) => number): void {
+    for (let next = this.limitFor(this.mean()); next > this.rowLimit; next = this.limitFor(this.mean())) {
+      this.rowLimit = next;
+      this.upsets = upsetsUpTo(next - 1);
+    }
+    let [holds, fails] = [this.mean(), this.rowLimit];
+    for (let step = 0; step < 32; step++) {
+      const middle = (holds + fails) / 2;
+      if (this.limitFor(middle) > this.rowLimit) fails = middle;
+      else holds = middle;
+    }
+    this.highestMean = holds;
+  }
+
+  private mean(): number {
+    return Math.max(this.upsets / this.busyRows, this.busiest);
+  }
+
+  private limitFor(mean: number): number {
+    return beyondChance(mean, this.busyRows);
   }
 }
 
-/** The spares' average in the bank where it is highest. None counts for more than two above its bank's median. */
-function typicalSpare(spares: readonly SpareCount[]): number {
-  const banks = new Map<string, number[]>();
-  for (const { slice, bank, errors } of spares) {
-    const key = `${slice} ${bank}`;
-    banks.set(key, [...(banks.get(key) ?? []), errors]);
-  }
-  const averages = Array.from(banks.values(), (counts) => {
-    const median = counts.sort((a, b) => b - a)[BANK_SPARES / 2] ?? 0;
-    return cappedSum(counts, median + 2) / BANK_SPARES;
-  });
-  return Math.max(0, ...averages);
+/**
+ * The spares serve the rows that fail most, so they show what the busiest rows meet, however uneven the work. They have
+ * not always served the very busiest, hence twice their average. None counts for more than two above the median.
+ */
+function busiestBySpares(errors: Float64Array): number {
+  sorted.set(errors);
+  const median = sorted.sort()[BANK_SPARES / 2 - 1];
+  return (2 * cappedSum(errors, median + 2)) / BANK_SPARES;
 }
 
-function cappedSum(counts: readonly number[], cap: number): number {
+function cappedSum(counts: ArrayLike<number>, cap: number): number {
   let sum = 0;
   for (let index = 0; index < counts.length; index++) sum += Math.min(counts[index], cap);
   return sum;

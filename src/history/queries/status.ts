@@ -118,7 +118,7 @@ function backgroundOf(device: Device, tallies: readonly Tally[]): Background {
   return measureBackground(
     device,
     ([] as number[]).concat(...tallies.map(({ counts }) => counts)),
-    tallies.flatMap(({ place, spares }) => spares.map(({ errors }) => ({ ...place, errors }))),
+    tallies.flatMap(({ place, spares }) => spares.map(({ errors }, spare) => ({ ...place, spare, errors }))),
   );
 }
 

@@ -64,7 +64,8 @@ function raiseCounts(database: Database, countsDamaged: boolean): number {
   if (countsDamaged) {
     database.exec(`
       INSERT OR IGNORE INTO main.row_counts
-      SELECT ${ROW}, count + ifnull(later, 0), 0, last_event, last_time, acknowledged, acknowledged_event
+      SELECT ${ROW}, count + ifnull(later, 0), 0, last_event, last_time, acknowledged, acknowledged_event,
+        first_time, spare_errors
       FROM backed_rows LEFT JOIN (
         SELECT ${ROW}, count(*) AS later FROM known_events JOIN backup.row_counts USING (${ROW})
         WHERE id > last_event GROUP BY ${ROW}) USING (${ROW})`);
@@ -75,6 +76,12 @@ function raiseCounts(database: Database, countsDamaged: boolean): number {
       count = max(count, excluded.count),
       last_event = max(last_event, excluded.last_event),
       last_time = coalesce(max(last_time, excluded.last_time), last_time, excluded.last_time)`);
+  database.exec(`
+    UPDATE main.row_counts AS c SET
+      first_time = coalesce(min(c.first_time, e.first), c.first_time, e.first),
+      spare_errors = max(c.spare_errors, e.in_spare)
+    FROM (SELECT ${ROW}, min(time) AS first, sum(on_spare) AS in_spare FROM main.events GROUP BY ${ROW}) AS e
+    WHERE (c.device, c.slice, c.bank, c.subbank, c.row) = (e.device, e.slice, e.bank, e.subbank, e.row)`);
   const changed = `SELECT count(*) FROM (SELECT ${ROW}, count FROM main.row_counts EXCEPT SELECT * FROM found_counts)`;
   return database.prepare(changed).pluck().get() as number;
 }

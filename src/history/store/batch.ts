@@ -1,5 +1,6 @@
 import { type Receipt, sameUevent } from '../../formats/uevent.js';
-import type { Location, Slots } from '../../spec/geometry.js';
+import type { Location } from '../../spec/geometry.js';
+import type { Remaps } from '../counts.js';
 import type { SubbankLocation } from '../devices.js';
 import type { Decision } from '../event.js';
 import { placeOf } from '../place.js';
@@ -12,7 +13,7 @@ const MAX_EVENTS = 10_000;
 
 interface Move {
   readonly place: SubbankLocation;
-  readonly slots: Slots;
+  readonly slots: Remaps;
   /** For each slot, whether its row has failed, as against being remapped by hand. */
   readonly counted: readonly boolean[];
 }
@@ -76,10 +77,10 @@ export class Batch {
 }
 
 /** A row that was forgotten meanwhile must not get its spare back: nothing would ever take it away. */
-function withoutForgotten({ place, slots, counted }: Move, tables: DeviceTables): Slots {
+function withoutForgotten({ place, slots, counted }: Move, tables: DeviceTables): Remaps {
   if (!tables.changedElsewhere()) return slots;
   const [first, second] = slots.map((row, spare) =>
-    row !== null && counted[spare] && !tables.hasFailed({ ...place, row }) ? null : row,
+    typeof row === 'number' && counted[spare] && !tables.hasFailed({ ...place, row }) ? null : row,
   );
   return [first, second];
 }

@@ -11,6 +11,7 @@ interface RowTotal {
   /** Those in each spare, and then those in the row itself. */
   readonly errors: number[];
   lastEvent: number;
+  firstTime: number | null;
   lastTime: number | null;
 }
 
@@ -47,12 +48,14 @@ export class BulkEvents {
     );
     let total = this.totals.get(placeOf(error));
     if (!total) {
-      total = { errors: Array(SPARES + 1).fill(0), lastEvent: 0, lastTime: null };
+      total = { errors: Array(SPARES + 1).fill(0), lastEvent: 0, firstTime: null, lastTime: null };
       this.totals.set(placeOf(error), total);
     }
     total.errors[failedSpare ?? SPARES]++;
     total.lastEvent = this.id;
-    if (time !== null) total.lastTime = Math.max(time, total.lastTime ?? time);
+    if (time === null) return;
+    total.firstTime = Math.min(time, total.firstTime ?? time);
+    total.lastTime = Math.max(time, total.lastTime ?? time);
   }
 
   flush(): void {
@@ -70,7 +73,7 @@ export class BulkEvents {
     for (const [spare, errors] of total.errors.entries()) {
       const [time, failedSpare] = [total.lastTime, spare < SPARES ? spare : null];
       const last = { slice, bank, subbank, row, time, failedSpare, raw: null, foundBy: 'import', reset: null } as const;
-      if (errors > 0) this.tables.count(last, errors, total.lastEvent);
+      if (errors > 0) this.tables.count(last, errors, total.lastEvent, total.firstTime);
     }
     return { slice, bank, subbank, row, errors: total.errors.reduce((a, b) => a + b) };
   }

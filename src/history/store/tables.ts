@@ -1,4 +1,5 @@
-import type { Location, Slots } from '../../spec/geometry.js';
+import type { Location } from '../../spec/geometry.js';
+import { loadCounts, type Remaps, type StoredCounts } from '../counts.js';
 import { addDayRows } from '../day-rows.js';
 import type { Device, SubbankLocation } from '../devices.js';
 import { type Decision, type EngineReset, type FoundBy, isoTime } from '../event.js';
@@ -20,20 +21,6 @@ export interface ErrorReport extends Location {
   readonly reset: EngineReset | null;
 }
 
-interface StoredCount extends Location {
-  readonly count: number;
-  readonly lastEvent: number;
-}
-
-interface StoredRemap extends Location {
-  readonly spare: number;
-}
-
-interface StoredSpareErrors extends SubbankLocation {
-  readonly spare: number;
-  readonly errors: number;
-}
-
 /** What tells one recorded error from another in any copy of the history, which an id does not. */
 export type EventKey = Pick<ErrorReport, keyof Location | 'time' | 'reset'>;
 
@@ -50,11 +37,8 @@ export interface BacklogPosition {
 }
 
 /** All that a driver remembers of a device. */
-export interface StoredState {
+export interface StoredState extends StoredCounts {
   readonly ticket: number;
-  readonly counts: readonly StoredCount[];
-  readonly remaps: readonly StoredRemap[];
-  readonly spareErrors: readonly StoredSpareErrors[];
   readonly backlog: BacklogPosition | null;
 }
 
@@ -86,10 +70,12 @@ export class DeviceTables {
         (id, device, slice, bank, subbank, row, time, on_spare, raw, found_by, action, spare, displaced, reset)
       VALUES (${LAST_EVENT_ID} + 1, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`);
     this.addToCount = database.prepare(`
-      INSERT INTO row_counts (device, slice, bank, subbank, row, count, last_event, last_time)
-      VALUES (?, ?, ?, ?, ?, ?, ?, ?)
+      INSERT INTO row_counts (device, slice, bank, subbank, row, count, spare_errors, last_event, first_time, last_time)
+      VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
       ON CONFLICT DO UPDATE SET
         count = count + excluded.count,
+        spare_errors = spare_errors + excluded.spare_errors,
+        first_time = coalesce(min(first_time, excluded.first_time), first_time, excluded.first_time),
         last_event = max(last_event, excluded.last_event),
         last_time = coalesce(max(last_time, excluded.last_time), last_time, excluded.last_time)`);
     this.addToDay = database.prepare(`
@@ -101,8 +87,8 @@ export class DeviceTables {
       INSERT INTO spares (device, slice, bank, subbank, spare, errors) VALUES (?, ?, ?, ?, ?, ?)
       ON CONFLICT DO UPDATE SET errors = errors + excluded.errors`);
     this.setSpare = database.prepare(`
-      INSERT INTO spares (device, slice, bank, subbank, spare, row) VALUES (?, ?, ?, ?, ?, ?)
-      ON CONFLICT DO UPDATE SET row = excluded.row`);
+      INSERT INTO spares (device, slice, bank, subbank, spare, row, retired) VALUES (?, ?, ?, ?, ?, ?, ?)
+      ON CONFLICT DO UPDATE SET row = excluded.row, retired = excluded.retired`);
     this.addToResets = database.prepare(`
       UPDATE devices SET resets = max(resets + ?, 0), ticket = ifnull(?, ticket),
         backlog_run = ifnull(?, backlog_run), backlog_sequence = ifnull(?, backlog_sequence)
@@ -140,8 +126,15 @@ export class DeviceTables {
     addDayRows(this.database, this.device.id, { place: placeOf(report), day: dayOf(time), onSpare, count: errors });
   }
 
-  saveSlots({ slice, bank, subbank }: SubbankLocation, slots: Slots): void {
-    for (const [spare, row] of slots.entries()) this.setSpare.run(this.device.id, slice, bank, subbank, spare, row);
+  saveSlots({ slice, bank, subbank }: SubbankLocation, remaps: Remaps): void {
+    for (const [spare, remap] of remaps.entries()) {
+      const retired = remap === 'retired';
+      this.setSpare.run(this.device.id, slice, bank, subbank, spare, retired ? null : remap, Number(retired));
+    }
+  }
+
+  savePolicy(name: string): void {
+    this.database.prepare('UPDATE devices SET policy = ? WHERE id = ?').run(name, this.device.id);
   }
 
   saveProgress(moreResets: number, ticket: number | null, position?: BacklogPosition): void {
@@ -185,11 +178,7 @@ export class DeviceTables {
       const memory: StoredState = {
         ticket,
         backlog: run === null ? null : { run, sequence },
-        spareErrors: all('SELECT slice, bank, subbank, spare, errors FROM spares WHERE device = ? AND errors > 0'),
-        counts: all(
-          'SELECT slice, bank, subbank, row, count, last_event AS lastEvent FROM row_counts WHERE device = ?',
-        ),
-        remaps: all('SELECT slice, bank, subbank, row, spare FROM spares WHERE device = ? AND row IS NOT NULL'),
+        ...loadCounts(this.database, this.device),
       };
       this.versionSeen = this.dataVersion.get();
       return memory;
@@ -198,8 +187,10 @@ export class DeviceTables {
   }
 
   /** Adds errors to their row and spare. The caller stores their events, the last of which is `event`. */
-  count({ slice, bank, subbank, row, time, failedSpare }: ErrorReport, errors: number, event: number): void {
-    this.addToCount.run(this.device.id, slice, bank, subbank, row, errors, event, time);
+  count(last: ErrorReport, errors: number, event: number, firstTime = last.time): void {
+    const { slice, bank, subbank, row, time, failedSpare } = last;
+    const inSpare = failedSpare === null ? 0 : errors;
+    this.addToCount.run(this.device.id, slice, bank, subbank, row, errors, inSpare, event, firstTime, time);
     if (failedSpare !== null) this.addToSpare.run(this.device.id, slice, bank, subbank, failedSpare, errors);
   }
 }

@@ -4,7 +4,6 @@ import { grouped, plural } from '../../text/numbers.js';
 import { codeOf, messageOf } from '../../text/refusal.js';
 import { type Device, listDevices, type SubbankLocation, subbanksOfDevice } from '../devices.js';
 import { placeCondition } from '../queries/events.js';
-import { listRows } from '../queries/rows.js';
 import {
   CorruptFile,
   copyHistory,
@@ -124,13 +123,18 @@ function checkDayCounts(database: Database, device: Device): string[] {
 
 /** Ties may go either way, so this asks only that no row without a spare is worse than what a spare serves. */
 function checkRemaps(database: Database, device: Device, place: SubbankLocation): string[] {
-  // `retireSpares` leaves a spare that keeps failing empty.
-  const retired = database.prepare<[], number>(
-    `SELECT count(*) FROM spares WHERE ${placeCondition(device, place)} AND row IS NULL AND errors >= 2`,
-  );
-  return listRows(database, device, place, SPARES - (retired.pluck().get() as number)).flatMap((top, rank, tops) => {
-    if (!top.remapped)
-      return [`${describeRow(top)} is in the top two with ${plural(top.count, 'error')}, but has no spare`];
-    return rank > 0 && top.row === tops[0].row ? [`${describeRow(top)} has both spares`] : [];
+  const within = placeCondition(device, place);
+  const policy = database.prepare('SELECT policy FROM devices WHERE id = ?').pluck().get(device.id);
+  if (policy === 'other') return [];
+  const score = policy === 'retiring' ? 'count - spare_errors' : 'count';
+  const tops = database.prepare<[], Location & { errors: number; spare: number | null }>(`
+    SELECT slice, bank, subbank, row, ${score} AS errors, spare
+    FROM (SELECT * FROM row_counts WHERE ${within}) LEFT JOIN spares USING (device, slice, bank, subbank, row)
+    ORDER BY ${score} DESC, spare IS NULL, row
+    LIMIT ${SPARES} - (SELECT count(*) FROM spares WHERE ${within} AND retired)`);
+  return tops.all().flatMap((top, rank, all) => {
+    if (top.spare === null)
+      return [`${describeRow(top)} is in the top two with ${plural(top.errors, 'error')}, but has no spare`];
+    return rank > 0 && top.row === all[0].row ? [`${describeRow(top)} has both spares`] : [];
   });
 }

@@ -84,6 +84,6 @@ function countNew(database: Database, staging: StagingTable, { device: name, adv
   duplicates.close();
   const rows = events.end().sort((a, b) => b.errors - a.errors);
   for (const { place, slots } of before)
-    if (ranking.slots(place) !== slots) tables.saveSlots(place, ranking.slots(place));
+    if (ranking.slots(place) !== slots) tables.saveSlots(place, ranking.remaps(place));
   return { device, lastUsed: devices[0], ...totals, rows, doubts: duplicates.doubts };
 }

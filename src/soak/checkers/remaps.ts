@@ -36,7 +36,8 @@ export class RemapChecker {
   }
 
   private judge(index: number, value: number): void {
-    const [last, counts] = [this.judged[index], this.counts.subbanks[index]];
+    const [last, all] = [this.judged[index], this.counts.subbanks[index]];
+    const counts = this.retires ? rankedByOwnErrors(all) : all;
     const [before, now] = [decodeRemap(last.value), decodeRemap(value)];
     const holds = (): string => `${REMAP_REGISTERS[index].name} = ${hex32(value)}: it holds ${list(now, counts)}`;
     if (!holdsTopTwo(now, counts) && !(this.retires && holdsTopOfRest(now, counts))) {
@@ -48,6 +49,12 @@ export class RemapChecker {
     last.value = value;
     last.errors = counts.errors;
   }
+}
+
+/** A driver that retires spares does not hold a spare's errors against the row that it served. */
+function rankedByOwnErrors(counts: SubbankCounts): SubbankCounts {
+  const [first = 0, second = 0] = [...counts.own.values()].sort((a, b) => b - a);
+  return { ...counts, rows: counts.own, first, second };
 }
 
 /** A free spare scores 0, and a spare wasted on a row that never failed scores less. */

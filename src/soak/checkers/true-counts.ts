@@ -12,6 +12,8 @@ export interface LatchedError extends RowAddress {
 export interface SubbankCounts {
   errors: number;
   readonly rows: Map<number, number>;
+  /** Each row's errors, less those in a spare that served it. */
+  readonly own: Map<number, number>;
   readonly spares: [number, number];
   /** The two highest counts of rows. */
   first: number;
@@ -22,7 +24,7 @@ export interface SubbankCounts {
 export class TrueCounts {
   /** In the order of the remap registers. */
   readonly subbanks: readonly SubbankCounts[] = Array.from({ length: MAX_BANKS * SUBBANKS }, () => {
-    return { errors: 0, rows: new Map(), spares: [0, 0], first: 0, second: 0 };
+    return { errors: 0, rows: new Map(), own: new Map(), spares: [0, 0], first: 0, second: 0 };
   });
   inLatch: LatchedError | null = null;
 
@@ -43,6 +45,7 @@ export class TrueCounts {
     counts.rows.set(row, count);
     counts.errors++;
     if (spare !== null) counts.spares[spare]++;
+    else counts.own.set(row, (counts.own.get(row) ?? 0) + 1);
     // Counts rise by one, so a row that passes the highest had been level with it, and the second stays.
     if (count > counts.first) counts.first = count;
     else counts.second = Math.max(counts.second, count);
