@@ -52,6 +52,11 @@ async function realCard(command: Command, config: Config): Promise<OpenBackend> 
   if (sku !== undefined || workload !== 'none') {
     throw new InputError('--sku and --workload are for the simulated GPU: leave them out with --backend i915');
   }
+  if (config.device !== undefined) {
+    throw new InputError(
+      'only a simulated device can be named: leave out --device, or the device key, with --backend i915',
+    );
+  }
   const { I915Backend } = await import('../daemon/i915-backend.js');
   const { Card } = await import('../driver/i915/card.js');
   const { sysfsRoot } = await import('../driver/i915/discovery.js');

@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { faultKind } from '../formats/fault-schema.js';
 import { parsed } from '../formats/schema.js';
 import { parseRate, parseSpan } from '../formats/time.js';
+import { checkDeviceName } from '../history/devices.js';
 import { WORKLOADS } from '../machine/workloads/plan.js';
 import { SKUS } from '../spec/geometry.js';
 import { InputError, quote } from '../text/refusal.js';
@@ -75,7 +76,8 @@ const schedules = z.strictObject({
 
 const config = z.strictObject({
   port: z.int().min(0).max(65_535).default(DEFAULT_PORT),
-  sku: z.enum(SKUS).default('gt2'),
+  device: parsed(checkDeviceName).optional(),
+  sku: z.enum(SKUS).optional(),
   workload: z.enum([...WORKLOADS, 'none']).default('mixed'),
   faultRate: parsed(parseFaultRate).optional(),
   profile: word.min(1).optional(),

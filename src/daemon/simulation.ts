@@ -1,12 +1,13 @@
 import { randomInt } from 'node:crypto';
-import { type Device, simulatedDevice } from '../history/devices.js';
+import { type Device, type DeviceDescription, listDevices, simulatedDevice } from '../history/devices.js';
+import { IMPORTED_DEVICE } from '../history/store/cards.js';
 import { Store } from '../history/store/store.js';
 import { Machine } from '../machine/machine.js';
 import type { Workload } from '../machine/workloads/plan.js';
 import type { Ledger } from '../repair/ledger.js';
 import { retiring, topTwo } from '../repair/policy.js';
 import type { Register } from '../spec/field.js';
-import { ROWS, type Sku, SUBBANKS } from '../spec/geometry.js';
+import { BANKS, ROWS, SKUS, type Sku, SUBBANKS } from '../spec/geometry.js';
 import type { ResetKind } from '../spec/gt-registers.js';
 import { InputError } from '../text/refusal.js';
 import type { ArrivalPlan } from './arrivals.js';
@@ -15,7 +16,8 @@ import { Silicon, type SiliconStatus } from './silicon.js';
 import { arrivalsFile, siliconFile } from './state/silicon.js';
 
 interface SimulationSettings {
-  readonly sku: Sku;
+  readonly device?: string;
+  readonly sku?: Sku;
   readonly workload: Workload | 'none';
   readonly retireSpares?: boolean;
   readonly arrivals?: ArrivalPlan;
@@ -31,10 +33,11 @@ export class Simulation implements Backend {
   private pacer: NodeJS.Timeout | undefined;
 
   constructor({ disk, stateDir, onRecovery }: BackendHost, settings: SimulationSettings) {
-    const { sku, workload, retireSpares, arrivals } = settings;
-    const files = { defects: siliconFile(stateDir, sku), starts: arrivalsFile(stateDir, sku) };
+    const { workload, retireSpares, arrivals } = settings;
+    const { sku, device } = chooseDevice(listDevices(disk.database), settings);
+    const files = { defects: siliconFile(stateDir, device), starts: arrivalsFile(stateDir, device) };
     const defects = files.defects.load();
-    const store = new Store(disk, simulatedDevice(sku));
+    const store = new Store(disk, device);
     this.device = store.device;
     this.machine = new Machine({
       sku,
@@ -103,6 +106,20 @@ export class Simulation implements Backend {
     };
     this.pacer = setTimeout(turn, machine.backOffNs > 0 ? machine.backOffNs / 1e6 : JOB_EVERY_MS);
   }
+}
+
+/** A name that the history knows keeps its SKU. */
+function chooseDevice(
+  known: readonly Device[],
+  { device: name, sku: asked }: SimulationSettings,
+): { sku: Sku; device: DeviceDescription } {
+  const found = [...known, ...SKUS.map(simulatedDevice)].find((device) => device.name === name);
+  if (name === IMPORTED_DEVICE || found?.backend === 'i915') {
+    throw new InputError(`${name} holds the errors of a real card: give the simulated device another name`);
+  }
+  const sku = SKUS.find((each) => BANKS[each] === found?.banks) ?? asked ?? 'gt2';
+  if (sku !== (asked ?? sku)) throw new InputError(`${name} is a ${sku}, and not a ${asked}: use another name`);
+  return { sku, device: { ...simulatedDevice(sku), ...(name && { name }) } };
 }
 
 /** For what only the simulated GPU can do. */

@@ -24,9 +24,20 @@ export function simulatedDevice(sku: Sku): DeviceDescription {
   return { name: `sim-${sku}`, backend: 'sim', slices: 1, banks: BANKS[sku] };
 }
 
+export function checkDeviceName(name: string): string {
+  if (/^\w[\w:.-]{0,63}$/.test(name)) return name;
+  throw new InputError(`${quote(name)} cannot name a device: use up to 64 letters, digits and _ : . -`);
+}
+
 /** Finds or adds the device, and makes it the one last used. If it is that already, it needs no write lock. */
 export function useDevice(database: Database, { name, backend, slices, banks }: DeviceDescription): Device {
-  const last = listDevices(database).at(0);
+  const devices = listDevices(database);
+  const other = devices.find((device) => device.name === name && device.backend !== backend);
+  if (other) {
+    const kind = other.backend === 'sim' ? 'a simulated device' : 'a real card';
+    throw new InputError(`${name} is ${kind} in this history, and simulated and real errors are never mixed`);
+  }
+  const last = devices.at(0);
   if (last?.name === name && last.slices >= slices && last.banks >= banks) return last;
   const upsert = database.prepare<[DeviceDescription], Device>(`
     INSERT INTO devices (name, backend, slices, banks, last_used)

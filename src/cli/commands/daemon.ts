@@ -8,7 +8,9 @@ import { numberBetween, skuOption, stateDirOf, wholeNumber } from '../options.js
 import { examples } from '../output.js';
 
 interface Flags
-  extends Partial<Pick<Config, 'port' | 'sku' | 'workload' | 'faultRate' | 'profile' | 'seed' | 'retireSpares'>> {
+  extends Partial<
+    Pick<Config, 'port' | 'device' | 'sku' | 'workload' | 'faultRate' | 'profile' | 'seed' | 'retireSpares'>
+  > {
   readonly config?: string;
   readonly checkConfig?: boolean;
 }
@@ -20,6 +22,7 @@ export function define(command: Command): void {
   command
     .description('service the GPU, keep its history, and serve the API and dashboard on loopback')
     .option('--port <n>', 'the port; 0 picks a free one (default: 9313)', numberBetween(0, 65_535))
+    .option('--device <name>', 'names the simulated device (default: sim-gt2, or sim-gt1)')
     .addOption(skuOption())
     .addOption(new Option('--workload <name>', 'the simulated work (default: mixed)').choices([...WORKLOADS, 'none']))
     .option('--fault-rate <rate>', 'latent faults arrive at random at this mean rate, such as 10/1m', parseFaultRate)
@@ -34,7 +37,7 @@ export function define(command: Command): void {
     command,
     'l3dpf daemon',
     'l3dpf daemon --fault-rate 10/1m --profile field --retire-spares',
-    'l3dpf daemon --port 0 --sku gt1 --workload none --config l3dpf.yaml',
+    'l3dpf daemon --port 0 --device lab1 --sku gt1 --workload none --config l3dpf.yaml',
     'l3dpf daemon --backend i915 --dry-run',
   );
 }
@@ -43,6 +46,7 @@ async function serve({ config: file, checkConfig, ...flags }: Flags, command: Co
   const stopped = checkConfig ? undefined : stopRequest();
   const { readConfig } = await import('../../daemon/config.js');
   const config = { ...(await readConfig(file)), ...flags };
+  if (flags.device !== undefined) (await import('../../history/devices.js')).checkDeviceName(flags.device);
   const arrivals = await arrivalsOf(command, config);
   if (!stopped) return (await import('../check-config.js')).checkConfig(command, config);
   const { runDaemon } = await import('../../daemon/daemon.js');

@@ -2,18 +2,18 @@
 import { z } from 'zod';
 import { faultFields } from '../../formats/fault-schema.js';
 import { refusing } from '../../formats/schema.js';
+import type { DeviceDescription } from '../../history/devices.js';
 import { checkFault, type Fault } from '../../spec/faults.js';
-import { BANKS, type Sku } from '../../spec/geometry.js';
 import { StateFile } from './state-file.js';
 
-export function siliconFile(stateDir: string, sku: Sku): StateFile<Fault[]> {
+export function siliconFile(stateDir: string, device: DeviceDescription): StateFile<Fault[]> {
   const defect = z.object(faultFields()).transform(
     refusing((fault: Fault) => {
-      checkFault(fault, BANKS[sku]);
+      checkFault(fault, device.banks);
       return fault;
     }),
   );
-  return new StateFile(stateDir, `silicon-${sku}.json`, 'defects', z.array(defect));
+  return new StateFile(stateDir, `silicon-${fileKey(device)}.json`, 'defects', z.array(defect));
 }
 
 /** The seed that faults last arrived by, and how often arrivals have been started. */
@@ -22,7 +22,12 @@ export interface ArrivalStarts {
   readonly count: number;
 }
 
-export function arrivalsFile(stateDir: string, sku: Sku): StateFile<ArrivalStarts> {
+export function arrivalsFile(stateDir: string, device: DeviceDescription): StateFile<ArrivalStarts> {
   const starts = z.object({ seed: z.int().min(0), count: z.int().min(1) });
-  return new StateFile(stateDir, `arrivals-${sku}.json`, 'starts', starts);
+  return new StateFile(stateDir, `arrivals-${fileKey(device)}.json`, 'starts', starts);
+}
+
+/** The files of sim-gt1 and sim-gt2 are named by the SKU alone. */
+function fileKey({ name }: DeviceDescription): string {
+  return /^sim-(gt[12])$/.exec(name)?.[1] ?? `of-${name}`;
 }
