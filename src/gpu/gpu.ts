@@ -95,6 +95,11 @@ export class Gpu implements Mmio {
     return this.streamer.busy || this.resetting.running || this.latch.interruptOnItsWay;
   }
 
+  /** The address of the current context's image. There is none after a reset. */
+  get context(): number | null {
+    return this.contexts.current;
+  }
+
   /** The way into the L3 for accesses that stand in for work. With timing, they stay in flight until time passes. */
   get port(): L3Port {
     return this.path.port;

@@ -6,7 +6,6 @@ import type { RowAddress } from '../spec/geometry.js';
 export type GpuEvent =
   /** An MMIO access has taken its time, and is about to take effect. */
   | { readonly kind: 'access-lands'; readonly offset: number }
-  | { readonly kind: 'kernel-end'; readonly handle: number }
   | { readonly kind: 'batch-end'; readonly wellFormed: boolean }
   | { readonly kind: 'context-saved' | 'context-restored'; readonly image: number }
   | { readonly kind: 'reset-start'; readonly reset: 'render' | 'full'; readonly fails: boolean };
@@ -22,6 +21,8 @@ export interface Probe {
   /** A context restore brought an error back into the latch. */
   restored?(error: RowAddress): void;
   kernelStarted?(handle: number): void;
+  /** Not for a kernel that a reset kills. */
+  kernelEnded?(handle: number): void;
   /** A reset or a power cycle is about to wipe the latch, the remaps and the L3's contents. */
   wiping?(domain?: ResetDomain): void;
   happened?(event: GpuEvent): void;

@@ -68,7 +68,8 @@ class DeviceRun {
   ) {
     const { sku, timed, programBy, gpuSeed } = schedule;
     const tracer = listener && new Tracer(listener, () => this.machine.gpu.clock.now);
-    const build = (parts: DriverParts): GpuDriver => driver.build({ ...parts, mmio: this.bus }, this.machine.gpu);
+    const build = (parts: DriverParts): GpuDriver =>
+      driver.build({ ...parts, mmio: this.bus }, this.machine.gpu, this.observer);
     this.trace = tracer?.tell;
     this.machine = new Machine({
       ...{ sku, programBy, seed: gpuSeed, requestPath: timed ? timedPath : undefined },
@@ -154,6 +155,7 @@ class DeviceRun {
     observer.history.compareCounts();
     observer.claims?.checkResets();
     observer.claims?.checkSpares();
+    observer.interrupts.close();
   }
 
   /** A device does no more work after its first violation, for what follows one proves nothing. */

@@ -9,11 +9,34 @@ import { Bus, type BusWatcher } from './bus.js';
 import { rowServedBy } from './checkers/convergence.js';
 import type { CrashPoint, Episode, ScheduledFault, Stall } from './fault-schedule.js';
 import { type Landmark, type Moment, Trigger } from './landmarks.js';
-import type { Observer } from './observer.js';
 import type { Trace } from './trace.js';
 
 /** How long the GPU runs on with no driver (assumed). */
 const DOWNTIME_NS = 20_000;
+
+/** Hears what the runner does to the machine, and passes on two events from the GPU's probe. */
+export interface EpisodeWatcher {
+  /** A reset has been asked for, and has not come. */
+  readonly wedged: boolean;
+  readonly allowsOutages: boolean;
+  /** The runner sets these, and the watcher calls them as a kernel starts and as an error is latched. */
+  onKernel: (() => void) | undefined;
+  onError: (() => void) | undefined;
+  episodeStarts(episode: Episode): void;
+  episodeEnds(episode: Episode): void;
+  planting(fault: Fault): void;
+  testing(address: RowAddress): void;
+  /** An error is in the latch, and something else will reach the driver before its interrupt. */
+  errorWaits(): void;
+  jobsCome(): void;
+  hostAsks(event: ResetKind | 'rc6'): void;
+  storageFails(fails: boolean): void;
+  driverStarts(): void;
+  driverPassed(landmark: Landmark, value: number): void;
+  driverStalls(ns: number): void;
+  driverDied(powerLoss: boolean): void;
+  idle(): void;
+}
 
 /** Runs episodes on a machine. */
 export class EpisodeRunner implements BusWatcher {
@@ -34,8 +57,8 @@ export class EpisodeRunner implements BusWatcher {
 
   constructor(
     private readonly machine: Machine,
-    private readonly observer: Observer,
-    private readonly trace: Trace,
+    private readonly observer: EpisodeWatcher,
+    trace: Trace,
   ) {
     this.bus = new Bus(machine.gpu, this, trace);
     this.nextFault = machine.gpu.clock.timer(() => this.plantNext());
@@ -74,28 +97,22 @@ export class EpisodeRunner implements BusWatcher {
     this.faults = episode.faults.filter(({ at }) => !at);
     this.renew([]);
     machine.advance(Math.max(0, episode.atMs * 1e6 - clock.now));
-    this.trace?.({ kind: 'episode', episode });
+    observer.episodeStarts(episode);
     Object.assign(quirks, episode.quirks, { failingResets: { ...episode.quirks.failingResets } });
     machine.interruptLatencyNs = episode.interruptLatencyNs;
     observer.onError = () => this.lateInterrupt.aim(episode.interruptAt);
-    const resetsBefore = observer.tally.resets;
-    const deadly = episode.crashPoints.length > 0;
-    if (deadly) observer.claims?.checkResets();
     this.renew(episode.crashPoints);
     this.aimStalls(episode.stalls);
     for (const { fault, at } of episode.faults) if (at) this.aimFault(fault, at);
-    if (episode.storageOutage && !deadly && observer.claims) this.withoutStorage(() => this.runJobs(episode));
-    else this.runJobs(episode);
+    const outage = episode.storageOutage && episode.crashPoints.length === 0 && observer.allowsOutages;
+    if (outage) this.withoutStorage(() => this.runJobs(episode, true));
+    else this.runJobs(episode, false);
     for (const fault of episode.provoked) this.test(rowServedBy(fault, machine.gpu));
     this.renew([]);
     this.aimStalls([]);
     this.stallNs = 0;
     for (const fault of this.aimedFaults.keys()) this.plant(fault);
-    if (deadly) observer.claims?.checkResets();
-    const { mishaps, resets } = observer.tally;
-    const [given, left] = [episode.quirks.failingResets, quirks.failingResets];
-    mishaps.failedResets += given.render + given.full - left.render - left.full;
-    if (quirks.resetNs > noQuirks().resetNs) mishaps.slowResets += resets - resetsBefore;
+    observer.episodeEnds(episode);
     Object.assign(quirks, noQuirks());
   }
 
@@ -120,7 +137,7 @@ export class EpisodeRunner implements BusWatcher {
     this.settle();
   }
 
-  private runJobs({ jobs, hostEvent, idleErrorBefore }: Episode): void {
+  private runJobs({ jobs, hostEvent, idleErrorBefore }: Episode, outage: boolean): void {
     const { machine, observer } = this;
     let first = true;
     observer.onKernel = () => {
@@ -132,7 +149,7 @@ export class EpisodeRunner implements BusWatcher {
     observer.jobsCome();
     for (const job of jobs) this.crashes.survives(() => machine.submit(job));
     // The daemon may have the remaps programmed anew at any time, even while jobs run.
-    if (observer.history.outage) machine.driver.refresh();
+    if (outage) machine.driver.refresh();
     if (idleErrorBefore === 'hostEvent') {
       this.settle();
       this.latchWhileIdle();
@@ -149,8 +166,7 @@ export class EpisodeRunner implements BusWatcher {
     const [first] = this.faults;
     const { gpu } = this.machine;
     this.plantTimedFaults();
-    if (first && this.provoke(rowServedBy(first.fault, gpu)) && gpu.latch.error)
-      this.observer.tally.mishaps.idleErrors++;
+    if (first && this.provoke(rowServedBy(first.fault, gpu)) && gpu.latch.error) this.observer.errorWaits();
   }
 
   /** Nobody tests a wedged GPU. */
@@ -164,10 +180,9 @@ export class EpisodeRunner implements BusWatcher {
   private withoutStorage(work: () => void): void {
     const { machine, observer } = this;
     const refuseWrites = (refuse: boolean): void => {
-      machine.store.database.pragma(`query_only = ${refuse}`);
-      observer.history.outage = refuse;
+      machine.store.database.pragma(`query_only = $refuse`);
+      observer.storageFails(refuse);
     };
-    observer.tally.mishaps.storageOutages++;
     refuseWrites(true);
     try {
       work();

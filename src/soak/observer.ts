@@ -1,5 +1,6 @@
 import type { Gpu } from '../gpu/gpu.js';
 import type { Probe } from '../gpu/probe.js';
+import { noQuirks, type Quirks } from '../gpu/quirks.js';
 import type { Machine } from '../machine/machine.js';
 import type { FinishedJob } from '../machine/workloads/client.js';
 import type { Recovery } from '../repair/recovery-report.js';
@@ -9,27 +10,32 @@ import type { RowAddress } from '../spec/geometry.js';
 import { GDRST, type ResetKind } from '../spec/gt-registers.js';
 import { ClaimChecker } from './checkers/claims.js';
 import { HistoryChecker } from './checkers/history.js';
+import { InterruptChecker } from './checkers/interrupts.js';
 import { JobChecker } from './checkers/jobs.js';
 import { OutcomeChecker, slotsIn } from './checkers/outcomes.js';
 import { RemapChecker } from './checkers/remaps.js';
 import { ResetChecker } from './checkers/resets.js';
 import type { ReportViolation } from './checkers/rules.js';
 import { TrueCounts } from './checkers/true-counts.js';
-import type { DriverEntry } from './drivers/drivers.js';
+import type { DriverEntry, DriverWatcher } from './drivers/drivers.js';
+import type { EpisodeWatcher } from './episode-runner.js';
+import type { Episode } from './fault-schedule.js';
 import type { Landmark } from './landmarks.js';
 import { type DeviceTally, deviceTally, wayIndex } from './tally.js';
 import type { Trace } from './trace.js';
 
 /** Hands one device's ground truth to the checkers, and counts what happens. */
-export class Observer implements Probe {
+export class Observer implements Probe, EpisodeWatcher, DriverWatcher {
   readonly counts = new TrueCounts();
   readonly history: HistoryChecker;
   readonly outcomes: OutcomeChecker;
+  readonly interrupts: InterruptChecker;
   /** Only for the drivers that the daemon runs. The others are held to the rules that bind any driver. */
   readonly claims: ClaimChecker | undefined;
   tally: DeviceTally = deviceTally();
   /** The period of its life that the device is in. */
   period = 0;
+  stalledNs = 0;
   onKernel: (() => void) | undefined;
   onError: (() => void) | undefined;
   private readonly gpu: Gpu;
@@ -38,6 +44,8 @@ export class Observer implements Probe {
   private readonly resets: ResetChecker;
   private failedSpare: number | null = null;
   private driverLives = false;
+  private episodes = 0;
+  private resetsBeforeEpisode = 0;
 
   constructor(
     private readonly machine: Machine,
@@ -51,12 +59,17 @@ export class Observer implements Probe {
     this.history = new HistoryChecker(store.database, this.counts, report);
     this.remaps = new RemapChecker(this.counts, driver.retires ?? false, report);
     this.resets = new ResetChecker(report);
+    this.interrupts = new InterruptChecker(report);
     this.outcomes = new OutcomeChecker((outcome) => this.tally.outcomes[outcome]++, report);
     if (!(driver.outside || driver.baseline || driver.broken)) {
       const claims = new ClaimChecker(store.database, gpu, this.counts, report);
       this.claims = claims;
       this.history.onEvent = (event, error) => claims.checkEvent(event, error);
       gpu.monitor.onAdvice = ({ rule, detail }) => report('advice-ignored', `${rule}: ${detail}`);
+    } else if (driver.outside) {
+      gpu.monitor.onAdvice = ({ rule }) => {
+        this.tally.advice = { ...this.tally.advice, [rule]: 1 };
+      };
     }
     gpu.monitor.onBreach = ({ rule, detail }) => report(rule, detail);
     if (trace) gpu.interrupts.onLine = (high) => trace({ kind: 'irq', high });
@@ -65,6 +78,39 @@ export class Observer implements Probe {
   /** A reset has been asked for, and has not come. */
   get wedged(): boolean {
     return this.gpu.registers.get(GDRST) !== 0;
+  }
+
+  episodeStarts(episode: Episode): void {
+    this.trace?.({ kind: 'episode', episode });
+    this.episodes++;
+    this.resetsBeforeEpisode = this.tally.resets;
+    if (episode.crashPoints.length > 0) this.claims?.checkResets();
+  }
+
+  episodeEnds({ crashPoints, quirks: given }: Episode): void {
+    const { mishaps, resets } = this.tally;
+    const failures = ({ failingResets }: Quirks): number => failingResets.render + failingResets.full;
+    if (crashPoints.length > 0) this.claims?.checkResets();
+    mishaps.failedResets += failures(given) - failures(this.gpu.quirks);
+    if (given.resetNs > noQuirks().resetNs) mishaps.slowResets += resets - this.resetsBeforeEpisode;
+  }
+
+  /** Only the daemon's driver promises to outlive one. */
+  get allowsOutages(): boolean {
+    return this.claims !== undefined;
+  }
+
+  storageFails(fails: boolean): void {
+    this.history.outage = fails;
+    if (fails) this.tally.mishaps.storageOutages++;
+  }
+
+  errorWaits(): void {
+    this.tally.mishaps.idleErrors++;
+  }
+
+  stored(address: RowAddress, spare: number | null): void {
+    this.history.stored(address, spare);
   }
 
   planting(fault: Fault): void {
@@ -112,8 +158,13 @@ export class Observer implements Probe {
     this.trace?.({ kind: 'kernel', handle });
     this.jobs.kernelStarted(handle);
     this.remaps.workRuns(this.gpu.registers);
-    if (job) this.jobs.checkAllocation(job.allocation, this.gpu.registers);
+    this.jobs.checkStart(job, this.gpu.context, this.gpu.registers);
     this.onKernel?.();
+  }
+
+  kernelEnded(handle: number): void {
+    this.trace?.({ kind: 'kernel-end', handle });
+    this.jobs.kernelEnded();
   }
 
   testing(address: RowAddress): void {
@@ -133,6 +184,7 @@ export class Observer implements Probe {
       this.resets.seenDone();
       this.claims?.resetSeen();
     } else if (landmark === 'batch' && value > 0) {
+      this.jobs.kernelSubmitted();
       this.claims?.pauses.jobSubmitted(this.gpu.clock.now / 1e6, this.machine.interruptLatencyNs / 1e6);
     }
   }
@@ -144,11 +196,13 @@ export class Observer implements Probe {
   hostAsks(event: ResetKind | 'rc6'): void {
     this.trace?.({ kind: 'host', event });
     if (event === 'rc6') this.tally.mishaps.rc6++;
-    else if (event !== 'power') this.resets.hostAsks(event);
+    else if (event === 'power') this.jobs.setQuiescing(true);
+    else this.resets.hostAsks(event);
   }
 
   driverStarts(): void {
     this.driverLives = true;
+    this.jobs.setQuiescing(false);
     this.resets.caused();
     this.claims?.driverStarts();
   }
@@ -156,6 +210,7 @@ export class Observer implements Probe {
   driverStalls(ns: number): void {
     this.trace?.({ kind: 'stall', ns });
     this.tally.mishaps.stalls++;
+    this.stalledNs += ns;
     this.claims?.pauses.stalled(ns / 1e6);
   }
 
@@ -206,6 +261,7 @@ export class Observer implements Probe {
     this.jobs.idle(this.machine.unfinishedJobs);
     this.history.idle();
     this.resets.idle(this.wedged, this.gpu.latch.error);
+    if (!this.wedged) this.interrupts.idle(this.gpu.registers, this.episodes);
   }
 }
 
@@ -217,6 +273,7 @@ export function probeFor(observer: () => Observer): Probe {
     latched: (error) => observer().latched(error),
     restored: (error) => observer().restored(error),
     kernelStarted: (handle) => observer().kernelStarted(handle),
+    kernelEnded: (handle) => observer().kernelEnded(handle),
     wiping: (domain) => observer().wiping(domain),
   };
 }

@@ -1,5 +1,6 @@
 // What a soak counts. Every number is a sum over devices, so tallies add up the same in any order and grouping.
 import { z } from 'zod';
+import { ADVICE, type AdviceRule } from '../gpu/checks/rules.js';
 import { FAULT_KINDS } from '../spec/faults.js';
 import { MAX_BANKS, ROWS, type RowAddress, SETS, SPARES, SUBBANKS, WAYS } from '../spec/geometry.js';
 import { JOB_OUTCOMES } from './checkers/jobs.js';
@@ -35,6 +36,8 @@ export const TALLY = z.object({
   subbanksBeyondRepair: count,
   /** Sub-banks at the end of the faulty phase, by the ground truth, and those of them whose health says otherwise. */
   verdicts: counts(VERDICTS).optional(),
+  /** On how many devices the monitor gave an outside driver each piece of advice. */
+  advice: z.partialRecord(z.enum(Object.keys(ADVICE) as AdviceRule[]), count).optional(),
   /** How many sub-banks ended with 0, 1 and 2 spares in use. */
   spareUse: z.array(count).length(SPARES + 1),
   resetsByPeriod: z.array(count).length(PERIODS),

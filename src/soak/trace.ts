@@ -31,7 +31,7 @@ export type Step =
   | Exclude<GpuEvent, { kind: 'access-lands' }>
   | { readonly kind: 'irq'; readonly high: boolean }
   | { readonly kind: 'latched' | 'restored'; readonly error: RowAddress }
-  | { readonly kind: 'kernel'; readonly handle: number }
+  | { readonly kind: 'kernel' | 'kernel-end'; readonly handle: number }
   | { readonly kind: 'wiped'; readonly by: ResetKind }
   | { readonly kind: 'job'; readonly job: FinishedJob; readonly outcome: JobOutcome }
   | { readonly kind: 'violation'; readonly rule: Rule; readonly detail: string };

@@ -4,6 +4,7 @@ import { Driver } from '../../src/driver/mmio/driver.js';
 import { Engine } from '../../src/driver/mmio/engine.js';
 import { ParityRecovery } from '../../src/driver/mmio/recovery.js';
 import { Ledger } from '../../src/repair/ledger.js';
+import { temporaryFile } from '../support/command.js';
 import { rulesBrokenBy } from './rig.js';
 
 const [GDRST, L3CDERRST1, L3CNTLREG2] = [0x941c, 0xb008, 0xb020];
@@ -178,16 +179,19 @@ describe('any driver is caught if it', () => {
       withRecovery(
         class extends ParityRecovery {
           override recover(foundBy) {
+            let raw = 0;
             this.whileUngated(() => {
-              const raw = this.engine.read({ offset: L3CDERRST1 });
+              raw = this.engine.read({ offset: L3CDERRST1 });
               const error = { bank: (raw >> 11) & 3, subbank: (raw >> 8) & 7, row: raw >> 14 };
               if (raw & 0x2000) this.commit(error, raw, foundBy);
             });
-            this.engine.maskParity();
+            if (raw & 0x2000) this.engine.maskParity();
             return false;
           }
         },
       ),
+      // No job may meet the error, or that job's fate would be named first.
+      'aimed: 0\nprovoked: 1\nidleErrors: 0',
     ],
     'does not program the remaps after a sudden loss of power': [
       'remap-not-restored',
@@ -216,8 +220,9 @@ describe('any driver is caught if it', () => {
     ],
   };
 
-  test.each(Object.entries(MISTAKES))('%s', async (_, [rule, build]) => {
-    expect(await rulesBrokenBy(build, {}, { outside: true })).toEqual([rule]);
+  test.each(Object.entries(MISTAKES))('%s', async (_, [rule, build, profile]) => {
+    const request = profile ? { profileName: temporaryFile('p.yaml', profile) } : {};
+    expect(await rulesBrokenBy(build, request, { outside: true })).toEqual([rule]);
   });
 
   test("takes a dead driver's last job for its own, though that needs the hostile profile", async () => {
@@ -226,7 +231,7 @@ describe('any driver is caught if it', () => {
       driver.jobs.continueFrom = () => {};
       return driver;
     };
-    expect(await rulesBrokenBy(build, { profileName: 'hostile' }, { outside: true })).toEqual(['corrupt-job-accepted']);
+    expect(await rulesBrokenBy(build, { profileName: 'hostile' }, { outside: true })).toEqual(['job-accepted-early']);
   });
 });
 

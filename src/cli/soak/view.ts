@@ -1,11 +1,12 @@
 // A soak's result, for people.
+import { ADVICE, type AdviceRule } from '../../gpu/checks/rules.js';
 import { shellWord } from '../../soak/campaign.js';
 import { RULES, type Rule } from '../../soak/checkers/rules.js';
 import type { Violation } from '../../soak/findings.js';
 import { SAVINGS_HEADINGS, type Savings, savingsRows } from '../../soak/report/savings.js';
 import type { Size } from '../../soak/repro/case.js';
 import type { Result } from '../../soak/result.js';
-import { allJobs } from '../../soak/tally.js';
+import { allJobs, type Tally } from '../../soak/tally.js';
 import {
   describeRate,
   describeRun,
@@ -43,6 +44,7 @@ export function soakLines(result: Result, { repro, savings }: Extras): string[] 
     `Digest ${result.digest}`,
     '',
     ...(savings ? savingsLines(savings) : []),
+    ...adviceLines(tally.advice, 'device'),
     ...violationLines(result),
     ...(repro ? reproLines(repro) : []),
     verdict(result),
@@ -61,6 +63,14 @@ function breakdown<Key extends string>(
     ...(Object.keys(names) as Key[]).map((key) => line(`  ${names[key]}`, counts[key])),
     '',
   ];
+}
+
+/** `unit` is what the counts are of. */
+export function adviceLines(advice: Tally['advice'], unit: string): string[] {
+  const given = (Object.keys(ADVICE) as AdviceRule[]).filter((name) => advice?.[name]);
+  if (given.length === 0) return [];
+  const lines = given.map((name) => `  ${name} (${plural(advice?.[name] ?? 0, unit)}): ${ADVICE[name]}`);
+  return ['Advice, which does not fail the driver:', ...lines, ''];
 }
 
 function savingsLines(savings: Savings): string[] {

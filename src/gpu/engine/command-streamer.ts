@@ -159,7 +159,7 @@ export class CommandStreamer {
     if (!kernel || command.length !== PRIMITIVE_DWORDS) return false;
     probe.kernelStarted?.(handle);
     for (const _ of kernel(path.port)) yield path.endKernelStep();
-    probe.happened?.({ kind: 'kernel-end', handle });
+    probe.kernelEnded?.(handle);
     return true;
   }
 }

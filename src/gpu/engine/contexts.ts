@@ -30,7 +30,8 @@ interface Surroundings {
 
 /** Saves and restores the error and remap registers as part of a hardware context. */
 export class Contexts {
-  private current: number | null = null;
+  /** The address of the current context's image. */
+  current: number | null = null;
   private readonly handshake: Timer;
 
   constructor(private readonly gpu: Surroundings) {

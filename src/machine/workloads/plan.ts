@@ -20,7 +20,7 @@ export const WHOLE_L3_LINES = 4096;
 
 const MIXED_CONTEXTS = 4;
 
-const ALLOCATIONS: Readonly<Record<JobPlan['kernel'], readonly Allocation[]>> = {
+export const ALLOCATIONS: Readonly<Record<JobPlan['kernel'], readonly Allocation[]>> = {
   rendering: [
     allocate({ urb: 32, dc: 16, ro: 16 }),
     allocate({ urb: 32, ro: 32 }),

@@ -10,7 +10,7 @@ import { plural } from '../../text/numbers.js';
 import type { ReportViolation } from './rules.js';
 import type { LatchedError, TrueCounts } from './true-counts.js';
 
-const MOST_KEPT_EVENTS = 1000;
+const MAX_KEPT_EVENTS = 1000;
 
 export interface StoredEvent extends RowAddress, Decision {
   readonly id: number;
@@ -30,6 +30,8 @@ export class HistoryChecker {
   private owed: LatchedError[] = [];
   private readonly countEvents: Statement<[number], number>;
   private readonly newEvents: Statement<[number], string>;
+  /** How many of them an outside driver has sent a `store` for. */
+  private stores = 0;
   private auditDue = false;
   private lastEvent = 0;
   private keptEvents = 0;
@@ -50,6 +52,17 @@ export class HistoryChecker {
   latched(error: LatchedError): void {
     this.owed.push(error);
     this.auditDue = true;
+  }
+
+  /** An outside driver names the spare, which the event does not keep. The audit judges the rest. */
+  stored(address: RowAddress, spare: number | null): void {
+    const error = this.owed[this.stores++];
+    if (!error || !sameRow(address, error) || spare === error.spare) return;
+    const truth = error.spare === null ? 'no spare' : `spare ${error.spare}`;
+    this.report(
+      'wrong-spare',
+      `${describeRow(error)} was stored with SPARE ${spare ?? -1}, and ${truth} was serving it`,
+    );
   }
 
   /** An old context has brought an error back, which must get no second event. */
@@ -80,10 +93,11 @@ export class HistoryChecker {
     const lost = this.owed[events.length];
     if (lost) this.report('error-lost', `${describe(lost, lost.spare !== null)} failed, and has no event`);
     this.owed = [];
+    this.stores = 0;
     this.auditDue = false;
     this.lastEvent = events.at(-1)?.id ?? this.lastEvent;
     this.keptEvents += events.length;
-    if (this.keptEvents >= MOST_KEPT_EVENTS) this.dropEvents();
+    if (this.keptEvents >= MAX_KEPT_EVENTS) this.dropEvents();
   }
 
   /** The latch must be empty. */

@@ -2,11 +2,19 @@
 import { Driver, type Substitutes } from '../../driver/mmio/driver.js';
 import type { DriverParts, GpuDriver } from '../../driver/mmio/parts.js';
 import type { Gpu } from '../../gpu/gpu.js';
+import type { RowAddress } from '../../spec/geometry.js';
 import type { Findings } from '../findings.js';
 import { ForgetsRenderMask, LeavesClockUngated, SkipsUngating, WritesClearOnly } from './broken/registers.js';
 import { ForgetsRemap, KeepsFirstTwo, SpendsBothSpares } from './broken/remaps.js';
 import { NeverPolls, RecountsRestored, ResetsBeforeReading } from './broken/sequence.js';
 import { NO_PARITY } from './no-parity.js';
+
+/** What an outside driver's wrapper needs of the observer. */
+export interface DriverWatcher {
+  /** How long drivers have been stalled on this device. */
+  readonly stalledNs: number;
+  stored(address: RowAddress, spare: number | null): void;
+}
 
 export interface DriverEntry {
   readonly summary: string;
@@ -18,7 +26,7 @@ export interface DriverEntry {
   /** It keeps a history of its own, and the ledger holds only the errors that it says it has stored. */
   readonly outside?: boolean;
   /** Called at the start and after each death. `gpu` is for an outside driver's view of memory, clock and line. */
-  build(parts: DriverParts, gpu: Gpu): GpuDriver;
+  build(parts: DriverParts, gpu: Gpu, watcher: DriverWatcher): GpuDriver;
   /** Called when the device's run is over, before the last driver is killed. It may add to the findings. */
   finish?(findings: Findings): Findings;
 }

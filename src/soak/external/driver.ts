@@ -7,16 +7,19 @@ import type { Gpu } from '../../gpu/gpu.js';
 import type { EngineReset } from '../../history/event.js';
 import { encodeAllocation } from '../../spec/allocation.js';
 import { hex32 } from '../../spec/field.js';
+import { GDRST, GTIIR } from '../../spec/gt-registers.js';
 import { grouped } from '../../text/numbers.js';
 import { InputError, quote } from '../../text/refusal.js';
 import { RuleBroken } from '../checkers/rules.js';
-import type { DriverEntry } from '../drivers/drivers.js';
+import type { DriverEntry, DriverWatcher } from '../drivers/drivers.js';
 import { GpuRequests, LONGEST_WAIT_NS } from './gpu-requests.js';
 import type { Link } from './program.js';
 import { Storage } from './storage.js';
 
 /** From one moment when all is at rest to the next. It allows for long polls with no pause. */
-const MOST_REQUESTS = 200_000;
+const MAX_REQUESTS = 200_000;
+/** In a row, each leaving the line high. A driver that is waiting for the GPU to do something may leave it so. */
+const MAX_UNSERVED_INTERRUPTS = 1000;
 const DWORDS_PER_REQUEST = 16;
 /** The requests of qtest that would let a driver see or change the ground truth. */
 const WITHHELD = ['fault', 'provoke', 'l3', 'power', 'violations', 'advice'];
@@ -28,7 +31,7 @@ export function outsideDriver(start: () => Link): DriverEntry {
     summary: 'a program of its own',
     broken: false,
     outside: true,
-    build: (parts, gpu) => new OutsideDriver(start(), storage, parts, gpu),
+    build: (parts, gpu, watcher) => new OutsideDriver(start(), storage, parts, gpu, watcher),
   };
 }
 
@@ -38,18 +41,22 @@ class OutsideDriver implements GpuDriver {
   private readonly jobs = new Map<number, Job>();
   private alarmSet = false;
   private requests = 0;
+  private unservedInterrupts = 0;
 
   constructor(
     private readonly link: Link,
     private readonly storage: Storage,
     private readonly parts: DriverParts,
     private readonly gpu: Gpu,
+    private readonly watcher: DriverWatcher,
   ) {
-    this.gpuRequests = new GpuRequests(parts.mmio, gpu, () => this.count(1 / DWORDS_PER_REQUEST));
+    this.gpuRequests = new GpuRequests(parts.mmio, gpu, watcher, () => this.count(1 / DWORDS_PER_REQUEST));
   }
 
   start(): void {
+    const began = this.gpu.clock.now;
     this.serveUntilIdle();
+    if (this.gpu.clock.now > began) throw new RuleBroken('bad-request', 'it used the GPU before its first idle');
     this.wake('start', String(this.parts.banks));
   }
 
@@ -60,7 +67,14 @@ class OutsideDriver implements GpuDriver {
   }
 
   onInterrupt(): void {
+    const began = this.gpu.clock.now;
     this.wake('interrupt');
+    const { active, clock, interrupts, registers } = this.gpu;
+    const waits = clock.now > began && (active || registers.get(GDRST) !== 0);
+    this.unservedInterrupts = interrupts.line && !waits ? this.unservedInterrupts + 1 : 0;
+    if (this.unservedInterrupts < MAX_UNSERVED_INTERRUPTS) return;
+    const identity = `GTIIR = ${hex32(registers.get(GTIIR))}`;
+    throw new RuleBroken('interrupt-not-served', `${identity} after ${grouped(MAX_UNSERVED_INTERRUPTS)} events`);
   }
 
   onAlarm(): void {
@@ -124,9 +138,10 @@ class OutsideDriver implements GpuDriver {
   }
 
   private parse(request: Request): Action {
-    const { ledger, banks } = this.parts;
     const action =
-      this.gpuRequests.parse(request) ?? this.parseForHost(request) ?? this.storage.parse(request, ledger, banks);
+      this.gpuRequests.parse(request) ??
+      this.parseForHost(request) ??
+      this.storage.parse(request, this.parts, this.watcher);
     if (action) return action;
     if (WITHHELD.includes(request.command)) throw new InputError('a soak keeps that request for itself');
     throw new InputError('there is no such request: anything else that a driver prints belongs on standard error');
@@ -152,10 +167,7 @@ class OutsideDriver implements GpuDriver {
 
   private count(requests: number): void {
     this.requests += requests;
-    if (this.requests <= MOST_REQUESTS) return;
-    throw new RuleBroken(
-      'driver-flooded',
-      `it sent ${grouped(MOST_REQUESTS)} requests, and the GPU never came to rest`,
-    );
+    if (this.requests <= MAX_REQUESTS) return;
+    throw new RuleBroken('driver-flooded', `it sent ${grouped(MAX_REQUESTS)} requests, and the GPU never came to rest`);
   }
 }

@@ -2,10 +2,18 @@
 import { type Action, irqNotice, okReply, type Request, thenOk } from '../../formats/qtest.js';
 import { dwordAddress, parseTransfer, type TransferTarget } from '../../formats/qtest-transfers.js';
 import type { Gpu } from '../../gpu/gpu.js';
-import { dwordsOf, OPCODE, opcodeOf } from '../../spec/commands.js';
+import {
+  dwordsOf,
+  OPCODE,
+  opcodeOf,
+  PRIMITIVE_DWORDS,
+  PRIMITIVE_KERNEL_DWORD,
+  runKernel,
+} from '../../spec/commands.js';
 import { hex32 } from '../../spec/field.js';
 import type { Mmio } from '../../spec/mmio.js';
 import { InputError } from '../../text/refusal.js';
+import type { DriverWatcher } from '../drivers/drivers.js';
 
 /** The driver's own MiB, and then the contexts' images. The jobs' buffers lie above. */
 const MEMORY_BYTES = 2 * 2 ** 20;
@@ -21,12 +29,12 @@ export class GpuRequests {
   constructor(
     private readonly mmio: Mmio,
     private readonly gpu: Gpu,
+    private readonly watcher: Pick<DriverWatcher, 'stalledNs'>,
     onDword: () => void,
   ) {
     const reach = (address: number): number => {
       onDword();
-      if (address < MEMORY_BYTES) return address;
-      throw new InputError(`graphics address ${hex32(address)} is not the driver's: stay below ${hex32(MEMORY_BYTES)}`);
+      return checkAddress(address);
     };
     this.target = {
       read: (offset) => mmio.read(offset),
@@ -76,7 +84,9 @@ export class GpuRequests {
   private parseClock(request: Request): Action {
     const from = request.command === 'clock_set' ? this.now : 0n;
     const bare = request.command === 'clock_step' && !request.hasMore;
-    const ns = bare ? null : Number(request.bigint('NS', from, from + BigInt(LONGEST_WAIT_NS)) - from);
+    // A stall can carry the clock past a time that the driver had every reason to think was still ahead.
+    const earliest = request.command === 'clock_set' ? from - BigInt(this.watcher.stalledNs) : 0n;
+    const ns = bare ? null : Math.max(Number(request.bigint('NS', earliest, from + BigInt(LONGEST_WAIT_NS)) - from), 0);
     return () => {
       if (ns === null) this.gpu.finish();
       else this.mmio.delay(ns);
@@ -92,7 +102,23 @@ export class GpuRequests {
       dwords.push(header);
       if (opcodeOf(header) === OPCODE.MI_BATCH_BUFFER_END) return dwords;
       for (let left = dwordsOf(header) - 1; left > 0; left--) dwords.push(next());
+      checkCommand(dwords.slice(-dwordsOf(header)));
     }
     throw new InputError(`the batch has no MI_BATCH_BUFFER_END in its first ${LONGEST_BATCH_DWORDS} dwords`);
   }
+}
+
+function checkAddress(address: number): number {
+  if (address < MEMORY_BYTES) return address;
+  throw new InputError(`graphics address ${hex32(address)} is not the driver's: stay below ${hex32(MEMORY_BYTES)}`);
+}
+
+/** Checks what the GPU would let pass and the protocol does not. */
+function checkCommand(command: readonly number[]): void {
+  const opcode = opcodeOf(command[0]);
+  if (opcode === OPCODE.MI_SET_CONTEXT) checkAddress(command[1]);
+  if (opcode === OPCODE.MI_STORE_REGISTER_MEM || opcode === OPCODE.MI_LOAD_REGISTER_MEM) checkAddress(command[2] ?? 0);
+  if (opcode !== OPCODE.PRIMITIVE || command.length !== PRIMITIVE_DWORDS) return;
+  if (runKernel(command[PRIMITIVE_KERNEL_DWORD]).every((dword, index) => dword === command[index])) return;
+  throw new InputError('the batch has a wrong 3DPRIMITIVE: use the dwords 0x7B000005 1 1 HANDLE 1 0 0');
 }

@@ -1,9 +1,11 @@
 // What an outside driver has stored on one device. The soak keeps it, so that it is exactly as durable as the driver
 // was told, wherever the driver is killed.
+
+import type { DriverParts } from '../../driver/mmio/parts.js';
 import { type Action, okReply, type Request, thenOk } from '../../formats/qtest.js';
-import type { Ledger } from '../../repair/ledger.js';
 import { ROWS, SPARES, SUBBANKS } from '../../spec/geometry.js';
 import { InputError } from '../../text/refusal.js';
+import type { DriverWatcher } from '../drivers/drivers.js';
 
 const NOTE = /^[!-~]{1,256}$/;
 
@@ -11,7 +13,7 @@ export class Storage {
   /** By the words that name a row, in the order of their last errors. */
   private readonly rows = new Map<string, { readonly count: number; readonly note: string }>();
 
-  parse(request: Request, ledger: Ledger, banks: number): Action | null {
+  parse(request: Request, { ledger, banks }: DriverParts, watcher: DriverWatcher): Action | null {
     if (request.command === 'recall') {
       const index = request.number('N');
       return () => {
@@ -31,6 +33,7 @@ export class Storage {
       this.rows.set(key, { count, note });
       const failedSpare = spare < 0 ? null : spare;
       ledger.record({ slice: 0, bank, subbank, row, raw: null, foundBy: 'poll', failedSpare, reset: 'render' });
+      watcher.stored({ bank, subbank, row }, failedSpare);
     });
   }
 }

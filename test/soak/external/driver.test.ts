@@ -29,19 +29,96 @@ function converse(lines: string[], episode = {}) {
 
 const hex = (...dwords: number[]) => `0x${Buffer.from(Uint32Array.from(dwords).buffer).toString('hex')}`;
 
+const ENABLE = ['writel 0x20a8 0', 'writel 0x44014 0', 'writel 0x4401c 0x20', 'writel 0x4400c 0x80000000'];
+const SWITCH = [0x0c000000, 0x00101100];
+const ALLOCATE = [0x11000005, 0xb010, 0x730000, 0xb020, 0x2040040, 0xb024, 0];
+const LAUNCH = [0x7b000005, 1, 1, 0, 1, 0, 0];
+const FLUSH = [0x7a000002, 0x100020, 0, 0];
+
+function submit(...commands: number[][]) {
+  const batch = [...commands.flat(), 0x05000000];
+  return [`write 0x100001000 ${4 * batch.length} ${hex(...batch)}`, 'submit 0x1000'];
+}
+
+const RUN = submit(SWITCH, ALLOCATE, LAUNCH, FLUSH);
+const withJob = (lines: string[], enable = ENABLE, episode = {}) =>
+  converse(['idle', ...enable, 'idle', ...lines, 'idle'], { jobs: [JOB], ...episode });
+
 test('a job is offered with its context and allocation, runs from a batch in memory, and is accepted', () => {
-  const batch = [
-    0x11000005, 0xb010, 0x730000, 0xb020, 0x2040040, 0xb024, 0, 0x7b000005, 1, 1, 0, 1, 0, 0, 0x7a000002, 0x100020, 0,
-    0, 0x05000000,
-  ];
-  const job = [`write 0x100001000 ${4 * batch.length} ${hex(...batch)}`, 'submit 0x1000', 'readl 0x209c', 'clock_step'];
-  const { replies, violation, tally } = converse(['idle', 'idle', ...job, 'accept 0', 'idle'], { jobs: [JOB] });
-  expect(replies.slice(0, 5)).toEqual([
+  const { replies, violation, tally } = withJob([...RUN, 'readl 0x209c', 'clock_step', 'accept 0']);
+  expect([replies[0], ...replies.slice(5, 9)]).toEqual([
     'OK start 2',
     'OK job 0 0x00101000 0x00730000 0x02040040 0x00000000',
     ...['OK', 'OK', 'OK 0x0000000000000000'],
   ]);
   expect([violation, tally.jobs.correct]).toEqual([undefined, 1]);
+});
+
+test('a driver that leaves out the workaround is advised, and passes', () => {
+  const { violation, tally } = withJob([...RUN, 'clock_step', 'accept 0']);
+  expect([violation, tally.advice]).toEqual([undefined, { 'workaround-missing': 1 }]);
+  expect(withJob(['writel 0xb01c 0x3c47ff8c', ...RUN, 'clock_step', 'accept 0']).tally.advice).toBeUndefined();
+});
+
+test.each([
+  ['wrong-context', /in no context/, submit(ALLOCATE, LAUNCH, FLUSH)],
+  ['wrong-context', /in context 0x00100000/, submit([0x0c000000, 0x00100100], ALLOCATE, LAUNCH, FLUSH)],
+  ['wrong-allocation', /L3SQCREG1/, submit(SWITCH, [0x11000001, 0xb020, 0x2040040], LAUNCH, FLUSH)],
+  ['job-accepted-early', /kernel of a job started after/, [...RUN, 'clock_step', ...RUN]],
+  ['job-accepted-early', /had not ended/, [...RUN, 'clock_step', ...RUN, 'clock_step 200']],
+  ['bad-request', /wrong 3DPRIMITIVE/, submit(SWITCH, ALLOCATE, LAUNCH.with(4, 0), FLUSH)],
+  ['bad-request', /0x10000000 is not the driver's/, submit([0x12000001, 0x2094, 0x10000000])],
+  ['bad-request', /0x00200100 is not the driver's/, submit([0x0c000000, 0x00200100])],
+])('a job that is run wrongly breaks %s: %s', (rule, detail, lines) => {
+  const wait = rule === 'job-accepted-early' ? [] : ['clock_step'];
+  expect(withJob([...lines, ...wait, 'accept 0']).violation).toMatchObject({
+    rule,
+    detail: expect.stringMatching(detail),
+  });
+});
+
+test('a job whose only fault was in a parity bit is right, and still must not be accepted', () => {
+  const fault = { kind: 'transient', bank: 0, subbank: 0, row: 0, bit: 64 };
+  const { violation } = withJob([...RUN, 'clock_step', 'accept 0'], ENABLE, { faults: [{ fault, afterNs: 0 }] });
+  expect(violation.rule).toBe('spoiled-job-accepted');
+});
+
+test.each([
+  ['RENDER_IMR', 0],
+  ['GTIMR', 1],
+  ['GTIER', 2],
+  ['DEIER', 3],
+])('a driver that rests with parity shut out by %s is caught with no error to lose', (name, write) => {
+  expect(withJob([...RUN, 'clock_step', 'accept 0'], ENABLE.toSpliced(write, 1)).violation).toMatchObject({
+    rule: 'parity-interrupt-off',
+    detail: expect.stringContaining(`after its start with ${name}`),
+  });
+});
+
+test('a job must not be started during a quiesce, even if it ends before the power goes', () => {
+  const hostEvent = { kind: 'power', afterNs: 0 };
+  const { violation } = withJob(['idle', ...RUN, 'clock_step', 'accept 0'], ENABLE, { hostEvent });
+  expect(violation.rule).toBe('not-quiesced');
+});
+
+test('an interrupt that is never acknowledged is named, long before the flood limit', () => {
+  const lines = ['idle', ...ENABLE, 'writel 0x4401c 0x21', ...submit([0x01000000]), ...new Array(1001).fill('idle')];
+  expect(converse(lines).violation).toMatchObject({
+    rule: 'interrupt-not-served',
+    detail: expect.stringContaining('GTIIR = 0x00000001'),
+  });
+});
+
+test('the GPU must not be used before the first idle', () => {
+  expect(converse(['endianness', 'idle', ...ENABLE, 'idle']).violation).toBeUndefined();
+  expect(converse(['readl 0x2094', 'idle']).violation.rule).toBe('bad-request');
+});
+
+test('a time that a stall has overtaken may still be set, and an earlier one may not', () => {
+  const stalls = [{ after: 'start', accesses: 0, ns: 9000 }];
+  const setting = (ns: number) => withJob(['readl 0x2094', `clock_set ${ns}`], ENABLE, { stalls });
+  expect(setting(1_001_000).replies.at(-1)).toBe('OK 1009500');
+  expect(setting(1_000_000).violation.rule).toBe('bad-request');
 });
 
 test('time passes only when the driver says so, and an alarm wakes it', () => {
