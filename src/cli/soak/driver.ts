@@ -24,7 +24,7 @@ export function driverTimeoutOf({ driverTimeout }: DriverOptions): number {
   return ms;
 }
 
-export function refuseMissingProgram({ violations }: Findings): void {
+export function refuseMissingProgram({ violations }: Pick<Findings, 'violations'>): void {
   const [first] = violations;
   if (first && neverStarted(first)) throw new InputError(`check the driver's command, for ${first.detail}`);
 }

@@ -107,7 +107,7 @@ export function describeSize({ faults, jobs, mishaps }: Size): string {
   return `${plural(faults, 'fault')}, ${plural(jobs, 'job')} and ${plural(mishaps, 'mishap')}`;
 }
 
-function reproLines(repro: Repro): string[] {
+export function reproLines(repro: Repro): string[] {
   return [
     `The smallest case found has ${describeSize(repro)}. To see it step by step:`,
     `    l3dpf soak replay ${shellWord(repro.file)} --trace`,

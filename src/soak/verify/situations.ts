@@ -1,0 +1,177 @@
+// The small situations whose every access is disturbed. Each is one episode, after a few that set the scene.
+import { ALLOCATIONS } from '../../machine/workloads/plan.js';
+import { SETS } from '../../spec/geometry.js';
+import { DEATH_UNDER_A_JOB } from '../fault-schedule.js';
+import {
+  type Draft,
+  errorIn,
+  flip,
+  flipAtLastStep,
+  GT1,
+  GT2,
+  HOME,
+  JOB_WITH_ERROR,
+  job,
+  quirks,
+  type Situation,
+  SMALL_LINES,
+  sparesOf,
+  stuck,
+  sweptScript,
+  USED,
+  urbRow,
+} from './scripts.js';
+import { saw } from './sightings.js';
+
+/** It runs for 32 µs, so the driver can be called and return meanwhile. */
+const MEDIUM_LINES = 64;
+/** It runs for 128 µs, and a takeover needs about 50. */
+const LONG_LINES = 256;
+/** By then the first kernel is running. */
+const INTO_THE_JOB_NS = 5000;
+
+const [A, B, C] = [100, 200, 300].map((row) => ({ ...HOME, row }));
+const OTHER_JOB = job({ context: 1, allocation: ALLOCATIONS.rendering[2] });
+const LATCHED_WHILE_IDLE = { faults: [flip(A)] };
+
+/**
+ * The last line of a small job's output lies dirty in this row of DC's first way, and nothing but the flush reads it
+ * after 1.8 µs. The hash picks the bank.
+ */
+const FLIPS_IN_OUTPUT = [0, 1].map((bank) => flip({ ...HOME, bank, row: 32 * SETS + SMALL_LINES }, bank ? 0 : 1800));
+
+function underAJob(kind: 'render' | 'power'): Draft {
+  return {
+    jobs: [job({ lines: MEDIUM_LINES }), OTHER_JOB],
+    faults: [flipAtLastStep(MEDIUM_LINES)],
+    hostEvent: { kind, afterNs: INTO_THE_JOB_NS },
+  };
+}
+
+export const SITUATIONS: readonly Situation[] = [
+  {
+    name: 'jobs',
+    summary: 'three jobs run in two contexts, with no error',
+    scripts: [sweptScript(GT1, USED, { jobs: [job(), job({ lines: MEDIUM_LINES }), OTHER_JOB] })],
+    reached: saw('kernel-end', undefined, 3),
+  },
+  {
+    name: 'error-in-job',
+    summary: "a stuck bit spoils a new device's first job",
+    scripts: [sweptScript(GT2, [], { jobs: [job()], faults: [stuck(urbRow(3, 'gt2', 7))] })],
+    reached: saw('latched', (_, { kernel }) => kernel !== null),
+  },
+  {
+    name: 'error-at-job-end',
+    summary: "the flush of a job's output finds an error, and a job in another context is next",
+    scripts: [sweptScript(GT1, USED, { jobs: [job(), OTHER_JOB], faults: FLIPS_IN_OUTPUT })],
+    reached: saw('latched', (_, { kernel }) => kernel === null),
+  },
+  {
+    name: 'error-in-next-job',
+    summary: 'one job ends well, and the next meets an error',
+    scripts: [
+      sweptScript(GT1, USED, {
+        jobs: [job(), job({ lines: MEDIUM_LINES }), job()],
+        faults: [flip(urbRow(MEDIUM_LINES - 1))],
+      }),
+    ],
+    reached: saw('latched', (_, { kernel }) => kernel === 1),
+  },
+  {
+    name: 'error-when-idle',
+    summary: 'a test of a row finds an error while no job runs',
+    scripts: [sweptScript({ ...GT1, programBy: 'batch' }, [], errorIn(A))],
+    reached: saw('latched'),
+  },
+  {
+    name: 'error-before-job',
+    summary: 'a job in another context comes while an error waits in the latch',
+    scripts: [sweptScript(GT1, USED, { ...LATCHED_WHILE_IDLE, idleErrorBefore: 'jobs', jobs: [OTHER_JOB] })],
+    reached: saw('call', ({ event }, { errorLatched }) => event.startsWith('job') && errorLatched),
+  },
+  {
+    name: 'error-in-spare',
+    summary: 'the row that failed last fails again, in its spare',
+    scripts: [
+      sweptScript(GT1, [errorIn(A), errorIn(B)], { ...errorIn(B), faults: sparesOf(B).map((one) => flip(one)) }),
+    ],
+    reached: saw('latched'),
+  },
+  {
+    name: 'error-in-third-row',
+    summary: 'a third row fails for the second time, and wins a spare',
+    scripts: [sweptScript(GT1, [errorIn(A), errorIn(B), errorIn(C)], errorIn(C))],
+    reached: saw('latched'),
+  },
+  {
+    name: 'error-in-saved-context',
+    summary: 'one old context brings back an error, and another brings back old remaps',
+    scripts: [
+      sweptScript(
+        GT1,
+        // RC6 saves the current context with the error in it, before the driver has had its turn.
+        [
+          {
+            ...LATCHED_WHILE_IDLE,
+            jobs: [OTHER_JOB, job()],
+            idleErrorBefore: 'hostEvent',
+            hostEvent: { kind: 'rc6', afterNs: 0 },
+          },
+        ],
+        { jobs: [job(), OTHER_JOB] },
+      ),
+    ],
+    reached: saw('restored'),
+  },
+  {
+    name: 'host-reset',
+    summary: 'the host asks for a render reset during a job, which then meets an error',
+    scripts: [sweptScript(GT1, USED, underAJob('render'))],
+    reached: saw('host', (_, { kernel }) => kernel !== null),
+  },
+  {
+    name: 'host-reset-on-error',
+    summary: 'the host asks for a full reset while an error waits in the latch',
+    scripts: [
+      sweptScript(GT1, USED, {
+        ...LATCHED_WHILE_IDLE,
+        idleErrorBefore: 'hostEvent',
+        hostEvent: { kind: 'full', afterNs: 0 },
+      }),
+    ],
+    reached: saw('host', (_, { errorLatched }) => errorLatched),
+  },
+  {
+    name: 'power-cycle',
+    summary: 'the host asks for a power cycle during a job, which then meets an error',
+    scripts: [sweptScript(GT1, USED, underAJob('power'))],
+    reached: saw('host', (_, { kernel }) => kernel !== null),
+  },
+  {
+    name: 'failing-reset',
+    summary: 'the render reset after an error never finishes',
+    scripts: [sweptScript(GT1, USED, { ...JOB_WITH_ERROR, quirks: quirks({ failingResets: { render: 1, full: 0 } }) })],
+    reached: saw('reset-start', ({ fails }) => fails),
+  },
+  {
+    name: 'takeover',
+    summary: "a new driver finds a dead one's job running, and it then meets an error",
+    scripts: [
+      sweptScript(GT1, USED, {
+        jobs: [job({ lines: LONG_LINES }), OTHER_JOB],
+        faults: [flipAtLastStep(LONG_LINES)],
+        crashPoints: [DEATH_UNDER_A_JOB],
+      }),
+    ],
+    reached: saw('call', ({ event }, { kernel }) => event === 'start' && kernel !== null),
+  },
+  {
+    name: 'takeover-on-error',
+    summary: 'a new driver finds an error that a dead one had read',
+    scripts: [
+      sweptScript(GT1, USED, { ...errorIn(A), crashPoints: [{ after: 'error-read', accesses: 0, powerLoss: false }] }),
+    ],
+    reached: saw('call', ({ event }, { errorLatched }) => event === 'start' && errorLatched),
+  },
+];
