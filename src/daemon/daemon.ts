@@ -58,7 +58,7 @@ export async function runDaemon(parts: DaemonParts, stopped: Promise<string>): P
 
     const url = `http://${LOOPBACK}:${(server.address() as AddressInfo).port}`;
     const address = { pid: process.pid, url, token: randomBytes(24).toString('base64url') };
-    server.on('request', getRequestListener(buildApp(service, address.token, log).fetch));
+    server.on('request', getRequestListener(buildApp(service, address.token, stateDir, log).fetch));
     undo.push(() => server.close().closeAllConnections());
     const killed = leftoverPid(stateDir);
     publishAddress(storage, stateDir, address);

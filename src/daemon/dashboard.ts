@@ -12,7 +12,9 @@ const FILES = [
   { path: '/icon.svg', name: 'icon.svg', type: 'image/svg+xml' },
 ];
 
-export function addDashboard(app: OpenAPIHono): void {
+export function addDashboard(app: OpenAPIHono, stateDir: string): void {
+  // So that a page with no token can name the command that gives one.
+  app.get('/sign-in', (context) => context.json({ stateDir }));
   for (const { path, name, type } of FILES) {
     const headers = { 'Content-Type': `${type}; charset=utf-8`, 'Cache-Control': 'no-cache' };
     app.get(path, async (context) => context.body(await readBundled(name), 200, headers));

@@ -16,18 +16,15 @@ export interface Finding extends Fault {
 
 export const MOST_FINDINGS = 100;
 
-export function listFindings(simulation: Simulation): Finding[] {
+export function listFindings(simulation: Simulation, newestFirst = false): Finding[] {
   const { database, device } = simulation.machine.store;
   const { subbanks, background } = readStatus(database, device);
-  return simulation.silicon
-    .defects()
-    .slice(0, MOST_FINDINGS)
-    .map((defect) => {
-      const { bank, subbank, row, spare } = defect;
-      const found = spare === undefined ? listRows(database, device, { bank, subbank, row }).at(0) : undefined;
-      const errors =
-        spare === undefined ? (found?.count ?? 0) : subbanks[bank * SUBBANKS + subbank].spares[spare].errors;
-      const verdict = verdictOn(errors, spare === undefined ? background.rowLimit : background.spareLimit);
-      return { ...defect, errors, servedBy: found?.spare ?? null, verdict: errors > 0 ? verdict : null };
-    });
+  const defects = simulation.silicon.defects();
+  return (newestFirst ? defects.toReversed() : defects).slice(0, MOST_FINDINGS).map((defect) => {
+    const { bank, subbank, row, spare } = defect;
+    const found = spare === undefined ? listRows(database, device, { bank, subbank, row }).at(0) : undefined;
+    const errors = spare === undefined ? (found?.count ?? 0) : subbanks[bank * SUBBANKS + subbank].spares[spare].errors;
+    const verdict = verdictOn(errors, spare === undefined ? background.rowLimit : background.spareLimit);
+    return { ...defect, errors, servedBy: found?.spare ?? null, verdict: errors > 0 ? verdict : null };
+  });
 }

@@ -118,7 +118,10 @@ export class Silicon {
   }
 
   private saveDefects(): void {
-    const defects = this.machine.gpu.array.defects();
+    // The array lists them cell by cell, and people look for the newest at the end.
+    const ranks = new Map(this.planted.map((fault, rank) => [fault, rank]));
+    const rankOf = (fault: Fault): number => ranks.get(fault) ?? ranks.size;
+    const defects = this.machine.gpu.array.defects().sort((a, b) => rankOf(a) - rankOf(b));
     this.planted = defects;
     this.files.defects.save(defects);
   }

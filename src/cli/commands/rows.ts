@@ -54,11 +54,16 @@ function lines(rows: readonly RankedRow[], shown: { device: boolean; lifetime: b
     ['served by', ({ spare }) => (spare === null ? '-' : `spare ${spare}`)],
     ['first error', ({ firstError }) => firstError?.split('T')[0] ?? 'unknown'],
     ['last error', ({ lastError }) => lastError ?? 'undated'],
-    ['verdict', ({ verdict }) => (verdict === 'defect' ? 'defect' : 'could be chance')],
+    ['verdict', describeVerdict],
   ];
   const columns = all.filter(([, , isShown = true]) => isShown);
   return table(
     columns.map(([heading]) => heading),
     rows.map((row) => columns.map(([, cell]) => cell(row))),
   );
+}
+
+function describeVerdict({ verdict, spareErrors }: RankedRow): string {
+  if (verdict === 'defect') return 'defect';
+  return spareErrors > 0 ? 'could be chance, but for the errors in its spare' : 'could be chance';
 }

@@ -16,7 +16,7 @@ import { type Api, addTogetherRoute, describeApi } from './route.js';
 const OWN = ["'self'"];
 const PAGE_POLICY = { defaultSrc: OWN, imgSrc: [...OWN, 'data:'], baseUri: ["'none'"], frameAncestors: ["'none'"] };
 
-export function buildApp(service: Service, token: string, log: Logger): OpenAPIHono {
+export function buildApp(service: Service, token: string, stateDir: string, log: Logger): OpenAPIHono {
   const app = new OpenAPIHono();
   const failures = new Throttle(log, 'failed requests');
   app.use(secureHeaders({ contentSecurityPolicy: PAGE_POLICY, strictTransportSecurity: false }), checkHost);
@@ -32,7 +32,7 @@ export function buildApp(service: Service, token: string, log: Logger): OpenAPIH
   addGpuRoutes(api, service.backend);
   addTogetherRoute(api);
   describeApi(app);
-  addDashboard(app);
+  addDashboard(app, stateDir);
 
   app.notFound((context) => {
     const { method, path } = context.req;

@@ -9,7 +9,7 @@ import { listFindings, MOST_FINDINGS } from '../findings.js';
 import { inject, injectAtRandom, MOST_AT_ONCE } from '../injection.js';
 import { simulated } from '../simulation.js';
 import * as answers from './answers.js';
-import { type Api, addRoute, queryNumber } from './route.js';
+import { type Api, addRoute, queryNumber, querySwitch } from './route.js';
 
 const fault = faultFieldsWithDefaults();
 const latent = z.boolean().default(false);
@@ -57,9 +57,10 @@ export function addFaultRoutes(api: Api, backend: Backend): void {
     act: () => simulated(backend, 'list defects').silicon.defects(),
   });
   addRoute(api, 'get', 'faults/findings', {
-    summary: `The first ${MOST_FINDINGS} defects, each beside what the driver has found there`,
+    summary: `The first ${MOST_FINDINGS} defects, or the newest, each beside what the driver has found there`,
+    input: z.strictObject({ newest: querySwitch.optional() }),
     answer: answers.list(answers.finding),
-    act: () => listFindings(simulated(backend, 'list defects')),
+    act: ({ newest }) => listFindings(simulated(backend, 'list defects'), newest),
   });
   addRoute(api, 'delete', 'faults', {
     summary: 'Take out the faults of one row or one spare, or with no place every fault; counts and remaps stay',

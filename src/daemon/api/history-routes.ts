@@ -10,7 +10,7 @@ import type { Service } from '../service.js';
 import { readStoredReport } from '../stored-report.js';
 import * as answers from './answers.js';
 import { chooseDevices, type Filter, type Filters, isInOrder, ONE_PLACE, QUERIES, type Query } from './filters.js';
-import { type Api, addRoute, queryNumber, runSteps } from './route.js';
+import { type Api, addRoute, queryNumber, querySwitch, runSteps } from './route.js';
 
 // Recoveries share the thread, so one answer is kept short. The command line reads any amount.
 const limit = queryNumber.pipe(z.number().min(1).max(PAGE_EVENTS)).prefault('100');
@@ -101,6 +101,6 @@ function parameters<More extends z.ZodRawShape>(
 function schemaOf({ takes, choices, parse }: Filter): z.ZodType {
   if (parse) return parsed((text) => parse(text, Date.now()));
   if (choices) return z.enum(choices);
-  if (takes === undefined) return z.literal('true', 'use true, or leave it out').transform(Boolean);
+  if (takes === undefined) return querySwitch;
   return takes === 'n' ? queryNumber : z.string();
 }

@@ -34,6 +34,8 @@ export const queryNumber = z
   .regex(/^(\d+|0x[\da-fA-F]+)$/, 'use a whole number, in decimal or 0x hex')
   .transform(Number);
 
+export const querySwitch = z.literal('true', 'use true, or leave it out').transform(Boolean);
+
 export function addRoute<Input, Answer>(
   { app, readers }: Api,
   method: 'get' | 'post' | 'delete',

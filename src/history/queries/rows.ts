@@ -99,8 +99,8 @@ function rankDevice(
   const places = worstPlaces(all, spares, limit);
   // One text costs far less than handing over each value.
   const details = database.prepare<[string], string>(`
-    SELECT json_group_array(json_array(count, (SELECT count(*) FROM events WHERE (device, slice, bank, subbank, row, on_spare) = (c.device, c.slice, c.bank, c.subbank, c.row, 1)), (SELECT min(time) FROM events WHERE (device, slice, bank, subbank, row) = (c.device, c.slice, c.bank, c.subbank, c.row)), last_time))
-    FROM (SELECT value AS place FROM json_each(?)) LEFT JOIN row_counts AS c
+    SELECT json_group_array(json_array(count, spare_errors, first_time, last_time))
+    FROM (SELECT value AS place FROM json_each(?)) LEFT JOIN row_counts
     ON (device, slice, bank, subbank, row) = (${device.id}, place / ${SLICE_PLACES},
       place / ${SUBBANKS * ROWS} % ${MAX_BANKS}, place / ${ROWS} % ${SUBBANKS}, place % ${ROWS})`);
   const stored: Stored[] = JSON.parse(details.pluck().get(JSON.stringify(places)) as string);
