@@ -1,10 +1,11 @@
 import type { DeviceCounts } from '../history/counts.js';
 import { type DeviceDescription, findOrAddDevice, type SubbankLocation } from '../history/devices.js';
 import type { Decision, EngineReset } from '../history/event.js';
+import { placeOf } from '../history/place.js';
 import type { Change, UeventSource } from '../history/store/change.js';
 import type { Disk } from '../history/store/disk.js';
 import { Store } from '../history/store/store.js';
-import type { Amendment, ErrorReport, EventKey, StoredState } from '../history/store/tables.js';
+import type { Amendment, ErrorReport, EventKey, KnownCounts, StoredState } from '../history/store/tables.js';
 import type { Location, Slots } from '../spec/geometry.js';
 import { nameOfPolicy, type Policy, topTwo } from './policy.js';
 import { Ranking } from './ranking.js';
@@ -27,6 +28,7 @@ export class Ledger {
   /** That of the last error counted. */
   ticket: number;
   private ranking: Ranking;
+  private countsSaved = false;
   /** The last error counted, with its reset as last amended. */
   private last: EventKey | undefined;
 
@@ -100,6 +102,8 @@ export class Ledger {
   catchUp(): boolean {
     const { store } = this;
     const stored = store.retry() && store.read((tables) => tables.changedElsewhere() && tables.load());
+    if (store.disk.isLost && !this.countsSaved) this.make({ kind: 'counts', ...knownCounts(this.counts) });
+    this.countsSaved = store.disk.isLost === true;
     if (!stored) return false;
     this.ranking = this.rank(stored);
     if (this.rechoose()) store.flush();
@@ -131,6 +135,7 @@ export class Ledger {
 
   private apply(change: Change): void {
     if (change.kind === 'error') this.count(change.report, change.ticket, change.uevent);
+    else if (change.kind === 'counts') this.store.batch.addCounts(change);
     else if (change.kind === 'remap') this.assign(change.location, change.spare);
     else {
       this.store.batch.resets += change.resets;
@@ -170,12 +175,23 @@ export class Ledger {
 
 /** Stores what waits for a device in the backlog file, and chooses its remaps afresh. Gives why it could not, or null. */
 export function bringUpToDate(disk: Disk, device: DeviceDescription): string | null {
-  return new Ledger(new Store(disk, device, findOrAddDevice), Date.now, { policy: 'stored' }).store.trouble;
+  const ledger = new Ledger(new Store(disk, device, findOrAddDevice), Date.now, { policy: 'stored' });
+  if (!ledger.store.trouble) ledger.catchUp();
+  return ledger.store.trouble;
 }
 
 /** The same for every device that earlier daemons left lines for. */
 export function replayBacklog(disk: Disk): string | null {
   return (disk.backlog?.devices() ?? []).map((device) => bringUpToDate(disk, device)).find(Boolean) ?? null;
+}
+
+function knownCounts({ subbanks }: DeviceCounts): KnownCounts {
+  const all = [...subbanks.values()];
+  const rows = all.flatMap(({ place, rows }) => [...rows.values()].map((row) => ({ ...place, ...row })));
+  const spares = all.flatMap(({ place, spareErrors }) =>
+    spareErrors.map((errors, spare) => [placeOf({ ...place, row: 0 }), spare, errors] as const),
+  );
+  return { rows: rows.map((row) => [placeOf(row), row.count, row.spareErrors]), spares };
 }
 
 function amendmentOf({ slice, bank, subbank, row, time, reset }: EventKey, to: EngineReset | null): Amendment {

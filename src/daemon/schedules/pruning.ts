@@ -2,9 +2,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { isoTime } from '../../history/event.js';
+import { compact } from '../../history/store/compact.js';
 import type { Database } from '../../history/store/database.js';
 import type { Store } from '../../history/store/store.js';
-import { compact } from '../../history/upkeep/compact.js';
 import { hasEventsBetween, type PruneLimits, pruneEvents } from '../../history/upkeep/prune.js';
 import { pruneImportRecords } from '../../repair/import/prune.js';
 import { plural } from '../../text/numbers.js';
@@ -42,7 +42,7 @@ export function pruneTask(limits: PruneLimits, store: Store, stateDir: string, l
     const done = [
       events > 0 && `removed ${plural(events, 'event')}`,
       records > 0 && `folded ${plural(records, 'record')} of imports`,
-      !stopping.aborted && (await giveSpaceBack(store)),
+      !stopping.aborted && (await giveSpaceBack(store, stopping)),
       doubt,
     ];
     return done.filter(Boolean).join('; ') || null;
@@ -70,9 +70,9 @@ async function inSteps(steps: Iterable<number>, store: Store, stopping: AbortSig
   return removed;
 }
 
-async function giveSpaceBack(store: Store): Promise<string | null> {
+async function giveSpaceBack(store: Store, stopping: AbortSignal): Promise<string | null> {
   try {
-    const bytes = await store.duringUpkeep(() => compact(store.database, LEAST_FREE_SHARE));
+    const bytes = await store.duringUpkeep(() => compact(store.database, LEAST_FREE_SHARE, stopping));
     return bytes > 0 ? `gave back ${plural(bytes, 'byte')}` : null;
   } catch (error) {
     return `could not give the free space back (${messageOf(error)})`;

@@ -6,7 +6,14 @@ import type { Decision } from '../event.js';
 import { placeOf } from '../place.js';
 import type { UeventSource } from './change.js';
 import { MAX_LIVE_UEVENTS } from './counted-uevents.js';
-import { type Amendment, type BacklogPosition, type DeviceTables, dayOf, type ErrorReport } from './tables.js';
+import {
+  type Amendment,
+  type BacklogPosition,
+  type DeviceTables,
+  dayOf,
+  type ErrorReport,
+  type KnownCounts,
+} from './tables.js';
 
 /** Past this many unwritten events, further errors are still counted, and lose their detail. */
 const MAX_EVENTS = 10_000;
@@ -41,7 +48,18 @@ export class Batch {
     }
     const key = [placeOf(error), error.failedSpare, dayOf(error.time)].join();
     this.overflow ??= new Map();
-    this.overflow.set(key, { report: error, errors: (this.overflow.get(key)?.errors ?? 0) + 1 });
+    const known = this.overflow.get(key);
+    const group = known ?? { report: error, errors: 0 };
+    Object.assign(group, { report: error, errors: group.errors + 1 });
+    if (known) return;
+    this.overflow.set(key, group);
+    this.add((tables) => tables.appendPruned(group.report, group.errors, tables.lastEvent));
+  }
+
+  /** They include every error so far, and no later one. */
+  addCounts(counts: KnownCounts): void {
+    this.overflow?.clear();
+    this.add((tables) => tables.raiseCounts(counts));
   }
 
   amend(amendment: Amendment): void {
@@ -68,9 +86,6 @@ export class Batch {
 
   write(tables: DeviceTables, position?: BacklogPosition): void {
     for (const step of this.steps) step(tables);
-    for (const { report, errors } of this.overflow?.values() ?? []) {
-      tables.appendPruned(report, errors, tables.lastEvent);
-    }
     for (const move of this.moves?.values() ?? []) tables.saveSlots(move.place, withoutForgotten(move, tables));
     tables.saveProgress(this.resets, this.ticket, position);
   }

@@ -6,7 +6,7 @@ import type { Location } from '../../spec/geometry.js';
 import { InputError } from '../../text/refusal.js';
 import type { DeviceDescription } from '../devices.js';
 import type { EngineReset, FoundBy } from '../event.js';
-import type { Amendment, BacklogPosition, ErrorReport } from './tables.js';
+import type { Amendment, BacklogPosition, ErrorReport, KnownCounts } from './tables.js';
 
 /** The uevent that told of an error. One that is not `live` is from a file, which may be read again. */
 export interface UeventSource {
@@ -18,7 +18,8 @@ export interface UeventSource {
 export type Change =
   | { readonly kind: 'error'; readonly report: ErrorReport; readonly ticket: number; readonly uevent?: UeventSource }
   | { readonly kind: 'resets'; readonly resets: number; readonly amendments: readonly Amendment[] }
-  | { readonly kind: 'remap'; readonly location: Location; readonly spare: number };
+  | { readonly kind: 'remap'; readonly location: Location; readonly spare: number }
+  | ({ readonly kind: 'counts' } & KnownCounts);
 
 export interface BacklogLine extends BacklogPosition {
   readonly device: DeviceDescription;

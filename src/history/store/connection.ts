@@ -17,29 +17,24 @@ export type Statement<Parameters extends unknown[], Row = unknown> = Sqlite.Stat
 
 export const IN_MEMORY = ':memory:';
 
-/** How to read a file with no locks, where SQLite's side files cannot or must not be made. */
-export interface Route {
-  readonly address: string;
-  readonly pragmas: readonly string[];
-}
-
 interface Options extends Sqlite.Options {
   readonly path?: string;
-  readonly route?: Route;
+  readonly unlocked?: boolean;
 }
 
 export class Connection extends Library {
   /** The history that it answers for. `name` is what SQLite opened, which may be a URI or a private copy. */
   readonly path: string;
-  readonly route: Route | undefined;
+  /** It reads with no locks, because SQLite's side files cannot or must not be made. */
+  readonly unlocked: boolean;
   private readonly stamp: string | undefined;
   private immediate: ((writes: () => void) => void) | undefined;
 
-  constructor(address: string | Buffer, { path, route, ...options }: Options = {}) {
+  constructor(address: string | Buffer, { path, unlocked = false, ...options }: Options = {}) {
     super(address, options);
     this.path = path ?? this.name;
-    this.route = route;
-    this.stamp = route && stampOf(this.path);
+    this.unlocked = unlocked;
+    this.stamp = unlocked ? stampOf(this.path) : undefined;
   }
 
   /** Whether a writer has changed the file under a reader that holds no locks, whose answers may then be wrong. */
@@ -128,6 +123,12 @@ export function sqliteFailure(error: unknown): (typeof FAILURES)[number][0] | nu
   if (error instanceof CorruptFile) return 'corrupt';
   const code = codeOf(error instanceof StorageTrouble ? error.cause : error);
   return FAILURES.find(([, codes]) => codes.test(code))?.[0] ?? null;
+}
+
+/** For an error in reading. A bad sector shows as an I/O error, and a wrecked schema as an error in our SQL. */
+export function isDamage(error: unknown): boolean {
+  const code = codeOf(error instanceof Error ? (error.cause ?? error) : error);
+  return sqliteFailure(error) === 'corrupt' || /^SQLITE_(ERROR|CONSTRAINT|IOERR_(READ|SHORT|CORRUPT))/.test(code);
 }
 
 /** Puts SQLite's complaint about a file in words that name the remedy. Other errors pass unchanged. */

@@ -16,7 +16,7 @@ import {
 import { moveSideFiles, replacedPath, sizeOf } from './files.js';
 import { findLoss, lossRemedy, noteLoss } from './loss.js';
 import { APPLICATION_ID, migrate, shippedMigrations, versionOf } from './migrations.js';
-import { connectToRead, reclaimSideFiles } from './side-files.js';
+import { checkLog, connectToRead, reclaimSideFiles } from './side-files.js';
 
 export type { Database, Statement } from './connection.js';
 export { Connection, CorruptFile, explainStorage, IN_MEMORY } from './connection.js';
@@ -40,10 +40,11 @@ const MAX_COPY_IN_MEMORY_BYTES = 256 * 2 ** 20;
 
 let emptyHistory: Buffer | undefined;
 
-/** Opens a history for writing, creating or migrating it as needed. */
-export function openHistory(path: string, timeout = LOCK_TIMEOUT_MS): Database {
+/** Opens a history for writing, creating or migrating it as needed. A `thorough` check of its log takes longer. */
+export function openHistory(path: string, { timeout = LOCK_TIMEOUT_MS, thorough = false } = {}): Database {
   if (path === IN_MEMORY) return historyInMemory();
   try {
+    if (isPresent(path)) checkLog(path, thorough);
     // A writable connection may checkpoint, so a file that we will refuse is only ever opened to read.
     const loss = formatOf(path) === 0 ? findLoss(path) : null;
     if (sizeOf(path) > 0) reclaimSideFiles(path, timeout);
@@ -75,6 +76,7 @@ export function renewSideFiles(database: Database): void {
 /** Opens an existing history for queries, and never changes it. One of an older format is answered from a copy. */
 export function readHistory(path: string): Database {
   if (!isPresent(path)) throw noHistory(path);
+  checkLog(path, false);
   const database = inspectHistory(path);
   const version = versionOf(database);
   if (version === shippedMigrations().length) return database;

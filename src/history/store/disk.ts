@@ -7,6 +7,8 @@ export interface Disk {
   readonly database: Database;
   /** Without one, changes wait in memory alone. */
   readonly backlog: BacklogFile | null;
+  /** Whether the history has gone for good with no copy, so that the counts in memory are all that is left of it. */
+  readonly isLost?: boolean;
   /** Gives why no write may be tried now, or null. */
   check(): string | null;
   /** Makes the writes durable together, or throws and makes none. */

@@ -2,6 +2,7 @@
 import { realpathSync, type Stats, statSync } from 'node:fs';
 import { Connection, checkpoint, closing, type Database, sqliteFailure } from './connection.js';
 import { statIfPresent } from './files.js';
+import { isLogForeign } from './side-files.js';
 
 /** `moved`: its name is gone, or is another file's. `overwritten`: its bytes were changed behind SQLite's back. */
 export type Mishap = 'moved' | 'overwritten';
@@ -90,7 +91,9 @@ export class FileWatch {
   private readsAsOurs(): boolean {
     const before = fingerprintOf(this.database);
     const found = this.fingerprintOfFile();
-    return found === before || found === fingerprintOf(this.database);
+    if (found !== before && found !== fingerprintOf(this.database)) return false;
+    // Commits in our log would hide the file's own fingerprint.
+    return !isLogForeign(this.database.path, false);
   }
 
   private fingerprintOfFile(): unknown {

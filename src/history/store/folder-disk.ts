@@ -19,6 +19,7 @@ const LOCK_TIMEOUT_MS = 250;
 export class FolderDisk implements Disk {
   database!: Database;
   readonly backlog: BacklogFile;
+  isLost = false;
   private readonly path: string;
   private trouble: string | null = null;
   /** Null until the file has been opened for writing. */
@@ -65,13 +66,14 @@ export class FolderDisk implements Disk {
   }
 
   private openToWrite(timeout?: number): void {
-    const database = openHistory(this.path, timeout);
+    const database = openHistory(this.path, { timeout, thorough: true });
     database.pragma(`busy_timeout = ${LOCK_TIMEOUT_MS}`);
     markFolder(this.stateDir);
     this.database?.close();
     this.database = database;
     this.watch = new FileWatch(database);
     this.trouble = this.mishap = null;
+    this.isLost = false;
   }
 
   /** Reading needs no space on the disk. */
@@ -84,7 +86,7 @@ export class FolderDisk implements Disk {
 
   private reopen(): void {
     // A reader that takes no locks would drop the writer's when it closed.
-    if (this.database.route) this.database.close();
+    if (this.database.unlocked) this.database.close();
     try {
       this.openToWrite(LOCK_TIMEOUT_MS);
     } catch (error) {
@@ -116,6 +118,7 @@ export class FolderDisk implements Disk {
     // A file that was moved may be put back, and must then be whole without its log.
     if (mishap === 'moved') watch.emptyLog();
     const copy = this.rescue();
+    this.isLost = copy === null;
     if (copy) {
       // Closing would write the log into whatever the file holds now.
       if (mishap === 'overwritten' && watch.hasSideFiles()) truncateSync(watch.logPath);

@@ -4,10 +4,23 @@ import { accessSync, constants, copyFileSync, realpathSync, rmSync, statSync } f
 import { pathToFileURL } from 'node:url';
 import { moveIntoPlace } from '../../formats/whole-file.js';
 import { codeOf, InputError, messageOf } from '../../text/refusal.js';
-import { connect, type Database, type Route, sqliteFailure } from './connection.js';
+import { CorruptFile, closing, connect, type Database, isSound, sqliteFailure, UnfitFile } from './connection.js';
 import { sizeOf, statIfPresent } from './files.js';
+import { isLogDamaged } from './log.js';
 
 const LOG_HEADER_BYTES = 32;
+/** A longer log is in use by a long write, and is not read through at each opening. */
+const MAX_CHECKED_LOG_BYTES = 16 * 2 ** 20;
+/** The largest histories whose every page is checked against a log: by any command, and by a daemon that starts. */
+const [MAX_CHECKED_BYTES, MAX_THOROUGHLY_CHECKED_BYTES] = [2 ** 20, 64 * 2 ** 20];
+
+const NEWEST_EVENT =
+  'SELECT id, json_array(time, slice, bank, subbank, row) AS facts FROM events ORDER BY id DESC LIMIT 1';
+/** An event's id is never used again, and only events up to the tally are ever removed. */
+const KEEPS_EVENT = `
+  SELECT ifnull((SELECT json_array(time, slice, bank, subbank, row) = @facts FROM events WHERE id = @id), last_event >= @id)
+  FROM tally`;
+const COUNTS_AGREE = 'SELECT total(count - pruned) = (SELECT count(*) FROM events) FROM row_counts';
 
 /** Whether the side files that we make would belong to the file's owner. SQLite hands root's over. */
 function actsAsOwner(path: string): boolean {
@@ -25,11 +38,25 @@ export function connectToRead(path: string, prepare: (database: Database) => voi
     const failure = sqliteFailure(error);
     if (failure !== 'denied' && failure !== 'disk') throw error;
   }
-  const route = unlockedRoute(real);
-  return connect(route.address, { readonly: true, path, route }, (database) => {
-    for (const pragma of route.pragmas) database.pragma(pragma);
+  if (sizeOf(`${real}-wal`) <= LOG_HEADER_BYTES) return connectWithoutLog(path, prepare);
+  // An exclusive connection keeps the log's index in its own memory, and with `unix-none` it locks nobody out.
+  return connect(`${pathToFileURL(real).href}?vfs=unix-none`, { readonly: true, path, unlocked: true }, (database) => {
+    database.pragma('locking_mode = EXCLUSIVE');
     prepare(database);
   });
+}
+
+/** Refuses a log that SQLite would cut short, or apply to a file that it does not belong to. It notices neither. */
+export function checkLog(path: string, thorough: boolean): void {
+  if (sizeOf(path) === 0) return;
+  const log = `${realpathSync(path)}-wal`;
+  if (sizeOf(log) <= LOG_HEADER_BYTES) return;
+  if ((thorough || sizeOf(log) <= MAX_CHECKED_LOG_BYTES) && isLogDamaged(path)) {
+    throw new CorruptFile(path, `${log} has commits after a bad frame`);
+  }
+  if (!isLogForeign(path, sizeOf(path) <= (thorough ? MAX_THOROUGHLY_CHECKED_BYTES : MAX_CHECKED_BYTES))) return;
+  const remedy = `move the log away to use ${path} as it is, or put the other history back`;
+  throw new UnfitFile(`${log} was left by another history`, remedy);
 }
 
 /** Replaces side files that another user's program has left, once no program has the history open. */
@@ -53,11 +80,36 @@ export function reclaimSideFiles(path: string, timeout: number): void {
   connect(path, { timeout }, reclaim).close();
 }
 
-/** An exclusive connection keeps the log's index in its own memory, and with `unix-none` it locks nobody out. */
-function unlockedRoute(path: string): Route {
-  const { href } = pathToFileURL(path);
-  if (sizeOf(`${path}-wal`) <= LOG_HEADER_BYTES) return { address: `${href}?immutable=1`, pragmas: [] };
-  return { address: `${href}?vfs=unix-none`, pragmas: ['locking_mode = EXCLUSIVE'] };
+function connectWithoutLog(path: string, prepare: (database: Database) => void = () => {}): Database {
+  const address = `${pathToFileURL(realpathSync(path)).href}?immutable=1`;
+  return connect(address, { readonly: true, path, unlocked: true }, prepare);
+}
+
+/** Nothing in a log names its file. But a history's own log never spoils a sound file, or changes a past event. */
+export function isLogForeign(path: string, everyPage: boolean): boolean {
+  const fits = (newest: unknown): boolean => {
+    try {
+      return closing(
+        connectToRead(path, () => {}),
+        (database) => {
+          const holds = (query: string, ...values: unknown[]): boolean =>
+            database
+              .prepare(query)
+              .pluck()
+              .get(...values) === 1;
+          return (!newest || holds(KEEPS_EVENT, newest)) && (!everyPage || (isSound(database) && holds(COUNTS_AGREE)));
+        },
+      );
+    } catch (error) {
+      return sqliteFailure(error) !== 'corrupt';
+    }
+  };
+  try {
+    return closing(connectWithoutLog(path), (alone) => !fits(alone.prepare(NEWEST_EVENT).get()) && isSound(alone));
+  } catch {
+    // A checkpoint that was cut off leaves the file unreadable without its log.
+    return false;
+  }
 }
 
 function isWritable(path: string): boolean {

@@ -3,7 +3,7 @@ import { loadCounts, type Remaps, type StoredCounts } from '../counts.js';
 import { addDayRows } from '../day-rows.js';
 import type { Device, SubbankLocation } from '../devices.js';
 import { type Decision, type EngineReset, type FoundBy, isoTime } from '../event.js';
-import { placeOf } from '../place.js';
+import { locationAt, placeOf } from '../place.js';
 import { type PrunedCounter, prunedCounter } from '../upkeep/pruned-counts.js';
 import type { Database, Statement } from './connection.js';
 import { CountedUevents } from './counted-uevents.js';
@@ -40,6 +40,12 @@ export interface BacklogPosition {
 export interface StoredState extends StoredCounts {
   readonly ticket: number;
   readonly backlog: BacklogPosition | null;
+}
+
+/** What a driver knew when its history was lost, by `placeOf`. A spare is given by row 0 of its sub-bank. */
+export interface KnownCounts {
+  readonly rows: readonly (readonly [place: number, count: number, spareErrors: number])[];
+  readonly spares: readonly (readonly [place: number, spare: number, errors: number])[];
 }
 
 type Write = Statement<unknown[]>;
@@ -124,6 +130,33 @@ export class DeviceTables {
     this.addToDay.run(this.device.id, dayOf(time), slice, bank, subbank, errors);
     const onSpare = report.failedSpare !== null;
     addDayRows(this.database, this.device.id, { place: placeOf(report), day: dayOf(time), onSpare, count: errors });
+  }
+
+  /** Adds the errors that the history lacks, with no event and no date. The remaps must then be chosen afresh. */
+  raiseCounts({ rows, spares }: KnownCounts): void {
+    const { database, device } = this;
+    const stored = new Map(loadCounts(database, device).counts.map((row) => [placeOf(row), row.count]));
+    const where = 'WHERE (device, slice, bank, subbank) = (@device, @slice, @bank, @subbank)';
+    const blame = database.prepare(
+      `UPDATE row_counts SET spare_errors = max(spare_errors, @errors) ${where} AND row = @row`,
+    );
+    for (const [place, count, errors] of rows) {
+      const error = {
+        ...locationAt(place),
+        time: null,
+        raw: null,
+        foundBy: 'poll',
+        failedSpare: null,
+        reset: null,
+      } as const;
+      if (count > (stored.get(place) ?? 0)) this.appendPruned(error, count - (stored.get(place) ?? 0), 0);
+      blame.run({ ...error, device: device.id, errors });
+    }
+    const raise = database.prepare(`
+      INSERT INTO spares (device, slice, bank, subbank, spare, errors) VALUES (@device, @slice, @bank, @subbank, @spare, @errors)
+      ON CONFLICT DO UPDATE SET errors = max(errors, @errors)`);
+    for (const [place, spare, errors] of spares) raise.run({ ...locationAt(place), device: device.id, spare, errors });
+    this.versionSeen = undefined;
   }
 
   saveSlots({ slice, bank, subbank }: SubbankLocation, remaps: Remaps): void {

@@ -4,11 +4,12 @@ import { dirname, join } from 'node:path';
 import { moveIntoPlace, partialPath, syncPath } from '../../formats/whole-file.js';
 import { plural } from '../../text/numbers.js';
 import { InputError, messageOf } from '../../text/refusal.js';
+import { isDamage } from '../store/connection.js';
 import { CorruptFile, type Database, explainStorage, formatOf, inspectHistory } from '../store/database.js';
 import { namesIn, removeDatabase, sizeOf, timeStamp } from '../store/files.js';
 import { lossReasons } from '../store/loss.js';
 import { backupsIn, noteBackupFolder, rotatedName } from './backup-folders.js';
-import { findDamageIn, isDamage } from './check.js';
+import { findDamageIn } from './check.js';
 import { compareWith } from './compare.js';
 import { callStoppably } from './subprocess.js';
 

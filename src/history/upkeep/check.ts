@@ -1,9 +1,10 @@
 // Whether a history is whole and agrees with itself. It only reads.
 import { describeRow, describeSubbank, type Location, SPARES } from '../../spec/geometry.js';
 import { grouped, plural } from '../../text/numbers.js';
-import { codeOf, messageOf } from '../../text/refusal.js';
+import { messageOf } from '../../text/refusal.js';
 import { type Device, listDevices, type SubbankLocation, subbanksOfDevice } from '../devices.js';
 import { placeCondition } from '../queries/events.js';
+import { isDamage } from '../store/connection.js';
 import {
   CorruptFile,
   copyHistory,
@@ -63,15 +64,6 @@ export function findDamageIn(path: string): string | null {
   } finally {
     database?.close();
   }
-}
-
-/** For an error in reading. A bad sector shows as an I/O error, and a wrecked schema as an error in our SQL. */
-export function isDamage(error: unknown): boolean {
-  const cause = error instanceof Error ? (error.cause ?? error) : error;
-  return (
-    error instanceof CorruptFile ||
-    /^SQLITE_(CORRUPT|NOTADB|ERROR|CONSTRAINT|IOERR_(READ|SHORT|CORRUPT))/.test(codeOf(cause))
-  );
 }
 
 function checkFile(database: Database): string[] {
