@@ -6,6 +6,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { lockStateFolder } from '../../src/daemon/state/lock.js';
 import { listDevices } from '../../src/history/devices.js';
+import { openHistory } from '../../src/history/store/database.js';
 import { acknowledge } from '../../src/history/upkeep/acknowledge.js';
 import { backUp } from '../../src/history/upkeep/backup.js';
 import { checkHistory } from '../../src/history/upkeep/check.js';
@@ -172,8 +173,19 @@ test('a released history with no first page comes back whole', async () => {
   const stateDir = temporaryFolder();
   const bytes = readFileSync(join(ROOT, 'fixtures/releases/0.1.0/history.db'));
   writeFileSync(join(stateDir, 'history.db'), bytes);
-  await l3dpfJson(['rows'], { stateDir });
+  openHistory(join(stateDir, 'history.db')).close();
   expect((await salvaged(zeroed(bytes, 0))).after).toEqual(dump(join(stateDir, 'history.db')));
+});
+
+test('a released history with a wrecked index loses nothing', async () => {
+  const path = join(temporaryFolder(), 'history.db');
+  copyFileSync(join(ROOT, 'fixtures/releases/0.1.0/history.db'), path);
+  const old = new Sqlite(path);
+  const page = old.prepare("SELECT pageno - 1 FROM dbstat WHERE name = 'events_by_row'").pluck().get();
+  old.close();
+  const bytes = readFileSync(path);
+  openHistory(path).close();
+  expect(await salvaged(zeroed(bytes, page))).toMatchObject({ after: dump(path), lost: '' });
 });
 
 test('the commits in the log of a killed writer are taken in', async () => {

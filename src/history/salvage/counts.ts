@@ -76,11 +76,14 @@ function raiseCounts(database: Database, countsDamaged: boolean): number {
       count = max(count, excluded.count),
       last_event = max(last_event, excluded.last_event),
       last_time = coalesce(max(last_time, excluded.last_time), last_time, excluded.last_time)`);
+  // A pruned error has only its day, so the start of that day stands in for its time.
   database.exec(`
     UPDATE main.row_counts AS c SET
-      first_time = coalesce(min(c.first_time, e.first), c.first_time, e.first),
+      first_time = ifnull(c.first_time, e.first),
       spare_errors = max(c.spare_errors, e.in_spare)
-    FROM (SELECT ${ROW}, min(time) AS first, sum(on_spare) AS in_spare FROM main.events GROUP BY ${ROW}) AS e
+    FROM (SELECT ${ROW}, min(time) AS first, sum(on_spare) AS in_spare FROM (
+      SELECT ${ROW}, time, on_spare FROM main.events UNION ALL SELECT ${ROW}, time, 0 FROM listed_events UNION ALL
+      SELECT ${ROW}, unixepoch(day) * 1000, 0 FROM main.pruned_counts) GROUP BY ${ROW}) AS e
     WHERE (c.device, c.slice, c.bank, c.subbank, c.row) = (e.device, e.slice, e.bank, e.subbank, e.row)`);
   const changed = `SELECT count(*) FROM (SELECT ${ROW}, count FROM main.row_counts EXCEPT SELECT * FROM found_counts)`;
   return database.prepare(changed).pluck().get() as number;

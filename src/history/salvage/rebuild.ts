@@ -4,6 +4,7 @@ import { plural } from '../../text/numbers.js';
 import { simulatedDevice } from '../devices.js';
 import type { Database } from '../store/database.js';
 import type { Log } from '../store/log.js';
+import { ROW } from '../upkeep/compare.js';
 import { rebuildRollups } from '../upkeep/rollups.js';
 import { type CountRepairs, rebuildCounts } from './counts.js';
 import { EVENT_INDEX, type Scan } from './scan.js';
@@ -21,6 +22,7 @@ const UNREPEATED: Readonly<Record<string, string>> = {
   import_records: IMPORTS,
   losses: 'A warning that an earlier history was lost may be missing.',
   pruned_import_records: IMPORTS,
+  timeline: 'Changes may be missing from the timeline.',
 };
 
 const SPARE = 'device, slice, bank, subbank, spare';
@@ -32,6 +34,12 @@ export function rebuild(database: Database, { damaged, mayBeStale, log }: Scan):
     if (damaged.has(EVENT_INDEX)) database.exec('DELETE FROM listed_events');
     const undecided = damaged.has(EVENT_INDEX) ? 0 : settleDisputes(database);
     if (undecided > 0) lost.add(`The id, row or time of ${plural(undecided, 'event')} may be wrong.`);
+  }
+  // An entry of the timeline's index by spare looks just like one of the index by row.
+  if (damaged.has(EVENT_INDEX)) {
+    database.exec(
+      `DELETE FROM listed_events WHERE (id, ${ROW}, time) IN (SELECT id, ${SPARE}, time FROM main.timeline)`,
+    );
   }
   if (mayBeStale && !dropStale(database, damaged)) {
     lost.add('Counts may be too high: errors that were pruned or forgotten could not all be told from the others.');

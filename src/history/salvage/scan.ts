@@ -28,7 +28,8 @@ export interface Scan {
 
 export function scanFile(path: string, into: Database): Scan {
   into.exec(`
-    CREATE TEMP TABLE listed_events (id INTEGER, device, slice, bank, subbank, row, time, UNIQUE (id, ${ROW}, time));
+    CREATE TEMP TABLE listed_events (
+      id INT, device INT, slice INT, bank INT, subbank INT, row INT, time INT, UNIQUE (id, ${ROW}, time));
     CREATE TEMP TABLE timed_events (id INTEGER PRIMARY KEY, device, slice, bank, subbank, on_spare, action, time);
     CREATE TEMP TABLE listed_devices (id INTEGER PRIMARY KEY, name);
     DELETE FROM tally`);

@@ -50,17 +50,19 @@ function addCounts(database: Database, lastId: number): void {
       SELECT ours AS device, ${PLACE}, day, errors FROM missing_pruned JOIN device_pairs ON theirs = device;
     INSERT INTO main.pruned_counts (${ROW}, day, count) SELECT * FROM added_pruned WHERE true ${ADD_UP};
     INSERT INTO main.day_counts SELECT device, day, slice, bank, subbank, errors FROM added_pruned WHERE true ${ADD_UP};
-    INSERT INTO main.row_counts (${ROW}, count, pruned, last_event, last_time)
-    SELECT a.*, o.last_time FROM (
-      SELECT ${ROW}, sum(errors), sum(pruned), max(id) FROM (
-        SELECT ${ROW}, 1 AS errors, 0 AS pruned, id FROM main.events WHERE id > ${lastId} UNION ALL
-        SELECT ${ROW}, errors, errors, ${lastId} FROM added_pruned)
+    INSERT INTO main.row_counts (${ROW}, count, pruned, spare_errors, last_event, first_time, last_time)
+    SELECT a.*, o.first_time, o.last_time FROM (
+      SELECT ${ROW}, sum(errors), sum(pruned), sum(on_spare), max(id) FROM (
+        SELECT ${ROW}, 1 AS errors, 0 AS pruned, on_spare, id FROM main.events WHERE id > ${lastId} UNION ALL
+        SELECT ${ROW}, errors, errors, 0, ${lastId} FROM added_pruned)
       GROUP BY ${ROW}) AS a
     JOIN device_pairs ON ours = a.device LEFT JOIN other.row_counts AS o ON ${rowOf('o')} = ${rowOf('a', 'theirs')}
     WHERE true ON CONFLICT DO UPDATE SET
       count = count + excluded.count,
       pruned = pruned + excluded.pruned,
+      spare_errors = spare_errors + excluded.spare_errors,
       last_event = max(last_event, excluded.last_event),
+      first_time = coalesce(min(first_time, excluded.first_time), first_time, excluded.first_time),
       last_time = coalesce(max(last_time, excluded.last_time), last_time, excluded.last_time)`);
   dayTallier(database)();
   const pruned = database.prepare<[], { device: number; place: number; day: string; count: number }>(
@@ -79,15 +81,22 @@ function takeState(database: Database, lastId: number): void {
       SELECT device, slice, bank, subbank, spare, count(*) FROM main.events
       WHERE id > ${lastId} AND on_spare AND action = 'kept' GROUP BY device, slice, bank, subbank, spare
       ON CONFLICT DO UPDATE SET errors = errors + excluded.errors;
-    INSERT INTO main.spares (device, slice, bank, subbank, spare, row, errors)
-      SELECT ours, slice, bank, subbank, spare, row, errors FROM other.spares JOIN device_pairs ON theirs = device
-      WHERE true ON CONFLICT DO UPDATE SET row = excluded.row, errors = max(errors, excluded.errors);
+    INSERT INTO main.spares (device, slice, bank, subbank, spare, row, retired, errors)
+      SELECT ours, slice, bank, subbank, spare, row, retired, errors
+      FROM other.spares JOIN device_pairs ON theirs = device WHERE true
+      ON CONFLICT DO UPDATE SET row = excluded.row, retired = excluded.retired, errors = max(errors, excluded.errors);
+    UPDATE main.row_counts AS c SET spare_errors = min(max(c.spare_errors, o.spare_errors), c.count)
+      FROM other.row_counts AS o JOIN device_pairs ON theirs = o.device WHERE ${rowOf('c')} = ${rowOf('o', 'ours')};
     UPDATE main.devices AS d SET
       name = iif(d.name = '${IMPORTED_DEVICE}', o.name, d.name),
       slices = max(d.slices, o.slices),
       banks = max(d.banks, o.banks),
       last_used = o.last_used + ${database.prepare('SELECT total(last_used) FROM main.devices').pluck().get()},
       resets = max(o.resets, d.resets + (SELECT count(reset) FROM main.events WHERE id > ${lastId} AND device = d.id)),
+      jobs_lost = max(d.jobs_lost, o.jobs_lost),
+      jobs_lost_lately = o.jobs_lost_lately,
+      jobs_acknowledged = max(d.jobs_lost, o.jobs_lost) - (o.jobs_lost - o.jobs_acknowledged),
+      policy = o.policy,
       ticket = o.ticket,
       backlog_sequence = CASE WHEN o.backlog_run IS NULL THEN d.backlog_sequence
         WHEN o.backlog_run = d.backlog_run THEN max(d.backlog_sequence, o.backlog_sequence) ELSE o.backlog_sequence END,
