@@ -5,7 +5,8 @@ import type { DriverParts, GpuDriver } from '../driver/mmio/parts.js';
 import { GraphicsMemory } from '../gpu/graphics-memory.js';
 import { timedPath } from '../gpu/timed/timed-path.js';
 import { readStatus, type Status } from '../history/queries/status.js';
-import { Machine } from '../machine/machine.js';
+import { borrowEmptyHistory } from '../history/store/reusable.js';
+import { Machine, simulatedStore } from '../machine/machine.js';
 import { retiring, topTwo } from '../repair/policy.js';
 import { subbanksOf } from '../spec/geometry.js';
 import { messageOf } from '../text/refusal.js';
@@ -74,6 +75,7 @@ class DeviceRun {
     this.machine = new Machine({
       ...{ sku, programBy, seed: gpuSeed, requestPath: timed ? timedPath : undefined },
       policy: driver.retires ? retiring : topTwo,
+      store: simulatedStore(borrowEmptyHistory(), sku),
       memory: new GraphicsMemory(ADDRESS_BITS),
       probe: { ...probeFor(() => this.observer), happened: tracer?.happened },
       // The checkers must be watching before the driver starts.

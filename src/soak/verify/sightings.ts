@@ -43,6 +43,7 @@ export class Recorder {
 
   constructor(
     private readonly swept: number | undefined,
+    private readonly keepsAccesses: boolean,
     private readonly lateNs: number,
   ) {}
 
@@ -51,7 +52,7 @@ export class Recorder {
     if (step.kind === 'quiet-phase') this.episode = Number.NaN;
     if (this.swept !== undefined && this.episode !== this.swept) return;
     if (step.kind !== 'read' && step.kind !== 'write' && step.kind !== 'batch') this.see(step, nowNs);
-    else if (this.swept !== undefined) this.noteAccess(step, nowNs);
+    else if (this.keepsAccesses) this.noteAccess(step, nowNs);
   };
 
   private see(step: Step, nowNs: number): void {
@@ -70,9 +71,13 @@ export class Recorder {
     const index = this.accesses.length;
     const atRemaps = step.kind !== 'batch' && REMAP_OFFSETS.has(step.offset);
     const access: Access = {
-      ...{ index, deaths, ofDriver: index - this.driverBegan },
+      index,
+      deaths,
+      ofDriver: index - this.driverBegan,
       sinceError: error && nowNs - error.atNs <= this.lateNs ? index - error.index : null,
-      ...{ isBatch: step.kind === 'batch', amongRemaps: atRemaps && this.atRemaps, repeatsPoll: false },
+      isBatch: step.kind === 'batch',
+      amongRemaps: atRemaps && this.atRemaps,
+      repeatsPoll: false,
     };
     this.accesses.push(access);
     this.atRemaps = atRemaps;

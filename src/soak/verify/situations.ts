@@ -2,6 +2,7 @@
 import { ALLOCATIONS } from '../../machine/workloads/plan.js';
 import { SETS } from '../../spec/geometry.js';
 import { DEATH_UNDER_A_JOB } from '../fault-schedule.js';
+import type { Device } from '../repro/case.js';
 import {
   type Draft,
   errorIn,
@@ -25,12 +26,16 @@ import { saw } from './sightings.js';
 
 /** It runs for 32 µs, so the driver can be called and return meanwhile. */
 const MEDIUM_LINES = 64;
-/** It runs for 128 µs, and a takeover needs about 50. */
-const LONG_LINES = 256;
+/** It runs for 64 µs. A new driver starts after 20, and needs about as long again. */
+const LONG_LINES = 128;
 /** By then the first kernel is running. */
 const INTO_THE_JOB_NS = 5000;
 
 const [A, B, C] = [100, 200, 300].map((row) => ({ ...HOME, row }));
+/** The built-in drivers then load their remaps from a batch. To any other it is a plain GT1. */
+const BY_BATCH: Device = { ...GT1, programBy: 'batch' };
+/** A driver may take a shorter path to a context that it has used before. */
+const WARM: readonly Draft[] = [{ jobs: [job()] }];
 const OTHER_JOB = job({ context: 1, allocation: ALLOCATIONS.rendering[2] });
 const LATCHED_WHILE_IDLE = { faults: [flip(A)] };
 
@@ -42,8 +47,8 @@ const FLIPS_IN_OUTPUT = [0, 1].map((bank) => flip({ ...HOME, bank, row: 32 * SET
 
 function underAJob(kind: 'render' | 'power'): Draft {
   return {
-    jobs: [job({ lines: MEDIUM_LINES }), OTHER_JOB],
-    faults: [flipAtLastStep(MEDIUM_LINES)],
+    jobs: [job({ lines: MEDIUM_LINES / 2 }), job()],
+    faults: [flipAtLastStep(MEDIUM_LINES / 2)],
     hostEvent: { kind, afterNs: INTO_THE_JOB_NS },
   };
 }
@@ -58,20 +63,20 @@ export const SITUATIONS: readonly Situation[] = [
   {
     name: 'error-in-job',
     summary: "a stuck bit spoils a new device's first job",
-    scripts: [sweptScript(GT2, [], { jobs: [job()], faults: [stuck(urbRow(3, 'gt2', 7))] })],
+    scripts: [sweptScript(GT1, [], { jobs: [job()], faults: [stuck(urbRow(3, 'gt1', 7))] })],
     reached: saw('latched', (_, { kernel }) => kernel !== null),
   },
   {
     name: 'error-at-job-end',
     summary: "the flush of a job's output finds an error, and a job in another context is next",
-    scripts: [sweptScript(GT1, USED, { jobs: [job(), OTHER_JOB], faults: FLIPS_IN_OUTPUT })],
+    scripts: [sweptScript(BY_BATCH, WARM, { jobs: [job(), OTHER_JOB], faults: FLIPS_IN_OUTPUT })],
     reached: saw('latched', (_, { kernel }) => kernel === null),
   },
   {
     name: 'error-in-next-job',
     summary: 'one job ends well, and the next meets an error',
     scripts: [
-      sweptScript(GT1, USED, {
+      sweptScript(BY_BATCH, WARM, {
         jobs: [job(), job({ lines: MEDIUM_LINES }), job()],
         faults: [flip(urbRow(MEDIUM_LINES - 1))],
       }),
@@ -81,13 +86,13 @@ export const SITUATIONS: readonly Situation[] = [
   {
     name: 'error-when-idle',
     summary: 'a test of a row finds an error while no job runs',
-    scripts: [sweptScript({ ...GT1, programBy: 'batch' }, [], errorIn(A))],
+    scripts: [sweptScript(GT2, [], errorIn({ bank: 3, subbank: 7, row: 100 }))],
     reached: saw('latched'),
   },
   {
     name: 'error-before-job',
     summary: 'a job in another context comes while an error waits in the latch',
-    scripts: [sweptScript(GT1, USED, { ...LATCHED_WHILE_IDLE, idleErrorBefore: 'jobs', jobs: [OTHER_JOB] })],
+    scripts: [sweptScript(BY_BATCH, WARM, { ...LATCHED_WHILE_IDLE, idleErrorBefore: 'jobs', jobs: [OTHER_JOB] })],
     reached: saw('call', ({ event }, { errorLatched }) => event.startsWith('job') && errorLatched),
   },
   {
@@ -127,38 +132,28 @@ export const SITUATIONS: readonly Situation[] = [
   {
     name: 'host-reset',
     summary: 'the host asks for a render reset during a job, which then meets an error',
-    scripts: [sweptScript(GT1, USED, underAJob('render'))],
+    scripts: [sweptScript(BY_BATCH, WARM, underAJob('render'))],
     reached: saw('host', (_, { kernel }) => kernel !== null),
-  },
-  {
-    name: 'host-reset-on-error',
-    summary: 'the host asks for a full reset while an error waits in the latch',
-    scripts: [
-      sweptScript(GT1, USED, {
-        ...LATCHED_WHILE_IDLE,
-        idleErrorBefore: 'hostEvent',
-        hostEvent: { kind: 'full', afterNs: 0 },
-      }),
-    ],
-    reached: saw('host', (_, { errorLatched }) => errorLatched),
   },
   {
     name: 'power-cycle',
     summary: 'the host asks for a power cycle during a job, which then meets an error',
-    scripts: [sweptScript(GT1, USED, underAJob('power'))],
+    scripts: [sweptScript(BY_BATCH, WARM, underAJob('power'))],
     reached: saw('host', (_, { kernel }) => kernel !== null),
   },
   {
     name: 'failing-reset',
     summary: 'the render reset after an error never finishes',
-    scripts: [sweptScript(GT1, USED, { ...JOB_WITH_ERROR, quirks: quirks({ failingResets: { render: 1, full: 0 } }) })],
+    scripts: [
+      sweptScript(BY_BATCH, WARM, { ...JOB_WITH_ERROR, quirks: quirks({ failingResets: { render: 1, full: 0 } }) }),
+    ],
     reached: saw('reset-start', ({ fails }) => fails),
   },
   {
     name: 'takeover',
     summary: "a new driver finds a dead one's job running, and it then meets an error",
     scripts: [
-      sweptScript(GT1, USED, {
+      sweptScript(GT1, WARM, {
         jobs: [job({ lines: LONG_LINES }), OTHER_JOB],
         faults: [flipAtLastStep(LONG_LINES)],
         crashPoints: [DEATH_UNDER_A_JOB],

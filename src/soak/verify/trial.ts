@@ -74,7 +74,7 @@ export const work: Work<Plan, Trial, Outcome> = {
 
   run({ driver, driverTimeoutMs }, trial, { pace, stopped }) {
     const { scripts, reached } = ALL_SITUATIONS[trial.situation];
-    const recorder = new Recorder(scripts[trial.script].swept, LATE_NS);
+    const recorder = new Recorder(scripts[trial.script].swept, trial.learn !== undefined, LATE_NS);
     const findings = runCase(caseFor(trial, driver), { timeoutMs: driverTimeoutMs, stopped }, recorder.listener);
     const { violations, tally, sanitizerReport } = findings;
     // A case that was cut short has shown nothing.
