@@ -55,7 +55,7 @@ export function findOrAddDevice(database: Database, description: DeviceDescripti
 
 /** The device last used comes first. */
 export function listDevices(database: Database): Device[] {
-  return database.prepare<[], Device>(`SELECT ${COLUMNS} FROM devices ORDER BY last_used DESC`).all();
+  return database.cached<Device>(`SELECT ${COLUMNS} FROM devices ORDER BY last_used DESC`).all();
 }
 
 /** With no name, the device last used. */

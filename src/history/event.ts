@@ -32,6 +32,19 @@ export interface Event extends Location, Decision {
   readonly acknowledged: boolean;
 }
 
+/** The column of `events` for each stored field. Statements and CSV files list them in this order. */
+// biome-ignore format: one list
+export const EVENT_COLUMNS: Record<Exclude<keyof Event, 'acknowledged'>, string> = {
+  id: 'id', time: 'time', slice: 'slice', bank: 'bank', subbank: 'subbank', row: 'row', onSpare: 'on_spare', raw: 'raw',
+  foundBy: 'found_by', action: 'action', spare: 'spare', displaced: 'displaced', reset: 'reset',
+};
+
+/** SQL for those columns in order: each one's entry in `special`, or else what `usual` makes of its name. */
+export function eventSql(special: Partial<typeof EVENT_COLUMNS> = {}, usual = (column: string) => column): string {
+  const columns = Object.entries(EVENT_COLUMNS) as [keyof typeof EVENT_COLUMNS, string][];
+  return columns.map(([field, column]) => special[field] ?? usual(column)).join(', ');
+}
+
 export function isoTime(milliseconds: number | null): string | null {
   return milliseconds === null ? null : new Date(milliseconds).toISOString();
 }

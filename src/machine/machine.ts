@@ -6,7 +6,7 @@ import { Gpu, type GpuOptions } from '../gpu/gpu.js';
 import { Random } from '../gpu/random.js';
 import { simulatedDevice } from '../history/devices.js';
 import { type Database, IN_MEMORY, openHistory } from '../history/store/database.js';
-import { ConnectionDisk } from '../history/store/disk.js';
+import { FailingDisk } from '../history/store/disk.js';
 import { Store } from '../history/store/store.js';
 import { Ledger } from '../repair/ledger.js';
 import type { Policy } from '../repair/policy.js';
@@ -61,7 +61,7 @@ export class Machine {
 
   constructor(private readonly options: MachineOptions = {}) {
     this.gpu = new Gpu(options);
-    this.store = options.store ?? memoryStore(options.sku ?? 'gt2');
+    this.store = options.store ?? simulatedStore(openHistory(IN_MEMORY), options.sku ?? 'gt2');
     this.random = new Random((options.seed ?? 0) + 1);
     this.client = new Client(this.gpu, (job) => {
       this.jobs[job.outcome]++;
@@ -90,6 +90,13 @@ export class Machine {
   /** Neither the GPU nor the driver's alarm has anything under way. */
   get atRest(): boolean {
     return !this.gpu.active && !this.alarm.running;
+  }
+
+  /** Makes every commit fail, or work again. */
+  failStorage(failing: boolean): void {
+    const { disk } = this.store;
+    if (!(disk instanceof FailingDisk)) throw new Error("this machine's disk cannot be made to fail");
+    disk.fails = () => failing;
   }
 
   /** The driver does nothing more, and the GPU runs on. */
@@ -230,9 +237,5 @@ export class Machine {
 }
 
 export function simulatedStore(database: Database, sku: Sku): Store {
-  return new Store(new ConnectionDisk(database), simulatedDevice(sku));
-}
-
-export function memoryStore(sku: Sku): Store {
-  return simulatedStore(openHistory(IN_MEMORY), sku);
+  return new Store(new FailingDisk(database), simulatedDevice(sku));
 }

@@ -1,14 +1,17 @@
 // What each release stored must open whole in every later one. Add to this file and to fixtures/releases/; edit neither.
 import { createHash } from 'node:crypto';
-import { cpSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { l3dpfJson, ROOT, temporaryFolder } from '../support/command.js';
 import { startDaemon } from '../support/daemon.js';
 
+const digestOf = (path: string) => createHash('sha256').update(readFileSync(path)).digest('hex');
+
 test.each([
   ['0001-history.sql', 'f9e0f83d90be370d727111bc6c3f216a204cb4746e2405ef29dbc60ddff07902'],
   ['0002-imports.sql', 'a36c8ea3b3a7bb67776a7708214813348d2c8ae229cca9bbc87cdd03b1db3291'],
+  ['0003-durability.sql', '972338afa28d66ef9a74f2d91baf470115ca6d6ec9c1816f01837c6711dd298b'],
 ])('the released migration %s is unchanged', (name, digest) => {
   const sql = readFileSync(join(ROOT, 'migrations', name), 'utf8').replaceAll('\r\n', '\n');
   expect(createHash('sha256').update(sql).digest('hex')).toBe(digest);
@@ -62,4 +65,45 @@ describe('the state folder of 0.1.0', () => {
     expect(schedules).toMatchObject([{ name: 'prune', last: { ok: true } }]);
     expect((await daemon.inject(0, 0, 5)).event).toBe(9);
   });
+});
+
+// Row 100 got a stuck bit and was acknowledged, and row 200 got a flip. Then the history was locked, rows 300 and 9 got a
+// flip, the engine was reset, and the daemon was killed. The backlog file has been cut after its last line.
+test('the state folder of 0.2.0 gives a daemon its history, and the changes that wait in its backlog file', async () => {
+  const stateDir = temporaryFolder();
+  cpSync(join(ROOT, 'fixtures/releases/0.2.0'), stateDir, { recursive: true });
+  const daemon = await startDaemon({ stateDir });
+  expect(await daemon.get('status')).toMatchObject({ errors: 4, unacknowledged: 3, resets: 5, pending: 0 });
+  expect(await daemon.get('events')).toMatchObject([
+    { id: 4, time: '2026-12-25T01:08:57.242Z', bank: 3, subbank: 7, row: 9, action: 'remapped' },
+    { id: 3, time: '2026-12-25T01:08:56.489Z', row: 300, action: 'no-spare' },
+    { id: 2, row: 200, spare: 1 },
+    { id: 1, row: 100, spare: 0, acknowledged: true },
+  ]);
+  expect(await daemon.json('check')).toMatchObject({ ok: true });
+});
+
+test.each([
+  ['0.1.0', 4],
+  ['0.2.0', 2],
+])('commands that only read answer for the history of %s, and leave its folder as it is', async (release, errors) => {
+  const stateDir = temporaryFolder();
+  cpSync(join(ROOT, 'fixtures/releases', release), stateDir, {
+    recursive: true,
+    filter: (path) => !/soak$/.test(path),
+  });
+  for (const suffix of ['-wal', '-shm']) rmSync(join(stateDir, `history.db${suffix}`), { force: true });
+  const contents = () => readdirSync(stateDir).map((name) => [name, digestOf(join(stateDir, name))]);
+  const before = contents();
+  const json = (...words: string[]) => l3dpfJson(words, { stateDir });
+  const backup = join(temporaryFolder(), 'backup.db');
+
+  expect(await json('status')).toMatchObject({ errors });
+  expect(await json('check')).toMatchObject({ ok: true });
+  for (const query of ['history', 'rows', 'summary', 'devices']) expect(await json(query)).not.toEqual([]);
+  await json('import', '--dry-run', join(ROOT, 'fixtures/releases/0.1.0/dmesg.log'));
+  await json('backup', backup);
+  expect(contents()).toEqual(before);
+  // Its format, which the release that wrote the history can restore.
+  expect(readFileSync(backup).readInt32BE(60)).toBe(readFileSync(join(stateDir, 'history.db')).readInt32BE(60));
 });

@@ -1,5 +1,6 @@
 // Events as lines of CSV. SQLite writes them, which takes a third of the time of handing over each value.
 import { csvLine } from '../../formats/csv.js';
+import { EVENT_COLUMNS, eventSql } from '../event.js';
 import type { Database } from '../store/database.js';
 import { type EventKey, pagesOf } from './event-pages.js';
 import { ACKNOWLEDGED_EVENT, type Devices, deviceList, type EventFilter } from './event-scope.js';
@@ -7,11 +8,15 @@ import { pageScope } from './events.js';
 
 const PAGE_LINES = 4000;
 
-// biome-ignore format: one list
-export const CSV_HEADINGS = csvLine([
-  'id', 'time', 'slice', 'bank', 'subbank', 'row', 'onSpare', 'raw', 'foundBy', 'action', 'spare', 'displaced', 'reset',
-  'acknowledged', 'device', 'backend',
-]);
+export const CSV_HEADINGS = csvLine([...Object.keys(EVENT_COLUMNS), 'acknowledged', 'device', 'backend']);
+
+const STORED_FIELDS = eventSql(
+  {
+    time: "ifnull(strftime('%Y-%m-%dT%H:%M:%fZ', time / 1000.0, 'unixepoch'), '')",
+    onSpare: "iif(on_spare, 'true', 'false')",
+  },
+  (column) => `ifnull(${column}, '')`,
+);
 
 /** Pages of lines with those columns, each with its line feed. */
 export function csvPages(
@@ -39,9 +44,7 @@ function lineSql(database: Database, devices: Devices): string {
     ({ id, name, backend }) => `WHEN ${id} THEN x'${Buffer.from(csvLine([name, backend])).toString('hex')}'`,
   );
   return `concat_ws(',',
-    id, ifnull(strftime('%Y-%m-%dT%H:%M:%fZ', time / 1000.0, 'unixepoch'), ''), slice, bank, subbank, row,
-    iif(on_spare, 'true', 'false'), ifnull(raw, ''), found_by, action, ifnull(spare, ''), ifnull(displaced, ''),
-    ifnull(reset, ''), iif(id <= ${newest} AND id <= ${ACKNOWLEDGED_EVENT}, 'true', 'false'),
+    ${STORED_FIELDS}, iif(id <= ${newest} AND id <= ${ACKNOWLEDGED_EVENT}, 'true', 'false'),
     CASE device ${endings.join(' ')} END)`;
 }
 

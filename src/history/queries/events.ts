@@ -2,7 +2,7 @@
 import type { Location } from '../../spec/geometry.js';
 import { InputError } from '../../text/refusal.js';
 import type { Device } from '../devices.js';
-import { type Event, isoTime } from '../event.js';
+import { type Event, eventSql, isoTime } from '../event.js';
 import type { Database } from '../store/database.js';
 import { LAST_EVENT_ID } from '../store/day-counts.js';
 import { type EventKey, type PageScope, pagesOf } from './event-pages.js';
@@ -33,9 +33,7 @@ type Stored = [
   ...[acknowledgedEvent: number, device: number, matches?: number],
 ];
 
-const COLUMNS = `
-  id, time, slice, bank, subbank, row, on_spare, raw, found_by, action, spare, displaced, reset, ${ACKNOWLEDGED_EVENT},
-  device`;
+const COLUMNS = `${eventSql()}, ${ACKNOWLEDGED_EVENT}, device`;
 
 /** Pages of events: the newest first, and the undated last. */
 export function* eventPages(

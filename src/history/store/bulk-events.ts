@@ -1,6 +1,6 @@
 // What `DeviceTables.append` does for one event, for very many in one transaction.
 import { type Location, SPARES } from '../../spec/geometry.js';
-import type { Decision } from '../event.js';
+import { type Decision, eventSql } from '../event.js';
 import { locationAt, placeOf } from '../place.js';
 import { lastEventId } from '../queries/events.js';
 import { BatchInsert } from './batch-insert.js';
@@ -24,28 +24,14 @@ export class BulkEvents {
 
   constructor(private readonly tables: DeviceTables) {
     this.id = lastEventId(tables.database);
-    this.events = new BatchInsert(
-      tables.database,
-      'events (id, device, slice, bank, subbank, row, time, on_spare, raw, found_by, action, spare, displaced)',
-      `?, ${tables.device.id}, ?, ?, ?, ?, ?, ?, ?, 'import', ?, ?, ?`,
-    );
+    const values = eventSql({ foundBy: "'import'", reset: 'NULL' }, () => '?');
+    this.events = new BatchInsert(tables.database, `events (device, ${eventSql()})`, `${tables.device.id}, ${values}`);
   }
 
   append(error: Omit<ErrorReport, 'foundBy' | 'reset'>, { action, spare, displaced }: Decision): void {
     const { slice, bank, subbank, row, time, raw, failedSpare } = error;
-    this.events.add(
-      ++this.id,
-      slice,
-      bank,
-      subbank,
-      row,
-      time,
-      Number(failedSpare !== null),
-      raw,
-      action,
-      spare,
-      displaced,
-    );
+    const onSpare = Number(failedSpare !== null);
+    this.events.add(++this.id, time, slice, bank, subbank, row, onSpare, raw, action, spare, displaced);
     let total = this.totals.get(placeOf(error));
     if (!total) {
       total = { errors: Array(SPARES + 1).fill(0), lastEvent: 0, firstTime: null, lastTime: null };

@@ -20,6 +20,7 @@ export const IN_MEMORY = ':memory:';
 interface Options extends Sqlite.Options {
   readonly path?: string;
   readonly unlocked?: boolean;
+  readonly afterClose?: () => void;
 }
 
 export class Connection extends Library {
@@ -28,12 +29,15 @@ export class Connection extends Library {
   /** It reads with no locks, because SQLite's side files cannot or must not be made. */
   readonly unlocked: boolean;
   private readonly stamp: string | undefined;
+  private readonly afterClose: (() => void) | undefined;
+  private readonly statements = new Map<string, Statement<unknown[]>>();
   private immediate: ((writes: () => void) => void) | undefined;
 
-  constructor(address: string | Buffer, { path, unlocked = false, ...options }: Options = {}) {
+  constructor(address: string | Buffer, { path, unlocked = false, afterClose, ...options }: Options = {}) {
     super(address, options);
     this.path = path ?? this.name;
     this.unlocked = unlocked;
+    this.afterClose = afterClose;
     this.stamp = unlocked ? stampOf(this.path) : undefined;
   }
 
@@ -44,6 +48,18 @@ export class Connection extends Library {
 
   checkNotStale(): void {
     if (this.isStale) throw new Error(`${this.path} changed while it was being read: try again`);
+  }
+
+  override close(): this {
+    super.close();
+    this.afterClose?.();
+    return this;
+  }
+
+  /** Like `prepare`, but once for each connection. For SQL that has no values in its text. */
+  cached<Row = unknown>(sql: string): Statement<unknown[], Row> {
+    if (!this.statements.has(sql)) this.statements.set(sql, this.prepare(sql));
+    return this.statements.get(sql) as Statement<unknown[], Row>;
   }
 
   /** Makes the writes durable together, or throws and makes none. */

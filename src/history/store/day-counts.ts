@@ -11,11 +11,10 @@ export const TALLY_EVERY_EVENTS = 256;
 
 /** Gives a function that adds the newest events to `day_counts`. Call that in any transaction that removes events, first. */
 export function dayTallier(database: Database): () => void {
-  const add = database.prepare(`
+  const add = `
     INSERT INTO day_counts SELECT * FROM untallied_events WHERE true
-    ON CONFLICT DO UPDATE SET count = count + excluded.count`);
-  const note = database.prepare(`UPDATE tally SET last_event = ${LAST_EVENT_ID}`);
+    ON CONFLICT DO UPDATE SET count = count + excluded.count`;
   return () => {
-    if (add.run().changes > 0) note.run();
+    if (database.cached(add).run().changes > 0) database.cached(`UPDATE tally SET last_event = ${LAST_EVENT_ID}`).run();
   };
 }

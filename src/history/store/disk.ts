@@ -37,12 +37,7 @@ export class ConnectionDisk implements Disk {
 
 /** A disk on which a commit fails after its last write, whenever `fails` says so. */
 export class FailingDisk extends ConnectionDisk {
-  constructor(
-    { database, backlog }: Pick<Disk, 'database' | 'backlog'>,
-    private readonly fails: () => boolean,
-  ) {
-    super(database, backlog);
-  }
+  fails = (): boolean => false;
 
   override commit(writes: () => void): void {
     super.commit(() => {

@@ -12,7 +12,7 @@ export function borrowEmptyHistory(): Database {
 }
 
 class ReusableHistory extends Connection {
-  private readonly statements = new Map<string, unknown>();
+  private readonly prepared = new Map<string, unknown>();
   private readonly schemaVersion = this.numberOf('schema_version');
   /** Each table, with the rows that the migrations put in it. */
   private readonly tables = this.prepare<[], string>("SELECT name FROM sqlite_schema WHERE type = 'table'")
@@ -27,8 +27,8 @@ class ReusableHistory extends Connection {
   override prepare<Parameters extends unknown[] | object = unknown[], Row = unknown>(
     sql: string,
   ): ReturnType<typeof Connection.prototype.prepare<Parameters, Row>> {
-    if (!this.statements.has(sql)) this.statements.set(sql, super.prepare(sql));
-    return this.statements.get(sql) as ReturnType<typeof Connection.prototype.prepare<Parameters, Row>>;
+    if (!this.prepared.has(sql)) this.prepared.set(sql, super.prepare(sql));
+    return this.prepared.get(sql) as ReturnType<typeof Connection.prototype.prepare<Parameters, Row>>;
   }
 
   override close(): this {

@@ -33,7 +33,8 @@ export function connectToRead(path: string, prepare: (database: Database) => voi
   const real = realpathSync(path);
   try {
     const present = statIfPresent(`${real}-wal`) && statIfPresent(`${real}-shm`);
-    if (present || actsAsOwner(real)) return connect(path, { readonly: true }, prepare);
+    const afterClose = present ? undefined : () => removeEmptySideFiles(path);
+    if (present || actsAsOwner(real)) return connect(path, { readonly: true, afterClose }, prepare);
   } catch (error) {
     const failure = sqliteFailure(error);
     if (failure !== 'denied' && failure !== 'disk') throw error;
@@ -78,6 +79,16 @@ export function reclaimSideFiles(path: string, timeout: number): void {
     }
   };
   connect(path, { timeout }, reclaim).close();
+}
+
+/** Only a connection that may write removes them, and only if it is the last to close. */
+function removeEmptySideFiles(path: string): void {
+  try {
+    if (statIfPresent(`${realpathSync(path)}-wal`)?.size !== 0) return;
+    connect(path, { fileMustExist: true, timeout: 0 }, (database) => database.numberOf('user_version')).close();
+  } catch {
+    // They do no harm.
+  }
 }
 
 function connectWithoutLog(path: string, prepare: (database: Database) => void = () => {}): Database {

@@ -2,10 +2,10 @@ import type { Location } from '../../spec/geometry.js';
 import { loadCounts, type Remaps, type StoredCounts } from '../counts.js';
 import { addDayRows } from '../day-rows.js';
 import type { Device, SubbankLocation } from '../devices.js';
-import { type Decision, type EngineReset, type FoundBy, isoTime } from '../event.js';
+import { type Decision, type EngineReset, eventSql, type FoundBy, isoTime } from '../event.js';
 import { locationAt, placeOf } from '../place.js';
-import { type PrunedCounter, prunedCounter } from '../upkeep/pruned-counts.js';
-import type { Database, Statement } from './connection.js';
+import { prunedCounter } from '../upkeep/pruned-counts.js';
+import type { Database } from './connection.js';
 import { CountedUevents } from './counted-uevents.js';
 import { dayTallier, LAST_EVENT_ID, TALLY_EVERY_EVENTS } from './day-counts.js';
 
@@ -48,63 +48,50 @@ export interface KnownCounts {
   readonly spares: readonly (readonly [place: number, spare: number, errors: number])[];
 }
 
-type Write = Statement<unknown[]>;
+const INSERT_EVENT = `
+  INSERT INTO events (device, ${eventSql()}) VALUES (?, ${eventSql({ id: `${LAST_EVENT_ID} + 1` }, () => '?')})`;
+const ADD_TO_ROW = `
+  INSERT INTO row_counts (device, slice, bank, subbank, row, count, spare_errors, last_event, first_time, last_time)
+  VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+  ON CONFLICT DO UPDATE SET
+    count = count + excluded.count,
+    spare_errors = spare_errors + excluded.spare_errors,
+    first_time = coalesce(min(first_time, excluded.first_time), first_time, excluded.first_time),
+    last_event = max(last_event, excluded.last_event),
+    last_time = coalesce(max(last_time, excluded.last_time), last_time, excluded.last_time)`;
+const ADD_TO_DAY = `
+  INSERT INTO day_counts (device, slice, bank, subbank, day, count) VALUES (?, ?, ?, ?, ?, ?)
+  ON CONFLICT DO UPDATE SET count = count + excluded.count`;
+const ADD_TO_SPARE = `
+  INSERT INTO spares (device, slice, bank, subbank, spare, errors) VALUES (?, ?, ?, ?, ?, ?)
+  ON CONFLICT DO UPDATE SET errors = errors + excluded.errors`;
+const SET_SPARE = `
+  INSERT INTO spares (device, slice, bank, subbank, spare, row, retired) VALUES (?, ?, ?, ?, ?, ?, ?)
+  ON CONFLICT DO UPDATE SET row = excluded.row, retired = excluded.retired`;
+const SAVE_PROGRESS = `
+  UPDATE devices SET resets = max(resets + ?, 0), ticket = ifnull(?, ticket),
+    backlog_run = ifnull(?, backlog_run), backlog_sequence = ifnull(?, backlog_sequence)
+  WHERE id = ?`;
+const AMEND_RESET = `
+  UPDATE events SET reset = ? WHERE id = (
+    SELECT max(id) FROM events INDEXED BY events_by_row
+    WHERE (device, slice, bank, subbank, row, time) = (?, ?, ?, ?, ?, ?) AND reset IS ? AND found_by != 'import')`;
+const LAST_RECORDED = `
+  SELECT slice, bank, subbank, row, time, reset FROM events NOT INDEXED
+  WHERE device = ? AND found_by != 'import' ORDER BY id DESC LIMIT 1`;
 
 /** The SQL for one device, run in the caller's transaction. Counts move by differences, so writers never undo each other. */
 export class DeviceTables {
   /** The id of the last event appended. */
   lastEvent = 0;
-  private readonly insertEvent: Write;
-  private readonly addToCount: Write;
-  private readonly addToDay: Write;
-  private readonly addToPruned: PrunedCounter;
-  private readonly tallyDays: () => void;
-  private readonly addToSpare: Write;
-  private readonly setSpare: Write;
-  private readonly addToResets: Write;
-  private readonly dataVersion: Statement<[], number>;
-  private counted: CountedUevents | undefined;
-  private setReset: Write | undefined;
+  readonly uevents: CountedUevents;
   private versionSeen: number | undefined;
 
   constructor(
     readonly database: Database,
     readonly device: Device,
   ) {
-    this.insertEvent = database.prepare(`
-      INSERT INTO events
-        (id, device, slice, bank, subbank, row, time, on_spare, raw, found_by, action, spare, displaced, reset)
-      VALUES (${LAST_EVENT_ID} + 1, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`);
-    this.addToCount = database.prepare(`
-      INSERT INTO row_counts (device, slice, bank, subbank, row, count, spare_errors, last_event, first_time, last_time)
-      VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
-      ON CONFLICT DO UPDATE SET
-        count = count + excluded.count,
-        spare_errors = spare_errors + excluded.spare_errors,
-        first_time = coalesce(min(first_time, excluded.first_time), first_time, excluded.first_time),
-        last_event = max(last_event, excluded.last_event),
-        last_time = coalesce(max(last_time, excluded.last_time), last_time, excluded.last_time)`);
-    this.addToDay = database.prepare(`
-      INSERT INTO day_counts (device, day, slice, bank, subbank, count) VALUES (?, ?, ?, ?, ?, ?)
-      ON CONFLICT DO UPDATE SET count = count + excluded.count`);
-    this.addToPruned = prunedCounter(database);
-    this.tallyDays = dayTallier(database);
-    this.addToSpare = database.prepare(`
-      INSERT INTO spares (device, slice, bank, subbank, spare, errors) VALUES (?, ?, ?, ?, ?, ?)
-      ON CONFLICT DO UPDATE SET errors = errors + excluded.errors`);
-    this.setSpare = database.prepare(`
-      INSERT INTO spares (device, slice, bank, subbank, spare, row, retired) VALUES (?, ?, ?, ?, ?, ?, ?)
-      ON CONFLICT DO UPDATE SET row = excluded.row, retired = excluded.retired`);
-    this.addToResets = database.prepare(`
-      UPDATE devices SET resets = max(resets + ?, 0), ticket = ifnull(?, ticket),
-        backlog_run = ifnull(?, backlog_run), backlog_sequence = ifnull(?, backlog_sequence)
-      WHERE id = ?`);
-    this.dataVersion = database.prepare<[], number>('PRAGMA data_version').pluck();
-  }
-
-  get uevents(): CountedUevents {
-    this.counted ??= new CountedUevents(this.database, this.device);
-    return this.counted;
+    this.uevents = new CountedUevents(database, device);
   }
 
   /** Stores an event with its count, and gives its id. */
@@ -112,13 +99,12 @@ export class DeviceTables {
     const { slice, bank, subbank, row, time, raw, foundBy, failedSpare, reset } = report;
     const onSpare = Number(failedSpare !== null);
     // biome-ignore format: the same order as the columns
-    const { lastInsertRowid } = this.insertEvent.run(
-      this.device.id, slice, bank, subbank, row, time, onSpare, raw, foundBy, action, spare, displaced, reset,
-    );
-    const id = Number(lastInsertRowid);
+    const id = Number(this.database.cached(INSERT_EVENT).run(
+      this.device.id, time, slice, bank, subbank, row, onSpare, raw, foundBy, action, spare, displaced, reset,
+    ).lastInsertRowid);
     this.lastEvent = id;
     this.count(report, 1, id);
-    if (id % TALLY_EVERY_EVENTS === 0) this.tallyDays();
+    if (id % TALLY_EVERY_EVENTS === 0) dayTallier(this.database)();
     return id;
   }
 
@@ -126,8 +112,8 @@ export class DeviceTables {
   appendPruned(report: ErrorReport, errors: number, afterEvent: number): void {
     const { slice, bank, subbank, time } = report;
     this.count(report, errors, afterEvent);
-    this.addToPruned(this.device.id, report, dayOf(time), errors);
-    this.addToDay.run(this.device.id, dayOf(time), slice, bank, subbank, errors);
+    prunedCounter(this.database)(this.device.id, report, dayOf(time), errors);
+    this.database.cached(ADD_TO_DAY).run(this.device.id, slice, bank, subbank, dayOf(time), errors);
     const onSpare = report.failedSpare !== null;
     addDayRows(this.database, this.device.id, { place: placeOf(report), day: dayOf(time), onSpare, count: errors });
   }
@@ -162,7 +148,8 @@ export class DeviceTables {
   saveSlots({ slice, bank, subbank }: SubbankLocation, remaps: Remaps): void {
     for (const [spare, remap] of remaps.entries()) {
       const retired = remap === 'retired';
-      this.setSpare.run(this.device.id, slice, bank, subbank, spare, retired ? null : remap, Number(retired));
+      const row = retired ? null : remap;
+      this.database.cached(SET_SPARE).run(this.device.id, slice, bank, subbank, spare, row, Number(retired));
     }
   }
 
@@ -171,49 +158,35 @@ export class DeviceTables {
   }
 
   saveProgress(moreResets: number, ticket: number | null, position?: BacklogPosition): void {
-    this.addToResets.run(moreResets, ticket, position?.run, position?.sequence, this.device.id);
+    this.database.cached(SAVE_PROGRESS).run(moreResets, ticket, position?.run, position?.sequence, this.device.id);
   }
 
   amendReset({ slice, bank, subbank, row, time, from, to }: Amendment): void {
-    this.setReset ??= this.database.prepare(`
-      UPDATE events SET reset = ? WHERE id = (
-        SELECT max(id) FROM events INDEXED BY events_by_row
-        WHERE (device, slice, bank, subbank, row, time) = (?, ?, ?, ?, ?, ?) AND reset IS ? AND found_by != 'import')`);
-    this.setReset.run(to, this.device.id, slice, bank, subbank, row, time, from);
+    this.database.cached(AMEND_RESET).run(to, this.device.id, slice, bank, subbank, row, time, from);
   }
 
   /** The last error that a driver recorded, as against an import. */
   lastRecorded(): EventKey | undefined {
-    const query = this.database.prepare<[number], EventKey>(`
-      SELECT slice, bank, subbank, row, time, reset FROM events NOT INDEXED
-      WHERE device = ? AND found_by != 'import' ORDER BY id DESC LIMIT 1`);
-    return query.get(this.device.id);
+    return this.database.cached<EventKey>(LAST_RECORDED).get(this.device.id);
   }
 
   hasFailed({ slice, bank, subbank, row }: Location): boolean {
     const query = 'SELECT 1 FROM row_counts WHERE (device, slice, bank, subbank, row) = (?, ?, ?, ?, ?)';
-    return this.database.prepare(query).get(this.device.id, slice, bank, subbank, row) !== undefined;
+    return this.database.cached(query).get(this.device.id, slice, bank, subbank, row) !== undefined;
   }
 
   /** Whether another connection has written since the last `load`. */
   changedElsewhere(): boolean {
-    return this.dataVersion.get() !== this.versionSeen;
+    return this.dataVersion() !== this.versionSeen;
   }
 
   load(): StoredState {
-    const all = <Row>(sql: string): Row[] => this.database.prepare<[number], Row>(sql).all(this.device.id);
+    const query = 'SELECT ticket, backlog_run AS run, backlog_sequence AS sequence FROM devices WHERE id = ?';
     const snapshot = this.database.transaction((): StoredState => {
-      const [{ ticket, run, sequence } = { ticket: 0, run: null, sequence: 0 }] = all<{
-        ticket: number;
-        run: string | null;
-        sequence: number;
-      }>('SELECT ticket, backlog_run AS run, backlog_sequence AS sequence FROM devices WHERE id = ?');
-      const memory: StoredState = {
-        ticket,
-        backlog: run === null ? null : { run, sequence },
-        ...loadCounts(this.database, this.device),
-      };
-      this.versionSeen = this.dataVersion.get();
+      const progress = this.database.cached<Partial<BacklogPosition> & { ticket: number }>(query).get(this.device.id);
+      const { ticket = 0, run, sequence = 0 } = progress ?? {};
+      const memory = { ticket, backlog: run ? { run, sequence } : null, ...loadCounts(this.database, this.device) };
+      this.versionSeen = this.dataVersion();
       return memory;
     });
     return snapshot();
@@ -223,8 +196,13 @@ export class DeviceTables {
   count(last: ErrorReport, errors: number, event: number, firstTime = last.time): void {
     const { slice, bank, subbank, row, time, failedSpare } = last;
     const inSpare = failedSpare === null ? 0 : errors;
-    this.addToCount.run(this.device.id, slice, bank, subbank, row, errors, inSpare, event, firstTime, time);
-    if (failedSpare !== null) this.addToSpare.run(this.device.id, slice, bank, subbank, failedSpare, errors);
+    const { database, device } = this;
+    database.cached(ADD_TO_ROW).run(device.id, slice, bank, subbank, row, errors, inSpare, event, firstTime, time);
+    if (failedSpare !== null) database.cached(ADD_TO_SPARE).run(device.id, slice, bank, subbank, failedSpare, errors);
+  }
+
+  private dataVersion(): number {
+    return this.database.cached<number>('PRAGMA data_version').pluck().get() as number;
   }
 }
 

@@ -5,10 +5,10 @@ import type { Database } from '../store/database.js';
 export type PrunedCounter = (device: number, location: Location, day: string, errors: number) => void;
 
 export function prunedCounter(database: Database): PrunedCounter {
-  const addToDay = database.prepare(`
+  const addToDay = database.cached(`
     INSERT INTO pruned_counts (device, slice, bank, subbank, row, day, count) VALUES (?, ?, ?, ?, ?, ?, ?)
     ON CONFLICT DO UPDATE SET count = count + excluded.count`);
-  const addToRow = database.prepare(
+  const addToRow = database.cached(
     'UPDATE row_counts SET pruned = pruned + ? WHERE (device, slice, bank, subbank, row) = (?, ?, ?, ?, ?)',
   );
   return (device, { slice, bank, subbank, row }, day, errors) => {
