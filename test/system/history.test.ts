@@ -24,9 +24,9 @@ test.each([
 test("the manual's queries run in the sqlite3 shell", () => {
   const { path, fail } = recorded();
   fail(1, 2, 100, 2);
-  const page = readFileSync(join(ROOT, 'docs/history.md'), 'utf8');
+  const page = readFileSync(join(ROOT, 'docs/queries.md'), 'utf8');
   const answers = [...page.matchAll(/```sql\n(.*?)```/gs)].map(([, input]) =>
     execFileSync('sqlite3', ['-readonly', '-bail', path], { input, encoding: 'utf8' }),
   );
-  expect(answers).toEqual(['sim-gt2|1|2|100|2|0\n', '2024-01-01 00|2\n', '2024-01|2\n']);
+  expect(answers).toEqual(['sim-gt2|1|2|100|2|0\n', '2024-01-01 00|2\n', 'sim-gt2|2024-01-01|2\n']);
 });
