@@ -4,6 +4,7 @@ import { dirname, resolve } from 'node:path';
 import { rehearseWholeFile, writeWholeFile } from '../formats/whole-file.js';
 import { SIDE_FILES } from '../history/store/database.js';
 import { codeOf, InputError, messageOf } from '../text/refusal.js';
+import { withSignalsHeld } from './signals.js';
 
 const SQLITE_MARK = 'SQLite format 3\0';
 
@@ -25,7 +26,7 @@ export function checkOutput(path: string, inputs: readonly string[]): void {
 
 /** For output that takes long to make. Permissions do not tell all: root has them in folders that take no new file. */
 export function rehearseOutput(path: string): void {
-  orRefuse(path, () => rehearseWholeFile(targetOf(path)));
+  orRefuse(path, () => withSignalsHeld(() => rehearseWholeFile(targetOf(path))));
 }
 
 /** Checks all of a command's output files, by the names of their flags, so that no long run is lost to a mistyped path. */
@@ -43,7 +44,7 @@ export function checkOutputs(paths: Readonly<Record<string, string | undefined>>
 
 export function writeOutput(path: string, content: string | Uint8Array): void {
   try {
-    writeWholeFile(targetOf(path), content);
+    withSignalsHeld(() => writeWholeFile(targetOf(path), content));
   } catch (error) {
     throw new Error(`cannot write ${path} (${messageOf(error)}): check the disk`);
   }

@@ -10,14 +10,32 @@ export function ignoreHangupIfDetached(): void {
   if (!USES_TERMINAL) process.on('SIGHUP', () => {});
 }
 
-/** A signal asks the work to stop. A second one does no more, because under npx one Ctrl-C comes twice. */
+/** A signal asks the work to stop, and is the reason given. A second does no more: under npx one Ctrl-C comes twice. */
 export async function interruptibly<Value>(work: (signal: AbortSignal) => Promise<Value>): Promise<Value> {
   const interruption = new AbortController();
-  const interrupt = (): void => interruption.abort();
+  const interrupt = (signal: NodeJS.Signals): void => interruption.abort(signal);
   for (const signal of STOP_SIGNALS) process.on(signal, interrupt);
   try {
     return await work(interruption.signal);
   } finally {
     for (const signal of STOP_SIGNALS) process.off(signal, interrupt);
+  }
+}
+
+/** Synchronous work that a signal must not cut in two. One that comes meanwhile takes its effect afterwards. */
+export function withSignalsHeld<Value>(work: () => Value): Value {
+  const release = (): void => {
+    for (const signal of STOP_SIGNALS) process.off(signal, pass);
+  };
+  const pass = (signal: NodeJS.Signals): void => {
+    release();
+    if (process.listenerCount(signal) === 0) process.kill(process.pid, signal);
+  };
+  for (const signal of STOP_SIGNALS) process.on(signal, pass);
+  try {
+    return work();
+  } finally {
+    // Node hears of signals between two turns of its loop.
+    setImmediate(() => setImmediate(release));
   }
 }

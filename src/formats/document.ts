@@ -16,9 +16,13 @@ export interface Document<T> {
 }
 
 /** An empty file reads as `{}`. Every refusal is an InputError that names the file and, if there is one, the line. */
-export async function readDocument<T>(path: string, schema: z.ZodType<T>): Promise<Document<T>> {
+export async function readDocument<T>(
+  path: string,
+  schema: z.ZodType<T>,
+  maxBytes = LARGEST_BYTES,
+): Promise<Document<T>> {
   const name = nameOfInput(path);
-  const text = await readText(path, LARGEST_BYTES);
+  const text = await readText(path, maxBytes);
   checkEncoding(text, name);
   const root = parseYaml(text, name);
   const lineOf = (keys: readonly PropertyKey[]): number => locate(root, keys).line;

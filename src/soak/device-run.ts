@@ -14,7 +14,7 @@ import type { Bus } from './bus.js';
 import { checkConvergence, type QuietPhase } from './checkers/convergence.js';
 import { slotsIn } from './checkers/outcomes.js';
 import { type ReportViolation, type Rule, RuleBroken } from './checkers/rules.js';
-import { checkVerdicts } from './checkers/verdicts.js';
+import { checkVerdicts, countBeyondRepair } from './checkers/verdicts.js';
 import type { DriverEntry } from './drivers/drivers.js';
 import { EpisodeRunner } from './episode-runner.js';
 import type { FaultSchedule } from './fault-schedule.js';
@@ -26,7 +26,7 @@ import { type Listener, type Trace, Tracer } from './trace.js';
 /** Room for the jobs' buffers. A table for the whole address space would be most of a device's cost to make. */
 const ADDRESS_BITS = 29;
 /** A driver that ignores parity promises no more than this. */
-const BASELINE_RULES: readonly Rule[] = ['job-stranded', 'outcomes-do-not-add-up', 'crash'];
+export const BASELINE_RULES: readonly Rule[] = ['job-stranded', 'outcomes-do-not-add-up', 'crash'];
 
 /** Told of faults as they are done with. It returns false to cut the run short. */
 type Pace = (faults: number) => boolean;
@@ -140,6 +140,7 @@ class DeviceRun {
     this.trace?.({ kind: 'quiet-phase' });
     runner.renew([]);
     if (observer.wedged) runner.serveHost('power');
+    tally.subbanksBeyondRepair = countBeyondRepair(gpu, observer.counts);
     const statusAtEnd = status();
     if (statusAtEnd) tally.verdicts = checkVerdicts(statusAtEnd, gpu, observer.counts, report);
     const phase: QuietPhase = {
@@ -152,7 +153,7 @@ class DeviceRun {
       },
       countsOf: (place) => observer.counts.of(place),
     };
-    tally.subbanksBeyondRepair = checkConvergence(phase, report);
+    tally.subbanksStillResetting = checkConvergence(phase, report);
     observer.history.audit();
     observer.history.compareCounts();
     observer.claims?.checkResets();

@@ -6,6 +6,7 @@ import { nameOfInput, readText } from '../formats/text.js';
 import { PROFILE } from '../machine/faults/profile.js';
 import { InputError } from '../text/refusal.js';
 import { type Campaign, commandFor, type Shard } from './campaign.js';
+import type { Rule } from './checkers/rules.js';
 import { DRIVER_NAMES } from './drivers/drivers.js';
 import { type Findings, PLAIN_TEXT, VIOLATION, type Violation } from './findings.js';
 import { TALLY } from './tally.js';
@@ -19,8 +20,10 @@ export interface Heading {
   readonly version: string;
   readonly campaign: Campaign;
   readonly shard: Shard;
-  /** It was interrupted. */
+  /** It was interrupted, or a violation ended it early. */
   readonly partial: boolean;
+  /** Those that were checked. Results of earlier releases lack them. */
+  readonly rules?: readonly Rule[];
 }
 
 export interface Result extends Heading, Findings {
@@ -46,10 +49,11 @@ const STORED = z.object({
   }),
   checksum: hash,
   tally: TALLY,
+  rules: z.array(VIOLATION.shape.rule).optional(),
   sanitizerReport: z.array(PLAIN_TEXT).optional(),
 });
 
-export function resultOf({ version, campaign, shard, partial }: Heading, findings: Findings): Result {
+export function resultOf({ version, campaign, shard, partial, rules }: Heading, findings: Findings): Result {
   const { tally, checksum, sanitizerReport } = findings;
   const violations = findings.violations.map(({ rule, detail, device, atMs, accesses }) => {
     return { rule, detail, device, atMs, accesses };
@@ -73,7 +77,7 @@ export function resultOf({ version, campaign, shard, partial }: Heading, finding
     violations: findings.violations.map((violation) => {
       return { ...violation, reproduce: commandFor(campaign, { index: violation.device, count: campaign.devices }) };
     }),
-    ...{ version, shard, campaign, checksum, tally, sanitizerReport },
+    ...{ version, shard, campaign, checksum, tally, rules, sanitizerReport },
   };
 }
 

@@ -33,7 +33,10 @@ export const TALLY = z.object({
   errors: count,
   resets: count,
   mishaps: z.object({ ...eachOf(MISHAPS, count), ...eachOf(FURTHER_MISHAPS, count.optional()) }),
+  /** Their errors show more defects than the spares can cover. It is the same count as in `verdicts`. */
   subbanksBeyondRepair: count,
+  /** They went on causing resets in the quiet phase. Results of earlier releases lack it. */
+  subbanksStillResetting: count.optional(),
   /** Sub-banks at the end of the faulty phase, by the ground truth, and those of them whose health says otherwise. */
   verdicts: counts(VERDICTS).optional(),
   /** On how many devices the monitor gave an outside driver each piece of advice. */
@@ -72,7 +75,7 @@ export type DeviceTally = Tally & { mishaps: Record<(typeof FURTHER_MISHAPS)[num
 
 export function deviceTally(): DeviceTally {
   const tally = emptyTally();
-  return { ...tally, mishaps: { ...tally.mishaps, ...eachOf(FURTHER_MISHAPS, 0) } };
+  return { ...tally, subbanksStillResetting: 0, mishaps: { ...tally.mishaps, ...eachOf(FURTHER_MISHAPS, 0) } };
 }
 
 export function addTallies(a: Tally, b: Tally): Tally {

@@ -1,11 +1,13 @@
 // How a result is put in words, on the terminal and in the report alike.
 import { BANKS } from '../spec/geometry.js';
 import { grouped, plural } from '../text/numbers.js';
-import { type DriverChoice, HOUR_MS, naturalUpsets, YEAR_MS } from './campaign.js';
+import { type DriverChoice, devicesOf, faultsOf, HOUR_MS, naturalUpsets, YEAR_MS } from './campaign.js';
 import type { JobOutcome } from './checkers/jobs.js';
 import type { Outcome } from './checkers/outcomes.js';
-import { DRIVERS } from './drivers/drivers.js';
+import { isBaseline } from './report/rules-checked.js';
+import type { SavedCase, Size } from './repro/case.js';
 import type { Result } from './result.js';
+import { type Tally, wrongJobs } from './tally.js';
 
 export const OUTCOME_NAMES: Readonly<Record<Outcome, string>> = {
   detected: 'detected',
@@ -17,10 +19,12 @@ export const OUTCOME_NAMES: Readonly<Record<Outcome, string>> = {
 
 export const JOB_NAMES: Readonly<Record<JobOutcome, string>> = {
   correct: 'correct',
-  escaped: 'wrong, beyond parity',
+  escaped: 'wrong, unseen by parity',
   corrupted: 'wrong, though parity saw it',
   lost: 'given up',
 };
+
+export const PASSED = 'Passed: no rule was broken';
 
 const UNITS = Object.entries({ year: YEAR_MS, day: 24 * HOUR_MS, hour: HOUR_MS, second: 1000 });
 
@@ -49,30 +53,62 @@ export function describeRun({ campaign, shard, tally }: Result): string {
   return `Driver ${describeDriver(campaign)}, seed ${seed}${part}: ${fleet} over ${describeSpan(durationMs)}`;
 }
 
-/** The acceleration as it came out, which `--duration` and the drawn mixes move away from the profile's. */
-export function describeRate({ campaign: { profile, durationMs }, tally: { devices, kinds } }: Result): string {
-  const banks = devices.gt1 * BANKS.gt1 + (devices.all - devices.gt1) * BANKS.gt2;
-  const times = kinds.transient / naturalUpsets(profile, banks, durationMs);
+/** The faults that a violation or an interruption cut off. */
+function faultsNotRun({ campaign, shard, tally }: Result): number {
+  return faultsOf(campaign, devicesOf(campaign, shard)) - tally.faults;
+}
+
+/** For a whole run, the rate as it came out, which `--duration` and the drawn mixes move away from the profile's. */
+export function describeFaults(result: Result): string {
+  const { campaign, tally } = result;
+  const notRun = faultsNotRun(result);
+  const why =
+    result.violations.length > 0 ? 'A device stops at the first rule that it breaks.' : 'The run was interrupted.';
+  if (notRun > 0) return `Not run: ${plural(notRun, 'more fault')}. ${why}`;
+  const { profile, durationMs } = campaign;
+  const banks = tally.devices.gt1 * BANKS.gt1 + (tally.devices.all - tally.devices.gt1) * BANKS.gt2;
+  const times = tally.kinds.transient / naturalUpsets(profile, banks, durationMs);
   const shown = times < 100 ? String(Number(times.toPrecision(2))) : grouped(times);
-  return `${shown} times an assumed ${profile.fit < 1 ? profile.fit : grouped(profile.fit)} FIT per Mbit`;
+  return `Fault rate: ${shown} times the assumed field rate (${profile.fit < 1 ? profile.fit : grouped(profile.fit)} FIT/Mbit)`;
 }
 
-/** How the sub-banks' health stood against the ground truth. Empty for a run that has no such count. */
-export function describeVerdicts({ tally: { verdicts } }: Result): string[] {
-  if (!verdicts) return [];
-  const share = (some: number, all: number): string => (all > 0 ? ` (${percent(some / all)})` : '');
-  const { sound, falseAlarms, beyondRepair, misses } = verdicts;
-  return [
-    `False alarms: ${grouped(falseAlarms)} among ${plural(sound, 'sub-bank')} that spares can repair${share(falseAlarms, sound)}`,
-    `Misses: ${grouped(misses)} among ${plural(beyondRepair, 'sub-bank')} whose errors showed that they cannot${share(misses, beyondRepair)}`,
+/** How the sub-banks ended, and how their health stood against the ground truth. A line with nothing to count is left out. */
+export function describeSubbanks({ verdicts, subbanksBeyondRepair, subbanksStillResetting }: Tally): string[] {
+  // An earlier release had the one count, under the other name.
+  const resetting = subbanksStillResetting ?? subbanksBeyondRepair;
+  const beyondRepair = subbanksStillResetting === undefined ? (verdicts?.beyondRepair ?? 0) : subbanksBeyondRepair;
+  const lines: [count: number | undefined, line: (count: number) => string][] = [
+    [resetting, (all) => `Still causing resets after the last fault: ${plural(all, 'sub-bank')}`],
+    [beyondRepair, (all) => `Beyond repair, by the errors seen: ${plural(all, 'sub-bank')}`],
+    [
+      verdicts?.beyondRepair,
+      (all) => `Misses (beyond repair, but not called failing): ${verdicts?.misses} of ${plural(all, 'sub-bank')}`,
+    ],
+    [
+      verdicts?.sound,
+      (all) => `False alarms (repairable, but called failing): ${verdicts?.falseAlarms} of ${plural(all, 'sub-bank')}`,
+    ],
   ];
+  return lines.flatMap(([count, line]) => (count ? [line(count)] : []));
 }
 
-export function verdict({ campaign: { driver }, partial, violations, tally: { devices } }: Result): string {
-  const failure = `${grouped(devices.violating)} of ${plural(devices.all, 'device')} broke a rule`;
-  if (partial && violations.length > 0) return `Failed: ${failure}, and the rest were not run`;
+export function describeSize({ faults, jobs, mishaps }: Size): string {
+  return `${plural(faults, 'fault')}, ${plural(jobs, 'job')} and ${plural(mishaps, 'mishap')}`;
+}
+
+export function describeSavedCase(saved: SavedCase): string {
+  return saved.flaky
+    ? `The driver fails only sometimes, so the case was saved whole. It has ${describeSize(saved)}.`
+    : `The smallest case found has ${describeSize(saved)}.`;
+}
+
+export function describeBaseline(tally: Tally): string {
+  return `Baseline: this driver ignores parity, so it gets no verdict. It accepted ${plural(wrongJobs(tally), 'wrong job')}.`;
+}
+
+export function verdict({ campaign, partial, violations, tally }: Result): string {
+  const failure = `Failed: ${grouped(tally.devices.violating)} of ${plural(tally.devices.all, 'device')} broke a rule`;
+  if (violations.length > 0) return partial ? `${failure}, and the rest were not run` : failure;
   if (partial) return 'Partial result, interrupted: no rule broken so far';
-  if (devices.violating > 0) return `Failed: ${failure}`;
-  const baseline = driver !== 'outside' && DRIVERS[driver].baseline;
-  return baseline ? 'Baseline: the harm is counted, not judged' : 'Passed: no rule was broken';
+  return isBaseline(campaign) ? describeBaseline(tally) : PASSED;
 }

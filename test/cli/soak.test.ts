@@ -60,6 +60,48 @@ test('a violation exits 1 with the rule, the last accesses and a command that re
   );
 });
 
+test('--fail-fast stops at the first device that breaks a rule, on any number of workers', async () => {
+  const run = async (...more) =>
+    JSON.parse(
+      (await l3dpf(['soak', '--driver', 'never-polls', '--devices', 200, '--faults', 400, '--json', ...more])).stdout,
+    );
+  const fast = await run('--fail-fast', '--jobs', 1);
+  const [{ device }] = fast.violations;
+  expect([fast.partial, fast.violations.length, fast.tally.devices.all]).toEqual([true, 1, device]);
+  expect(await run('--fail-fast', '--jobs', 3)).toEqual(fast);
+});
+
+test('under the Kubernetes recipe a shard that gets SIGTERM is retried, and leaves no file', async () => {
+  const job = parseAllDocuments(readFileSync(join(ROOT, 'deploy/soak/kubernetes.yaml'), 'utf8'))
+    .at(-1)
+    .toJS();
+  const final = job.spec.podFailurePolicy.rules.flatMap((rule) => rule.onExitCodes?.values ?? []);
+  const folder = temporaryFolder();
+  const terminal = temporaryFile('terminal.cjs', 'process.stderr.isTTY = true');
+  const words = ['soak', '--faults', 1e7, '--shard', '1/16', '--jobs', 1, '--out', join(folder, 'shard-1.json')];
+  const { child, output, ended } = launch(words, { env: { NODE_OPTIONS: `--require ${terminal}` } });
+  await eventually(() => / [1-9]\d*\/625000 faults/.test(output.stderr));
+  child.kill('SIGTERM');
+  expect([await ended, final, readdirSync(folder)]).toEqual([143, [1, 2], []]);
+});
+
+test('a signal that comes while a file is being written leaves no .partial, and still ends the command', async () => {
+  const folder = temporaryFolder();
+  // It also leaves what a killed run with the same process id would have, as in a container.
+  const meddler = temporaryFile(
+    'meddler.cjs',
+    `const fs = require('node:fs');
+    const { renameSync } = fs;
+    if (require('node:worker_threads').isMainThread) fs.writeFileSync(${JSON.stringify(folder)} + '/out.json.' + process.pid + '.partial', '');
+    fs.renameSync = (...paths) => (process.kill(process.pid, 'SIGTERM'), renameSync(...paths));`,
+  );
+  const { child, ended } = launch(['soak', '--faults', 1, '--out', join(folder, 'out.json')], {
+    env: { NODE_OPTIONS: `--require ${meddler}` },
+  });
+  await ended;
+  expect([child.signalCode, readdirSync(folder)]).toEqual(['SIGTERM', ['out.json']]);
+});
+
 test('merge refuses anything but each whole shard of one campaign, once', async () => {
   const folder = temporaryFolder();
   const shard = async (name, ...words) => {
@@ -124,7 +166,7 @@ test('the retiring driver is set against the reference on the same campaign, and
   const { stdout } = await l3dpf([...campaign, '--driver', 'retiring']);
   expect(stdout).toMatch(new RegExp(`^Jobs given up +${reference.tally.jobs.lost} +${retiring.tally.jobs.lost} `, 'm'));
   const { falseAlarms, sound } = retiring.tally.verdicts;
-  expect(stdout).toContain(`False alarms: ${falseAlarms} among ${sound} sub-banks`);
+  expect(stdout).toContain(`False alarms (repairable, but called failing): ${falseAlarms} of ${sound} sub-banks`);
 });
 
 test('--for runs whole devices until the time is up, and gives the result of that many', async () => {

@@ -16,6 +16,7 @@ describe('the reference driver', () => {
     const counts = { ...kinds, ...outcomes, ...mishaps, gt1: devices.gt1, timed: devices.timed, subbanksBeyondRepair };
     expect(Object.keys(counts).filter((name) => counts[name] === 0)).toEqual([]);
     expect([sum(kinds), sum(outcomes), jobs.corrupted]).toEqual([2000, 2000, 0]);
+    expect(subbanksBeyondRepair).toBe(tally.verdicts.beyondRepair);
     expect([sum(tally.errorsByWay), sum(tally.resetsByPeriod)]).toEqual([tally.errors, tally.resets]);
   });
 

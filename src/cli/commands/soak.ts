@@ -11,8 +11,8 @@ const SIZES = ['faults', 'devices', 'shard'];
 
 export function define(command: Command): void {
   command
-    .description('hold a driver to its rules through a seeded campaign of faults on simulated devices')
-    .option('--seed <n>', 'decides all that happens', wholeNumber, 1)
+    .description('test a driver with years of random faults on a fleet of simulated devices')
+    .option('--seed <n>', 'the same seed gives the same run', wholeNumber, 1)
     .option('--faults <n>', 'the total over all devices', numberBetween(1, MAX_FAULTS), 5000)
     .option('--devices <n>', 'the size of the fleet (default: one for every 100 faults)', numberBetween(1, MAX_DEVICES))
     .option('--duration <span>', "each device's life, such as 90d or 5y (default: from the profile's fault rate)")
@@ -44,12 +44,12 @@ export function define(command: Command): void {
 
 function defineMerge(command: Command, soak: Command): void {
   command
-    .description('join the results of all the shards of a campaign; takes --out, --report and --jobs')
+    .description('join the results of all the shards of a campaign; takes --out, --report, --junit and --jobs')
     .argument('<file...>', 'what each shard wrote with --out')
     .option('--baseline <file...>', "for --report: the campaign's shards under --driver none (default: run them now)")
     .configureHelp({ showGlobalOptions: false })
     .action(async (files: string[]) => {
-      refuseAllBut(soak, ['out', 'report', 'jobs'], 'a merge, which takes the campaign from the files');
+      refuseAllBut(soak, ['out', 'report', 'junit', 'jobs'], 'a merge, which takes the campaign from the files');
       const { merge } = await import('../soak/run.js');
       await merge(files, command.optsWithGlobals(), command);
     });
@@ -58,18 +58,24 @@ function defineMerge(command: Command, soak: Command): void {
 
 function defineReplay(command: Command, soak: Command): void {
   command
-    .description('run a case that --repro wrote; takes --driver or --driver-command (default: the one in the file)')
-    .argument('<file>', 'the case')
-    .option('--trace', 'tell it step by step, with registers decoded by name')
+    .description('run saved cases; takes --driver, --driver-command, --driver-timeout, --fail-fast and --junit')
+    .argument('<file...>', 'cases that --repro wrote, or folders of them; each runs on the driver it names by default')
+    .option('--trace', 'tell each step, with registers decoded by name')
+    .option('--trace-out <file>', "write one case's steps in the Trace Event format, for Perfetto")
     .configureHelp({ showGlobalOptions: false })
-    .action(async (file: string) => {
-      refuseAllBut(soak, ['driver', 'driverCommand', 'driverTimeout'], 'a replay, which takes the case from the file');
-      const { replay } = await import('../soak/repro.js');
-      const options = command.optsWithGlobals<SoakOptions>();
-      const driver = soak.getOptionValueSource('driver') === 'cli' ? options.driver : undefined;
-      await replay(file, { ...options, driver }, command);
+    .action(async (files: string[]) => {
+      const taken = ['driver', 'driverCommand', 'driverTimeout', 'failFast', 'junit'];
+      refuseAllBut(soak, taken, 'a replay, which takes the case from the file');
+      const { replay } = await import('../soak/replay.js');
+      const given = taken.filter((name) => soak.getOptionValueSource(name) === 'cli');
+      const options = Object.fromEntries(given.map((name) => [name, soak.getOptionValue(name)]));
+      await replay(files, { ...options, ...command.opts() }, command);
     });
-  examples(command, 'l3dpf soak replay case.yaml --trace', 'l3dpf soak replay case.yaml --driver reference');
+  examples(
+    command,
+    'l3dpf soak replay case.yaml --trace',
+    'l3dpf soak replay cases/ --driver-command ./driver --junit cases.xml',
+  );
 }
 
 function defineDaemon(command: Command, soak: Command): void {

@@ -1,5 +1,5 @@
 // What `soak` and `soak merge` do once their arguments are read.
-import { availableParallelism } from 'node:os';
+import { availableParallelism, constants } from 'node:os';
 import type { Command } from 'commander';
 import { parseSpan } from '../../formats/time.js';
 import {
@@ -16,7 +16,9 @@ import { DRIVER_NAMES, DRIVERS, type DriverName } from '../../soak/drivers/drive
 import { deviceNumbers, devicesPerBatch, work } from '../../soak/fleet.js';
 import { differenceBetween, mergeShards } from '../../soak/merge.js';
 import { withPool } from '../../soak/pool.js';
+import { junitXml, soakSuite } from '../../soak/report/junit.js';
 import { reportPage } from '../../soak/report/page.js';
+import { rulesFor } from '../../soak/report/rules-checked.js';
 import { type Savings, savingsOf } from '../../soak/report/savings.js';
 import { caseOf } from '../../soak/repro/case.js';
 import { type Heading, type Result, resultOf } from '../../soak/result.js';
@@ -68,7 +70,8 @@ export async function soak(options: SoakOptions, command: Command): Promise<void
     profileName: profile,
   });
   checkOutputs(outputsOf(options), [profile]);
-  const result = await run({ version: versionOf(command), campaign, shard }, options, spanMs);
+  const { result, signal } = await run({ version: versionOf(command), campaign, shard }, options, spanMs);
+  if (options.shard && signal === 'SIGTERM') return abandonShard(result, command);
   // A shard is only a part, and a run by the clock has used up its time.
   const measuresSavings = campaign.driver === 'retiring' && shard.count === 1 && !spanMs;
   await deliver(result, { measuresSavings }, options, command);
@@ -93,12 +96,23 @@ export async function merge(files: string[], options: SoakOptions, command: Comm
   await deliver(result, { baseline }, options, command);
 }
 
+/** A scheduler wants it gone. Part of a shard cannot be merged, and the status says to run it again. */
+function abandonShard(result: Result, command: Command): void {
+  process.exitCode = 128 + constants.signals.SIGTERM;
+  remark('the shard was stopped by SIGTERM, and wrote no file: run it again');
+  present(command, result, () => soakLines(result, {}));
+}
+
 function outputsOf({ out, report, repro, junit }: SoakOptions): Record<string, string | undefined> {
   return { out, report, repro, junit };
 }
 
 /** With a span, the campaign is cut down to the devices that there was time for. */
-async function run(heading: Omit<Heading, 'partial'>, options: SoakOptions, spanMs?: number): Promise<Result> {
+async function run(
+  heading: Omit<Heading, 'partial'>,
+  options: SoakOptions,
+  spanMs?: number,
+): Promise<{ result: Result; signal?: NodeJS.Signals }> {
   const { campaign, shard } = heading;
   const plan = { campaign, driverTimeoutMs: driverTimeoutOf(options), failFast: options.failFast ?? false };
   const range = devicesOf(campaign, shard);
@@ -107,16 +121,17 @@ async function run(heading: Omit<Heading, 'partial'>, options: SoakOptions, span
     ? clockProgress(spanMs)
     : showProgress(`faults (${campaign.driver})`, faultsOf(campaign, range));
   const settings = { batchSize: devicesPerBatch(campaign), spanMs, onProgress: progress.advance };
-  const { total, items, end } = await interruptibly((signal) =>
-    withPool(Math.min(options.jobs ?? availableParallelism(), devices), (pool) =>
-      pool.run(work, plan, deviceNumbers(range), { ...settings, signal }),
-    ),
-  ).finally(progress.stop);
+  const threads = Math.min(options.jobs ?? availableParallelism(), devices);
+  const { total, items, end, signal } = await interruptibly(async (signal) => {
+    const ran = await withPool(threads, (pool) => pool.run(work, plan, deviceNumbers(range), { ...settings, signal }));
+    return { ...ran, signal: ran.end === 'interrupted' ? signal.reason : undefined };
+  }).finally(progress.stop);
   refuseMissingProgram(total);
   const partial = end === 'interrupted' || (end === 'ended' && items < devices);
   // An interruption leaves gaps, and the command that reproduces a violation must still reach its device.
   const reached = Math.max(items, 1, ...total.violations.map(({ device }) => device));
-  return resultOf({ ...heading, campaign: spanMs ? firstDevices(campaign, reached) : campaign, partial }, total);
+  const done = spanMs ? firstDevices(campaign, reached) : campaign;
+  return { result: resultOf({ ...heading, campaign: done, partial, rules: rulesFor(campaign) }, total), signal };
 }
 
 /** The files come first, because printing to a closed pipe ends the process. The result is printed even if they fail. */
@@ -126,11 +141,12 @@ async function deliver(
   options: SoakOptions,
   command: Command,
 ): Promise<void> {
-  const { out, report } = options;
+  const { out, report, junit } = options;
   const extras: Extras = {};
   if (result.partial || result.violations.length > 0) process.exitCode = EXIT.failed;
   try {
     if (out !== undefined) writeOutput(out, `${JSON.stringify(result)}\n`);
+    if (junit !== undefined) writeOutput(junit, junitXml(soakSuite(result, process.uptime())));
     if (options.repro !== undefined) {
       const { campaign, shard, violations } = result;
       const failures = violations.map((violation) => ({ subject: caseOf(campaign, violation), violation }));
@@ -138,8 +154,9 @@ async function deliver(
     }
     if (measuresSavings && !process.exitCode) extras.savings = await measureSavings(result, options);
     if (report === undefined) return;
-    const baseline = given ?? (needsBaseline(result) ? await run(withDriver(result, 'none'), options) : undefined);
-    writeOutput(report, reportPage(result, baseline?.partial ? undefined : baseline, extras.savings));
+    const baseline =
+      given ?? (needsBaseline(result) ? (await run(withDriver(result, 'none'), options)).result : undefined);
+    writeOutput(report, reportPage(result, baseline?.partial ? undefined : baseline, extras.savings, extras.repro));
     remark(`wrote ${report}${baseline?.partial ? ', without the baseline, which was interrupted' : ''}`);
     if (baseline?.partial) process.exitCode = EXIT.failed;
   } finally {
@@ -149,9 +166,9 @@ async function deliver(
 
 /** Undefined unless the reference driver too lives every life to its end. */
 async function measureSavings(retiring: Result, options: SoakOptions): Promise<Savings | undefined> {
-  const reference = await run(withDriver(retiring, 'reference'), options);
+  const { result: reference } = await run(withDriver(retiring, 'reference'), options);
   if (!reference.partial && reference.violations.length === 0) return savingsOf(reference.tally, retiring.tally);
-  remark(`nothing is compared, for the reference driver's run ended early. ${verdict(reference)}`);
+  remark(`nothing is compared, because the reference driver's run ended early. ${verdict(reference)}`);
   process.exitCode = EXIT.failed;
   return undefined;
 }

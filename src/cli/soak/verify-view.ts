@@ -1,14 +1,15 @@
 // The report of `verify`, for people and as JUnit.
 import type { TestCase, TestSuite } from '../../soak/report/junit.js';
+import type { SavedCase } from '../../soak/repro/case.js';
 import type { Report, SituationReport } from '../../soak/verify/report.js';
 import { describeDriver } from '../../soak/wording.js';
 import { grouped, plural } from '../../text/numbers.js';
 import { table } from '../output.js';
-import { adviceLines, type Repro, reproLines, violationInFull } from './view.js';
+import { adviceLines, reproLines, sanitizerLines, violationInFull } from './view.js';
 
 type Failure = Report['violations'][number];
 
-export function verifyLines(report: Report, repro: Repro | undefined): string[] {
+export function verifyLines(report: Report, repro: SavedCase | undefined): string[] {
   const { situations, sanitizerReport, partial } = report;
   // After an early stop most situations have nothing to say.
   const shown = situations.filter(({ result }) => !partial || result === 'failed');
@@ -22,7 +23,7 @@ export function verifyLines(report: Report, repro: Repro | undefined): string[] 
     ...(rows.length > 0 ? [...table(['SITUATION', 'KIND', 'TRIED', 'REACHED', 'RESULT'], rows), ''] : []),
     ...(partial ? [] : ['Not tried:', ...report.leftOut.map((line) => `  ${line}`), '']),
     ...adviceLines(report.advice, 'case'),
-    ...(sanitizerReport ? ["The driver's sanitizer reported:", ...sanitizerReport.map((line) => `  ${line}`), ''] : []),
+    ...sanitizerLines(sanitizerReport),
     ...violationLines(report, repro),
     verdict(report),
   ];
@@ -50,7 +51,7 @@ export function suiteOf(report: Report, seconds: number): TestSuite {
 }
 
 /** The first in full, and each other rule that was broken in one line. */
-function violationLines({ violations, situations }: Report, repro: Repro | undefined): string[] {
+function violationLines({ violations, situations }: Report, repro: SavedCase | undefined): string[] {
   if (violations.length === 0) return [];
   const [first, ...others] = violations.filter(
     (one, index) => index === violations.findIndex(({ rule }) => rule === one.rule),

@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { DRIVERS } from '../../soak/drivers/drivers.js';
 import { withPool } from '../../soak/pool.js';
 import { junitXml } from '../../soak/report/junit.js';
+import type { SavedCase } from '../../soak/repro/case.js';
 import { commandFor, reportOf } from '../../soak/verify/report.js';
 import { ALL_SITUATIONS, caseFor, type Plan } from '../../soak/verify/trial.js';
 import { type Bound, type Verification, verify } from '../../soak/verify/verify.js';
@@ -16,7 +17,6 @@ import { chooseDriver, driverTimeoutOf, refuseMissingProgram } from './driver.js
 import type { DriverTestOptions } from './flags.js';
 import { writeRepro } from './repro.js';
 import { suiteOf, verifyLines } from './verify-view.js';
-import type { Repro } from './view.js';
 
 const ROUNDS = ['plain cases', 'cases with one disturbance', 'cases with two disturbances'];
 
@@ -43,7 +43,7 @@ export async function runVerify(options: VerifyOptions, command: Command): Promi
   const report = reportOf(verification, driver, bound);
   refuseMissingProgram(report);
   if (!report.passed) process.exitCode = EXIT.failed;
-  let repro: Repro | undefined;
+  let repro: SavedCase | undefined;
   // The files come first, because printing to a closed pipe ends the process. The report is printed even if they fail.
   try {
     if (options.junit !== undefined) {

@@ -1,50 +1,46 @@
 // A soak's result, for people.
 import { ADVICE, type AdviceRule } from '../../gpu/checks/rules.js';
 import { shellWord } from '../../soak/campaign.js';
-import { RULES, type Rule } from '../../soak/checkers/rules.js';
+import { RULES } from '../../soak/checkers/rules.js';
 import type { Violation } from '../../soak/findings.js';
 import { SAVINGS_HEADINGS, type Savings, savingsRows } from '../../soak/report/savings.js';
-import type { Size } from '../../soak/repro/case.js';
+import type { SavedCase } from '../../soak/repro/case.js';
 import type { Result } from '../../soak/result.js';
 import { allJobs, type Tally } from '../../soak/tally.js';
 import {
-  describeRate,
+  describeFaults,
   describeRun,
+  describeSavedCase,
   describeSpan,
-  describeVerdicts,
+  describeSubbanks,
   JOB_NAMES,
   OUTCOME_NAMES,
   verdict,
 } from '../../soak/wording.js';
 import { grouped, plural } from '../../text/numbers.js';
 
-export interface Repro extends Size {
-  readonly file: string;
-  readonly rule: Rule;
-}
-
 /** What a run may print beside its result. */
 export interface Extras {
-  repro?: Repro;
+  repro?: SavedCase;
   savings?: Savings;
 }
 
 export function soakLines(result: Result, { repro, savings }: Extras): string[] {
-  const { tally, partial } = result;
-  const beyondRepair =
-    tally.subbanksBeyondRepair > 0 ? `, ${plural(tally.subbanksBeyondRepair, 'sub-bank')} beyond repair` : '';
+  const { tally, rules } = result;
   return [
     describeRun(result),
-    ...(partial ? [] : [`Upsets came at ${describeRate(result)}`]),
+    describeFaults(result),
     '',
     ...breakdown('Faults', tally.faults, OUTCOME_NAMES, tally.outcomes),
     ...breakdown('Jobs', allJobs(tally), JOB_NAMES, tally.jobs),
-    `${plural(tally.errors, 'latched error')}, ${plural(tally.resets, 'reset')}${beyondRepair}`,
-    ...describeVerdicts(result),
+    `${plural(tally.errors, 'error')} and ${plural(tally.resets, 'reset')}`,
+    ...describeSubbanks(tally),
+    ...(rules ? [`Rules checked: ${rules.length}`] : []),
     `Digest ${result.digest}`,
     '',
     ...(savings ? savingsLines(savings) : []),
     ...adviceLines(tally.advice, 'device'),
+    ...sanitizerLines(result.sanitizerReport),
     ...violationLines(result),
     ...(repro ? reproLines(repro) : []),
     verdict(result),
@@ -94,23 +90,32 @@ function violationLines({ violations }: Result): string[] {
   ];
 }
 
-export function violationInFull({ rule, detail, accesses }: Violation, where: string): string[] {
+export function violationInFull({ rule, detail, accesses, stderr = [] }: Violation, where: string): string[] {
   return [
     `Violation of ${rule}: ${RULES[rule]}`,
     `  ${where}: ${detail}`,
-    ...(accesses.length > 0 ? ['  Last register accesses:'] : []),
-    ...accesses.map((access) => `    ${access}`),
+    ...indented('Last register accesses:', accesses),
+    ...indented("The driver's standard error:", stderr),
   ];
 }
 
-export function describeSize({ faults, jobs, mishaps }: Size): string {
-  return `${plural(faults, 'fault')}, ${plural(jobs, 'job')} and ${plural(mishaps, 'mishap')}`;
-}
-
-export function reproLines(repro: Repro): string[] {
+export function sanitizerLines(report: readonly string[] | undefined): string[] {
+  if (!report) return [];
   return [
-    `The smallest case found has ${describeSize(repro)}. To see it step by step:`,
-    `    l3dpf soak replay ${shellWord(repro.file)} --trace`,
+    "The driver's sanitizer printed a report, which does not decide the verdict:",
+    ...report.map((line) => `    ${line}`),
     '',
   ];
+}
+
+export function reproLines(saved: SavedCase): string[] {
+  return [
+    `${describeSavedCase(saved)} To see it step by step:`,
+    `    l3dpf soak replay ${shellWord(saved.file)} --trace`,
+    '',
+  ];
+}
+
+function indented(heading: string, lines: readonly string[]): string[] {
+  return lines.length > 0 ? [`  ${heading}`, ...lines.map((line) => `    ${line}`)] : [];
 }

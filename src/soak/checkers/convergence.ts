@@ -28,7 +28,7 @@ export interface QuietPhase {
   status(): Status | null;
 }
 
-/** Gives the number of sub-banks that are beyond repair. */
+/** Gives the number of sub-banks that go on causing resets. */
 export function checkConvergence(phase: QuietPhase, report: ReportViolation): number {
   const all = phase.gpu.array.defects();
   return subbanksOf(phase.gpu.banks).filter((place) => {

@@ -5,7 +5,7 @@
 import type { Gpu } from '../../gpu/gpu.js';
 import type { Status, SubbankStatus } from '../../history/queries/status.js';
 import type { Fault } from '../../spec/faults.js';
-import { describeSubbank } from '../../spec/geometry.js';
+import { describeSubbank, subbanksOf } from '../../spec/geometry.js';
 import type { Tally } from '../tally.js';
 import { defectsIn, hasSparesEnough } from './convergence.js';
 import { slotsIn } from './outcomes.js';
@@ -40,6 +40,11 @@ export function checkVerdicts(
     beyondRepair: beyondRepair.length,
     misses: beyondRepair.length - failing(beyondRepair),
   };
+}
+
+export function countBeyondRepair(gpu: Gpu, counts: TrueCounts): number {
+  const defects = gpu.array.defects();
+  return subbanksOf(gpu.banks).filter((place) => shownBeyondRepair(defectsIn(defects, place), counts.of(place))).length;
 }
 
 /** No verdict can know of a defect that has not yet repeated itself. */

@@ -3,7 +3,7 @@ import { grouped } from '../../text/numbers.js';
 import { clusteredWilson, type Interval } from '../interval.js';
 import type { Result } from '../result.js';
 import { allJobs, type Moments, type Tally, wrongJobs } from '../tally.js';
-import { percent } from '../wording.js';
+import { describeDriver, percent } from '../wording.js';
 import { bar } from './charts.js';
 import { type Content, html, type Markup, table } from './markup.js';
 
@@ -22,7 +22,10 @@ export function sideBySide<Key extends string>(
 ): Markup {
   const colour = ({ campaign }: Result): string => (campaign.driver === 'none' ? 'baseline' : 'ours');
   return table(
-    [heading, ...results.map((result) => html`<span class="${colour(result)}">${result.campaign.driver}</span>`)],
+    [
+      heading,
+      ...results.map((result) => html`<span class="${colour(result)}">${describeDriver(result.campaign)}</span>`),
+    ],
     (Object.keys(names) as Key[]).map((key) => [
       names[key],
       ...results.map((result) => html`<div class="${colour(result)}">${cell(result.tally, key)}</div>`),

@@ -1,4 +1,9 @@
 // JUnit XML, as Ant defined it and as Jenkins, GitLab and the GitHub actions read it.
+import { RULES } from '../checkers/rules.js';
+import type { Violation } from '../findings.js';
+import type { Result } from '../result.js';
+import { describeDriver, verdict } from '../wording.js';
+import { isBaseline } from './rules-checked.js';
 
 export interface TestCase {
   readonly name: string;
@@ -19,6 +24,35 @@ export interface TestSuite {
   readonly seconds: number;
   readonly properties: Readonly<Record<string, string | number>>;
   readonly cases: readonly TestCase[];
+}
+
+/** One test for each rule. A rule passes only if every device lived its whole life without breaking any. */
+export function soakSuite(result: Result, seconds: number): TestSuite {
+  const { campaign, violations, partial, digest, rules = [] } = result;
+  const judged = !partial && violations.length === 0 && !isBaseline(campaign);
+  const cases = [...new Set([...violations.map(({ rule }) => rule), ...rules])].map((name): TestCase => {
+    const broken = violations.filter(({ rule }) => rule === name);
+    if (broken.length > 0) return { name, problem: failureOf(broken) };
+    return judged ? { name } : { name, problem: { kind: 'skipped', message: verdict(result) } };
+  });
+  if (partial && violations.length === 0)
+    cases.unshift({ name: 'campaign', problem: { kind: 'error', message: verdict(result) } });
+  const properties = { driver: describeDriver(campaign), seed: campaign.seed, faults: result.faults, digest };
+  return { name: 'l3dpf.soak', seconds, properties, cases: cases.length > 0 ? cases : [{ name: 'campaign' }] };
+}
+
+/** The first of these in full, and the commands that reproduce the others. */
+export function failureOf([first, ...others]: readonly (Violation & { reproduce: string })[]): TestCase['problem'] {
+  const { rule, detail, accesses, stderr = [], reproduce } = first;
+  const part = (heading: string, lines: readonly string[]): string[] =>
+    lines.length > 0 ? ['', heading, ...lines] : [];
+  const lines = [
+    `The rule is broken if ${RULES[rule]}.`,
+    ...part('Last register accesses:', accesses),
+    ...part("The driver's standard error:", stderr),
+    ...part('To reproduce it:', [reproduce, ...others.map((other) => other.reproduce)]),
+  ];
+  return { kind: 'failure', type: rule, message: detail, lines };
 }
 
 export function junitXml({ name, seconds, properties, cases }: TestSuite): string {

@@ -1,17 +1,21 @@
 // One self-contained page, with no script, about a campaign and the same campaign without the feature.
 
+import { ADVICE, type AdviceRule } from '../../gpu/checks/rules.js';
 import { endsOf } from '../../machine/faults/profile.js';
 import { BANKS } from '../../spec/geometry.js';
 import { grouped, plural } from '../../text/numbers.js';
-import { commandFor } from '../campaign.js';
-import { RULES } from '../checkers/rules.js';
+import { commandFor, shellWord } from '../campaign.js';
+import { RULES, type Rule } from '../checkers/rules.js';
+import type { SavedCase } from '../repro/case.js';
 import type { Result } from '../result.js';
 import { allJobs, type FURTHER_MISHAPS, type Tally } from '../tally.js';
 import {
-  describeRate,
+  describeDriver,
+  describeFaults,
   describeRun,
+  describeSavedCase,
   describeSpan,
-  describeVerdicts,
+  describeSubbanks,
   JOB_NAMES,
   OUTCOME_NAMES,
   verdict,
@@ -19,6 +23,7 @@ import {
 import { heatMap, resetsChart } from './charts.js';
 import { harmTable, shareCell, sideBySide } from './comparison.js';
 import { type Content, html, type Markup, table } from './markup.js';
+import { isBaseline } from './rules-checked.js';
 import { SAVINGS_HEADINGS, type Savings, savingsRows } from './savings.js';
 import { STYLE } from './style.js';
 
@@ -39,23 +44,24 @@ const MISHAP_NAMES: Readonly<Record<Mishap, string>> = {
   storageOutages: 'Times that the history refused writes',
 };
 
-export function reportPage(result: Result, baseline?: Result, savings?: Savings): string {
+export function reportPage(result: Result, baseline?: Result, savings?: Savings, saved?: SavedCase): string {
   const results = baseline ? [result, baseline] : [result];
-  const passed = !result.partial && result.violations.length === 0;
+  const sound = !result.partial && result.violations.length === 0;
+  const colour = !sound ? 'bad' : isBaseline(result.campaign) ? 'plain' : 'good';
   return html`<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>l3dpf soak: ${result.campaign.driver}, seed ${String(result.campaign.seed)}</title>
+<title>l3dpf soak: ${describeDriver(result.campaign)}, seed ${String(result.campaign.seed)}</title>
 <style>${STYLE}</style>
 </head>
 <body><main>
 <h1>L3 parity soak</h1>
-<p>${describeRun(result)}.</p>
-<p class="verdict ${passed ? 'good' : 'bad'}">${verdict(result)}</p>
-${[violations(result), benefit(results), retiring(savings), outcomes(results), resets(result), rows(result), spares(result), verdicts(result), setting(result)]}
+<p>${describeRun(result)}.<br>${describeFaults(result)}</p>
+<p class="verdict ${colour}">${verdict(result)}</p>
+${[violations(result, saved), sanitizer(result), advice(result), rules(result), benefit(results), retiring(savings), outcomes(results), resets(result), rows(result), spares(result), subbanks(result), setting(result)]}
 </main></body>
 </html>
 `.text;
@@ -65,24 +71,64 @@ function section(title: string, lead: Content, ...content: Content[]): Markup {
   return html`<section><h2>${title}</h2>\n<p>${lead}</p>\n${content}</section>\n`;
 }
 
-function violations({ violations: list, tally }: Result): Content {
+function violations({ violations: list, tally }: Result, saved?: SavedCase): Content {
   if (list.length === 0) return null;
   const items = list.map(
-    ({ rule, detail, device, atMs, accesses, reproduce }) => html`
+    ({ rule, detail, device, atMs, accesses, stderr, reproduce }) => html`
 <h3>Device ${device}, at ${describeSpan(atMs)}: <code class="bad">${rule}</code></h3>
 <p>The rule is broken if ${RULES[rule]}.<br><code>${detail}</code></p>
 <details><summary>Last register accesses</summary><pre>${accesses.join('\n')}</pre></details>
+${stderr ? html`<details><summary>The driver's standard error</summary><pre>${stderr.join('\n')}</pre></details>` : null}
 <pre>${reproduce}</pre>`,
   );
   const shown = list.length < tally.devices.violating ? ` The first ${list.length} devices are shown.` : '';
-  return section('Violations', `A device does no more work after its first violation.${shown}`, items);
+  const file = saved
+    ? html`<h3>The saved case</h3>
+<p>${describeSavedCase(saved)}</p>
+<pre>l3dpf soak replay ${shellWord(saved.file)} --trace</pre>`
+    : html`<p>No case was saved. Add <code>--repro FILE</code> to get a small one.</p>`;
+  return section('Violations', `A device does no more work after its first violation.${shown}`, file, items);
+}
+
+function sanitizer({ sanitizerReport }: Result): Content {
+  if (!sanitizerReport) return null;
+  const lead = "The driver's sanitizer printed this report. It does not decide the verdict.";
+  return section("A sanitizer's report", lead, html`<pre>${sanitizerReport.join('\n')}</pre>`);
+}
+
+function advice({ tally }: Result): Content {
+  const given = (Object.keys(ADVICE) as AdviceRule[]).filter((name) => tally.advice?.[name]);
+  if (given.length === 0) return null;
+  const rows = given.map((name) => [html`<code>${name}</code>`, ADVICE[name], grouped(tally.advice?.[name] ?? 0)]);
+  return section(
+    'Advice',
+    'These are legal but unwise, and do not fail the driver.',
+    table(['Advice', 'What happened', 'Devices'], rows),
+  );
+}
+
+function rules({ rules: checked, campaign, violations: list }: Result): Content {
+  if (!checked) return null;
+  const name = (rule: Rule): Markup =>
+    list.some((one) => one.rule === rule)
+      ? html`<code class="bad">${rule}</code> (broken)`
+      : html`<code>${rule}</code>`;
+  const rows = table(
+    ['Rule', 'It is broken if'],
+    checked.map((rule) => [name(rule), RULES[rule]]),
+  );
+  return section(
+    'Rules checked',
+    `Driver ${describeDriver(campaign)} was held to ${plural(checked.length, 'rule')}.`,
+    html`<details${list.length > 0 ? html` open` : null}><summary>The rules</summary>${rows}</details>`,
+  );
 }
 
 function benefit(results: readonly Result[]): Markup {
   const broke = results.some(({ violations }) => violations.length > 0);
   const stopped = broke ? ' Devices that broke a rule ran fewer jobs.' : '';
   return section(
-    results.length > 1 ? 'What the feature buys' : 'Harm to jobs',
+    results.length > 1 ? 'With and without repair' : 'Harm to jobs',
     results.length > 1
       ? html`The same faults and the same jobs, with this driver and with <code>none</code>, which ignores parity.${stopped}`
       : 'There is no baseline beside this run.',
@@ -106,7 +152,7 @@ function retiring(savings?: Savings): Content {
 function outcomes(results: readonly Result[]): Markup {
   return section(
     'Outcomes',
-    'Each fault has one outcome, decided by the first thing to befall it. Parity detects a fault whether or not a driver listens.',
+    'Each fault has one outcome, decided by the first thing that happens to it. Parity detects a fault whether or not a driver listens.',
     sideBySide(results, 'Faults', OUTCOME_NAMES, (tally, key) => shareCell(tally.outcomes[key], tally.faults)),
   );
 }
@@ -130,29 +176,24 @@ Errors gather in the rows that jobs use.`,
 }
 
 function spares(result: Result): Markup {
-  const { spareUse, subbanksBeyondRepair } = result.tally;
-  const subbanks = spareUse.reduce((sum, count) => sum + count);
+  const { spareUse } = result.tally;
+  const all = spareUse.reduce((sum, count) => sum + count);
   const names = { 0: 'no spare in use', 1: 'one spare in use', 2: 'both spares in use' };
-  const beyondRepair = ` ${plural(subbanksBeyondRepair, 'sub-bank')} went on causing resets after the faults had stopped.`;
   return section(
     'Spare use',
-    `The remap registers at the end of each device's life.${subbanksBeyondRepair > 0 ? beyondRepair : ''}`,
-    sideBySide([result], 'Sub-banks', names, (_, used) => shareCell(spareUse[Number(used)], subbanks)),
+    "The remap registers at the end of each device's life.",
+    sideBySide([result], 'Sub-banks', names, (_, used) => shareCell(spareUse[Number(used)], all)),
   );
 }
 
-function verdicts(result: Result): Content {
-  const rates = describeVerdicts(result).map((line) => html`<p>${line}.</p>`);
+function subbanks(result: Result): Content {
+  const rates = describeSubbanks(result.tally).map((line) => html`<p>${line}.</p>`);
   if (rates.length === 0) return null;
-  return section(
-    'Verdicts',
-    "Each sub-bank's health after its last fault, against the defects that were planted.",
-    rates,
-  );
+  return section('Sub-banks', 'How the sub-banks ended, judged by the defects that were planted.', rates);
 }
 
 function setting(result: Result): Markup {
-  const { campaign, tally, partial } = result;
+  const { campaign, tally } = result;
   const range = ([low, high]: readonly number[]): string => (low === high ? String(low) : `${low} to ${high}`);
   const profile = Object.entries(campaign.profile).map(([key, value]) => [key, range(endsOf(value))]);
   const counts = [
@@ -163,7 +204,7 @@ function setting(result: Result): Markup {
   ];
   return section(
     'The campaign',
-    `This is a simulation, and every rate in it is an assumption.${partial ? '' : ` Upsets came at ${describeRate(result)}.`}`,
+    'This is a simulation, and every rate in it is an assumption.',
     table(['What happened', 'How many'], counts),
     html`<details><summary>Profile ${campaign.profileName}</summary>${table(['Key', 'Value'], profile)}</details>
 <pre>${commandFor(campaign, result.shard)}</pre>

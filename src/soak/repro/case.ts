@@ -51,6 +51,14 @@ export interface Size {
   readonly mishaps: number;
 }
 
+/** What `--repro` wrote. */
+export interface SavedCase extends Size {
+  readonly file: string;
+  readonly rule: Rule;
+  /** The driver fails only sometimes, so the case is as it was found. */
+  readonly flaky?: true;
+}
+
 export function sizeOf({ episodes }: Case): Size {
   const total = (count: (episode: Episode) => number): number => episodes.reduce((sum, one) => sum + count(one), 0);
   return {

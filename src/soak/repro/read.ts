@@ -22,10 +22,12 @@ import { LANDMARKS } from '../landmarks.js';
 import { type Case, PLAIN_DEVICE, PLAIN_GAP_MS } from './case.js';
 
 export const FORMAT = 1;
-const MOST_JOBS = 64;
-const MOST_CONTEXTS = 256;
-const MOST_FAILING_RESETS = 1000;
-const LONGEST_DELAY_MS = 1000;
+/** A case that could not be made smaller may be a long life. */
+const MAX_BYTES = 8 * 2 ** 20;
+const MAX_JOBS = 64;
+const MAX_CONTEXTS = 256;
+const MAX_FAILING_RESETS = 1000;
+const MAX_DELAY_MS = 1000;
 const CALM = calmEpisode(0);
 
 /** A bare number is text too, so that its refusal asks for a unit. */
@@ -38,8 +40,13 @@ function span(convert: (ms: number, text: string) => number): z.ZodType<number> 
 }
 
 const nanoseconds = span((ms, text) => {
-  if (ms > LONGEST_DELAY_MS) throw new InputError(`${quote(text)} is too long: use at most 1s`);
+  if (ms > MAX_DELAY_MS) throw new InputError(`${quote(text)} is too long: use at most 1s`);
   return Math.round(ms * 1e6);
+});
+
+const milliseconds = span((ms, text) => {
+  if (ms < 1) throw new InputError(`${quote(text)} is too short: use at least 1ms`);
+  return ms;
 });
 
 /** A list whose every item is deleted or commented out reads as null. */
@@ -69,7 +76,7 @@ const test = z
 const job = z
   .strictObject({
     ...{ kernel: z.enum(['rendering', 'compute']), ways: parsed(parseAllocation), lines: whole(1, WHOLE_L3_LINES) },
-    ...{ context: whole(0, MOST_CONTEXTS - 1).default(0), seed: whole(0, HIGHEST_DWORD).default(0) },
+    ...{ context: whole(0, MAX_CONTEXTS - 1).default(0), seed: whole(0, HIGHEST_DWORD).default(0) },
   })
   .transform(
     refusing(({ ways: allocation, ...rest }) => {
@@ -79,11 +86,11 @@ const job = z
     }),
   );
 
-const failures = whole(0, MOST_FAILING_RESETS).default(0);
+const failures = whole(0, MAX_FAILING_RESETS).default(0);
 
 const episode = z.strictObject({
   at: span(Math.round).optional(),
-  jobs: list(job, MOST_JOBS),
+  jobs: list(job, MAX_JOBS),
   faults: list(fault),
   tests: list(test),
   idleErrorBefore: z.enum(['jobs', 'host']).optional(),
@@ -105,6 +112,7 @@ const FILE = z.strictObject({
   rule: z.enum(Object.keys(RULES) as Rule[]).optional(),
   driver: z.enum(DRIVER_NAMES).optional(),
   driverCommand: PLAIN_TEXT.regex(/\S/, 'it is empty').optional(),
+  driverTimeout: milliseconds.optional(),
   sku: z.enum(SKUS).default(PLAIN_DEVICE.sku),
   timed: z.boolean().default(PLAIN_DEVICE.timed),
   programBy: z.enum(['mmio', 'batch']).default(PLAIN_DEVICE.programBy),
@@ -115,7 +123,7 @@ const FILE = z.strictObject({
 type Refuse = (path: readonly PropertyKey[], reason: string) => never;
 
 export async function readCase(path: string): Promise<Case> {
-  const { value, lineOf } = await readDocument(path, FILE);
+  const { value, lineOf } = await readDocument(path, FILE, MAX_BYTES);
   const refuse: Refuse = (keys, reason) => {
     throw new InputError(`${nameOfInput(path)}:${lineOf(keys)}: ${reason}`);
   };
@@ -131,7 +139,8 @@ export async function readCase(path: string): Promise<Case> {
   });
   checkPlaces(episodes, BANKS[sku], refuse);
   const chosen = driverCommand ? { driver: 'outside' as const, driverCommand } : { driver: driver ?? 'reference' };
-  return { rule, ...chosen, device: { sku, timed, programBy, gpuSeed: seed }, episodes };
+  const timeout = value.driverTimeout && { driverTimeoutMs: value.driverTimeout };
+  return { rule, ...chosen, ...timeout, device: { sku, timed, programBy, gpuSeed: seed }, episodes };
 }
 
 /** A driver may tell allocations apart by identity, and in a campaign equal ones are one object. */

@@ -59,7 +59,7 @@ export class Story {
   }
 }
 
-function linesOf(step: Exclude<Step, { kind: 'episode' | 'quiet-phase' }>): Iterable<Line> {
+export function linesOf(step: Exclude<Step, { kind: 'episode' | 'quiet-phase' }>): Iterable<Line> {
   const told = (text: string): Line[] => [{ text }];
   switch (step.kind) {
     case 'read':

@@ -3,7 +3,7 @@ import { Document, isMap, isSeq, type Pair } from 'yaml';
 import type { JobPlan } from '../../machine/workloads/plan.js';
 import { POOLS, SLM_UNITS } from '../../spec/allocation.js';
 import type { Fault } from '../../spec/faults.js';
-import { spanFor } from '../campaign.js';
+import { DRIVER_TIMEOUT_MS, spanFor } from '../campaign.js';
 import { calmEpisode, type Episode } from '../fault-schedule.js';
 import { type Case, PLAIN_DEVICE, PLAIN_GAP_MS } from './case.js';
 import { FORMAT } from './read.js';
@@ -24,12 +24,13 @@ const NOTES: Readonly<Record<string, string>> = {
 };
 
 export function caseText(subject: Case, heading: readonly string[]): string {
-  const { rule, driver, driverCommand, device, episodes } = subject;
+  const { rule, driver, driverCommand, driverTimeoutMs = DRIVER_TIMEOUT_MS, device, episodes } = subject;
   const unusual = <Key extends keyof typeof device>(key: Key): (typeof device)[Key] | undefined =>
     device[key] === PLAIN_DEVICE[key] ? undefined : device[key];
   const document = new Document(
     {
       ...{ format: FORMAT, rule, driver: driverCommand ? undefined : driver, driverCommand },
+      driverTimeout: driverCommand && driverTimeoutMs !== DRIVER_TIMEOUT_MS ? spanFor(driverTimeoutMs) : undefined,
       ...{ sku: unusual('sku'), timed: unusual('timed'), programBy: unusual('programBy'), seed: unusual('gpuSeed') },
       episodes: episodes.map((episode, index) => entryOf(episode, episodes[index - 1]?.atMs ?? 0)),
     },

@@ -15,8 +15,12 @@ const node = (body: string) =>
 /** It moves itself and its command to a process group of their own. */
 const TIMEOUT = process.platform === 'linux' ? 'timeout 600' : '';
 
-/** It passes a case with no episodes. */
-const IDLER = 'while echo idle && read reply; do :; done';
+/** It opens the parity interrupt's path and does no more, which passes a case with no episodes. */
+const IDLER = [
+  'echo idle; read start',
+  'for set in "0x20a8 0" "0x44014 0" "0x4401c 0x20" "0x4400c 0x80000000"; do echo writel $set; read ok; done',
+  'while echo idle && read reply; do :; done',
+].join('; ');
 
 const replay = (command: string, ...more: string[]) =>
   l3dpf(['soak', 'replay', temporaryFile('case.yaml', 'episodes: []'), '--driver-command', command, ...more]);

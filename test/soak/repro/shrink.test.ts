@@ -7,7 +7,7 @@ import { DRIVER_NAMES, DRIVERS } from '../../../src/soak/drivers/drivers.js';
 import { scheduleFor } from '../../../src/soak/fault-schedule.js';
 import { caseOf, runCase, sizeOf } from '../../../src/soak/repro/case.js';
 import { readCase } from '../../../src/soak/repro/read.js';
-import { shrink } from '../../../src/soak/repro/shrink.js';
+import { shrink, signatureOf } from '../../../src/soak/repro/shrink.js';
 import { caseText } from '../../../src/soak/repro/write.js';
 import { l3dpf, l3dpfJson, temporaryFile, temporaryFolder } from '../../support/command.js';
 
@@ -40,6 +40,73 @@ test.each(DRIVER_NAMES.filter((name) => DRIVERS[name].broken))(
   },
 );
 
+test('one crash does not slip into another', async () => {
+  const { shrink } = await import('../../../dist/soak/repro/shrink.js');
+  // The line that fails depends on the job's context, which the shrinker would like to make 0.
+  const driver = temporaryFile(
+    'driver.sh',
+    `while echo idle && read ok event handle context rest; do
+      [ "$event" = job ] || continue
+      [ "$context" = 0x00100000 ] && line=10 || line=20
+      echo "driver.c:$line: process $$ failed an assertion" >&2; exit 1
+    done`,
+  );
+  const job = '{ kernel: rendering, ways: "urb=32,ro=32", lines: 2, context: 1 }';
+  const subject = await readCase(
+    temporaryFile('case.yaml', `driverCommand: sh ${driver}\nepisodes: [{}, { jobs: [${job}, ${job}] }]`),
+  );
+  const how = { settings: { timeoutMs: 60_000 }, stopped: () => false, onTrial() {} };
+  const { runCase } = await import('../../../dist/soak/repro/case.js');
+  const shrunk = await shrink([{ subject, violation: runCase(subject, how.settings).violations[0] }], how);
+  expect(shrunk).toMatchObject({ flaky: false, subject: { episodes: [{ jobs: [{ context: 1, lines: 1 }] }] } });
+  expect(shrunk.violation.stderr).toEqual([expect.stringMatching(/^driver.c:20:/)]);
+});
+
+test.each([
+  [
+    'Python',
+    [
+      'Traceback (most recent call last):',
+      '  File "d.py", line 90, in main',
+      '  File "d.py", line LINE, in serve',
+      'KeyError: NUMBER',
+    ],
+  ],
+  [
+    'Node',
+    ['TypeError: row NUMBER', '    at serve (/d.js:LINE:3)', '    at main (/d.js:90:1)', '', 'Node.js v20.20.2'],
+  ],
+  [
+    'AddressSanitizer',
+    [
+      '==NUMBER==ERROR: AddressSanitizer: SEGV',
+      '    #1 0x55 in main d.c:90',
+      'SUMMARY: AddressSanitizer: SEGV d.c:LINE in serve',
+    ],
+  ],
+])('the crashes of %s are told apart by their place, and not by other numbers', (_, lines) => {
+  const signature = (line, number) =>
+    signatureOf({
+      rule: 'driver-exited',
+      detail: 'it exited with status 1',
+      stderr: lines.map((one) => one.replace('LINE', line).replace('NUMBER', number)),
+    });
+  expect([signature(12, 5) === signature(12, 6), signature(12, 5) === signature(13, 5)]).toEqual([true, false]);
+});
+
+test.each([
+  ['only once', '[ $runs = 1 ]'],
+  ['every other time', '[ $((runs % 2)) = 1 ]'],
+])('a driver that fails %s leaves the whole case, with its time-out', async (_, fails) => {
+  const [file, count] = ['case.yaml', 'runs'].map((name) => join(temporaryFolder(), name));
+  const driver = `echo >> ${count}; runs=$(($(wc -l < ${count}))); while echo idle && read ok event rest; do [ $event = job ] && ${fails} && exit 9; done`;
+  const words = ['--faults', 1, '--driver-command', driver, '--driver-timeout', '90s', '--repro', file];
+  const { repro } = JSON.parse((await l3dpf(['soak', ...words, '--json'])).stdout);
+  expect(repro).toMatchObject({ rule: 'driver-exited', flaky: true, faults: 1 });
+  const { episodes } = scheduleFor(await planCampaign({ seed: 1, faults: 1 }), 1);
+  expect(await readCase(file)).toMatchObject({ driverTimeoutMs: 90_000, episodes: [...episodes] });
+});
+
 test('--repro writes a file that replay fails on, with the same driver unless told otherwise', async () => {
   const file = join(temporaryFolder(), "a driver's case.yaml");
   const { status, stdout } = await l3dpf([
@@ -67,30 +134,4 @@ test('a campaign that passes writes no case', async () => {
     undefined,
     false,
   ]);
-});
-
-test('--trace tells a case that a person wrote, in order and with registers by name', async () => {
-  const file = temporaryFile(
-    'case.yaml',
-    `episodes:
-      - faults: [{ kind: stuck-1, bank: 1, subbank: 2, row: 100 }]
-        tests: [{ bank: 1, subbank: 2, row: 100 }]`,
-  );
-  const { status, stdout } = await l3dpf(['soak', 'replay', file, '--trace']);
-  const story = [
-    'Episode 1',
-    '* stuck-1 fault in bank 1 sub-bank 2 row 100, bit 0',
-    '* parity latches an error in bank 1 sub-bank 2 row 100',
-    'read L3CDERRST1 = 0x00192A80  (an error in bank 1 sub-bank 2 row 100)',
-    'write GDRST = 0x00000002  (RENDER)',
-    'write L3B0REG0 to L3B1REG1 = 0',
-    'write L3B1REG2 = 0x00000C81  (spare 0: row 100)',
-    'Passed',
-  ];
-  let from = 0;
-  for (const line of story) {
-    from = stdout.indexOf(line, from);
-    expect(from, line).toBeGreaterThan(0);
-  }
-  expect(status).toBe(0);
 });
