@@ -2,8 +2,8 @@
 import type { Command } from 'commander';
 import type { Reporter } from '../formats/logs/timestamps.js';
 import type { Imported } from '../repair/import/import.js';
-import type { LineList } from '../repair/import/line-list.js';
-import type { StagingTable } from '../repair/import/staging.js';
+import type { Doubts } from '../repair/import/matcher.js';
+import type { LineList, StagingTable } from '../repair/import/staging.js';
 import { grouped, plural } from '../text/numbers.js';
 import { present, remark, table } from './output.js';
 
@@ -16,6 +16,38 @@ const REPORTERS: Record<Reporter, string> = {
   export: 'l3dpf history',
 };
 
+/** What the import did where the reports cannot tell one error from two. */
+const UNCERTAIN: readonly [keyof Doubts, (errors: string) => string][] = [
+  [
+    'incomparable',
+    (errors) =>
+      `${errors} may have been counted before, from a log that shares no clock with this one. \`journalctl -o export\` has every clock.`,
+  ],
+  [
+    'shifted',
+    (errors) =>
+      `${errors} may have been counted before, from a log whose dates are shifted by a time zone or by \`dmesg -T\`.`,
+  ],
+  [
+    'coarse',
+    (errors) =>
+      `The count may be off by ${errors}: two reports of one row are too close in time to tell if they are of the same error. Such reports were paired.`,
+  ],
+  [
+    'spacing',
+    (errors) => `Skipped ${errors} that another log seems to have: the rows and the gaps between them are the same.`,
+  ],
+  [
+    'unstamped',
+    (errors) => `Skipped ${errors} with no time stamp, by number alone: the history has as many in the same rows.`,
+  ],
+  [
+    'pruned',
+    (errors) =>
+      `Skipped ${errors} that cannot be told from pruned ones: the history has pruned as many from the same rows and times.`,
+  ],
+];
+
 export function reportImport(command: Command, result: Imported, staging: StagingTable, dryRun: boolean): void {
   const { device, imported, undated, rows } = result;
   const { reports, skipped, damagedLines, hosts } = staging;
@@ -24,7 +56,13 @@ export function reportImport(command: Command, result: Imported, staging: Stagin
   for (const warning of warnings) remark(warning);
   const found = foundIn(staging);
   const value = { imported, duplicates, skipped, undated, device: device.name, damaged: damagedLines.count };
-  const details = { otherHosts: hosts.leftOut, warnings, ...(dryRun && { dryRun, found, hosts: hosts.names, rows }) };
+  const uncertain = UNCERTAIN.reduce((sum, [kind]) => sum + result.doubts[kind], 0);
+  const details = {
+    uncertain,
+    otherHosts: hosts.leftOut,
+    warnings,
+    ...(dryRun && { dryRun, found, hosts: hosts.names, rows }),
+  };
   present(command, { ...value, ...details }, () => [
     ...(dryRun ? preview(result, staging, found) : []),
     `${dryRun ? 'Would import' : 'Imported'} ${plural(imported, 'error')} into device ${device.name}; ` +
@@ -40,9 +78,9 @@ interface Found {
   readonly reports: number;
 }
 
-function foundIn({ channels }: StagingTable): Found[] {
+function foundIn({ streams }: StagingTable): Found[] {
   const found = new Map<string, Found>();
-  for (const { source, reports } of channels.all) {
+  for (const { source, reports } of streams) {
     const { reporter, form } = source;
     const key = `${reporter} ${form}`;
     found.set(key, { reporter, form, reports: reports + (found.get(key)?.reports ?? 0) });
@@ -52,10 +90,8 @@ function foundIn({ channels }: StagingTable): Found[] {
 
 function preview({ imported, rows }: Imported, staging: StagingTable, found: readonly Found[]): string[] {
   const { reports, skipped, damagedLines, hosts } = staging;
-  const distinct = found.reduce((sum, one) => sum + one.reports, 0);
   const skips: [number, string][] = [
-    [reports - distinct, 'reports that repeat an earlier one to the microsecond'],
-    [distinct - imported, 'reports of errors that the history or another report has'],
+    [reports - imported, 'reports of errors that the history or another report has'],
     [hosts.leftOut, 'reports from other machines'],
     [damagedLines.count, 'lines with part of a report, which cannot be read'],
     [Math.max(skipped - damagedLines.count, 0), 'lines about other things'],
@@ -81,7 +117,7 @@ function preview({ imported, rows }: Imported, staging: StagingTable, found: rea
 }
 
 function whereToLook({ device, lastUsed, imported }: Imported): string[] {
-  if (imported === 0 || device.id === lastUsed.id) return [];
+  if (imported === 0 || device.name === lastUsed.name) return [];
   return [
     `Other commands show ${lastUsed.name}, the device last used. See these with \`l3dpf status --device ${device.name}\`.`,
   ];
@@ -110,20 +146,12 @@ function countWarnings({ device, imported, rows, doubts }: Imported, { simulated
   const fromLog = simulated ? 0 : imported;
   const atZero = rows.find(({ bank, subbank, row }) => bank + subbank + row === 0)?.errors ?? 0;
   const warnings: [number, (errors: string) => string][] = [
+    ...UNCERTAIN.map(([kind, word]): [number, typeof word] => [doubts[kind], word]),
     [
-      doubts.incomparable,
+      doubts.unrelated,
       (errors) =>
-        `${errors} may have been counted before, from a log that shares no clock with this one. \`journalctl -o export\` has every clock.`,
+        `${device.name} gets ${errors} from an export that has none in common with it. To keep another machine's errors apart, give it a name with --device.`,
     ],
-    [
-      doubts.spacing,
-      (errors) => `Took ${errors} for duplicates, as another log has the same rows with the same gaps between them.`,
-    ],
-    [
-      doubts.unstamped,
-      (errors) => `Took ${errors} for duplicates by number alone, as an earlier import has as many with no stamp.`,
-    ],
-    [doubts.pruned, (errors) => `Took ${errors} for duplicates, as their times lie among those of pruned errors.`],
     [
       doubts.simulated,
       (errors) =>
@@ -143,7 +171,6 @@ function countWarnings({ device, imported, rows, doubts }: Imported, { simulated
 }
 
 function listed({ count, first }: LineList): string {
-  const shown = first.slice(0, SHOWN);
-  const places = shown.map(({ file, line }) => `${file}:${line}`);
-  return places.join(', ') + (count > SHOWN ? ` and ${plural(count - SHOWN, 'more line')}` : '');
+  const places = first.map(({ file, line }) => `${file}:${line}`);
+  return places.join(', ') + (count > first.length ? ` and ${plural(count - first.length, 'more line')}` : '');
 }

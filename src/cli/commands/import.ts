@@ -1,6 +1,4 @@
-import { existsSync, mkdtempSync, rmSync, statSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { existsSync, statSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { Database } from '../../history/store/database.js';
 import { historyPath } from '../../history/store/files.js';
@@ -20,7 +18,10 @@ export function define(command: Command): void {
   command
     .description('count the parity errors in a kernel, udevadm or intel_l3_parity log, or in our own CSV or JSON')
     .argument('<files...>', 'plain or gzip, all from one machine; - is standard input')
-    .option('--device <name>', 'which device gets them, perhaps a new one (default: the real one last used)')
+    .option(
+      '--device <name>',
+      'which device gets them, perhaps a new one (default: that of an export, or the real one last used)',
+    )
     .option(
       '--host <name>',
       "only this machine's errors; repeat it for a machine that was renamed",
@@ -72,20 +73,24 @@ async function read(paths: readonly string[], staging: StagingTable): Promise<vo
 async function store(stateDir: string, staging: StagingTable, { device, dryRun }: Flags): Promise<Imported> {
   const { importStaged } = await import('../../repair/import/import.js');
   const { showProgress } = await import('../progress.js');
-  const { withNewOrOldHistory } = await import('../query.js');
   const count = (database: Database): Imported => {
     const progress = showProgress('errors', staging.reports);
+    const advance = (reports: number): void => progress.advance(dryRun ? reports : reports / 2);
     try {
-      return importStaged(database, staging, { device, dryRun, advance: progress.advance });
+      return importStaged(database, staging, { device, dryRun, advance });
     } finally {
       progress.stop();
     }
   };
-  if (!dryRun || existsSync(historyPath(stateDir))) return withNewOrOldHistory(stateDir, count);
-  const temporary = mkdtempSync(join(tmpdir(), 'l3dpf-import-'));
+  if (!dryRun) return (await import('../query.js')).withNewOrOldHistory(stateDir, count);
+  const { copyHistory, explainStorage, formatOf, readHistory } = await import('../../history/store/database.js');
+  const path = historyPath(stateDir);
+  const database = formatOf(path) > 0 ? readHistory(path) : copyHistory(path);
   try {
-    return await withNewOrOldHistory(temporary, count);
+    return count(database);
+  } catch (error) {
+    throw explainStorage(error, path);
   } finally {
-    rmSync(temporary, { recursive: true });
+    database.close();
   }
 }

@@ -15,7 +15,7 @@ import { UeventFinder } from './uevent-finder.js';
 /** How syslog shortens a run of equal messages. */
 const REPEATED = /message repeated (\d+) times?/;
 /** In a whole file, so that a few lines cannot ask for hours of work. */
-const MOST_REPEATS = 1_000_000;
+const MAX_REPEATS = 1_000_000;
 const TRAIL_CHARACTERS = 16;
 
 export class ErrorFinder {
@@ -103,10 +103,15 @@ export class ErrorFinder {
   /** The message that syslog quotes has the first error's time since boot, and not theirs. */
   private repeat(error: LoggedError, times: number): void {
     this.repeats += times;
-    if (this.repeats > MOST_REPEATS) {
-      throw new InputError(`the repeat counts pass the limit of ${grouped(MOST_REPEATS)} errors a file: lower them`);
+    if (this.repeats > MAX_REPEATS) {
+      throw new InputError(`the repeat counts pass the limit of ${grouped(MAX_REPEATS)} errors a file: lower them`);
     }
-    const each = { ...error, timestamps: error.timestamps && { ...error.timestamps, uptime: null, uptimeBy: null } };
+    // Nor can they all have come in one microsecond.
+    const { width } = error.timestamps;
+    const each = {
+      ...error,
+      timestamps: { ...error.timestamps, width: width && Math.max(width, 2), uptime: null, uptimeBy: null },
+    };
     for (let count = 0; count < times; count++) this.sink.error(each);
   }
 
@@ -121,9 +126,9 @@ export class ErrorFinder {
 }
 
 /** The errors that syslog only counted came at any time since the one that it logged. */
-function since(earlier: Timestamps | undefined, later: Timestamps): Timestamps {
+function since(earlier: Timestamps, later: Timestamps): Timestamps {
   const { time, clock, width } = later;
-  const gap = (clock ?? Number.NaN) - (earlier?.clock ?? Number.NaN);
+  const gap = (clock ?? Number.NaN) - (earlier.clock ?? Number.NaN);
   if (clock === null || !(gap > 0)) return later;
   return { ...later, time: time && time - gap, clock: clock - gap, width: gap + (width ?? 0) };
 }

@@ -3,6 +3,7 @@ import { HIGHEST_DWORD } from '../../spec/field.js';
 import { SKUS, SPARES } from '../../spec/geometry.js';
 import { checkRange, InputError, quote } from '../../text/refusal.js';
 import { checkAnyGpu, type LoggedError, type Source, UNNAMED_SPARE } from './logged-error.js';
+import { timestampsOfExport } from './timestamps.js';
 import { parseIsoTime } from './wall-time.js';
 
 export const PLACE = ['bank', 'subbank', 'row'] as const;
@@ -48,15 +49,16 @@ export class ExportedEvents {
   read(values: readonly unknown[], line: number): LoggedError {
     const { at } = this;
     const spare = numberIn('spare', values[at.spare]) ?? 0;
+    const [time, width] = timeIn(values[at.time]);
     const error = {
       slice: numberIn('slice', values[at.slice]) ?? 0,
       bank: requiredNumberIn('bank', values[at.bank]),
       subbank: requiredNumberIn('subbank', values[at.subbank]),
       row: requiredNumberIn('row', values[at.row]),
       line,
-      time: timeIn(values[at.time]),
+      time,
       source: this.sourceOf(values[at.device], values[at.backend]),
-      id: numberIn('id', values[at.id]),
+      timestamps: timestampsOfExport(time, numberIn('id', values[at.id]), width),
       raw: numberIn('raw', values[at.raw]),
       failedSpare: flagIn('onspare', values[at.onspare]) ? failedOf(spare, values[at.action]) : null,
     };
@@ -119,12 +121,15 @@ function flagIn(name: string, value: unknown): boolean {
   throw new InputError(`${name} is ${quote(text)}: use true or false`);
 }
 
-function timeIn(value: unknown): number | null {
+/** In milliseconds, and the unit of its last digit in microseconds. */
+function timeIn(value: unknown): [time: number | null, width?: number] {
   const text = textIn('time', value);
-  if (text === null) return null;
-  const time = (PLAIN_TIME.test(text) && Date.parse(text)) || parseIsoTime(text);
+  if (text === null) return [null];
+  const plain = PLAIN_TIME.test(text) && Date.parse(text);
+  if (plain) return [plain];
+  const { time = null, width = 0 } = parseIsoTime(text) ?? {};
   if (time === null) {
     throw new InputError(`time is ${quote(text)}: use the form 2026-03-01T09:30:00Z, or leave it empty`);
   }
-  return time;
+  return [Math.floor(time / 1000), Math.max(width, 1000)];
 }

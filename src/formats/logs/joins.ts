@@ -4,7 +4,11 @@ import { type Origin, UNKNOWN_ORIGIN } from './record.js';
 
 const BOOT = /^-- Boot ([\da-f]{32}) --/;
 const UPTIME = /^\[ *(\d+)\.\d{6}[\] ]/;
-const MINUTE = /\d\d:\d\d(?=:\d\d)/;
+const TIME = /(\d\d:(\d\d)):(\d\d)/;
+/** Time zones differ by whole quarters of an hour. */
+const QUARTER = 900;
+/** A logger may write lines this many seconds out of order. */
+const DISORDER = 3;
 
 /**
  * Follows the boots of `journalctl -o short-monotonic`, which has no date. Time goes back with no new boot named only at
@@ -36,24 +40,35 @@ export class BootWatch {
   }
 }
 
-/** Two errors in one second look like one error given twice. Only the copy has lines of other minutes before it. */
+/**
+ * Two errors in one second look like one error given twice. Only the copy has lines of other times before it. Programs
+ * may stamp their lines in zones of their own, so a time is judged by its place in the quarter of an hour.
+ */
 export class MinuteWatch {
   /** Those of the last error. */
-  private minute: string | undefined;
+  private time: RegExpExecArray | null = null;
   private host = '';
-  private left = false;
+  /** The most seconds from then to a line since, that has another minute. Times before it count as nearly a quarter. */
+  private furthest = 0;
 
   constructor(private readonly sink: LogSink) {}
 
   line(text: string): void {
-    if (this.left || !this.minute || !text.includes(this.host)) return;
-    this.left = (MINUTE.exec(text)?.[0] ?? this.minute) !== this.minute;
+    if (!this.time || this.furthest > 60 + DISORDER || !text.includes(this.host)) return;
+    const time = TIME.exec(text);
+    if (time && time[1] !== this.time[1]) this.furthest = Math.max(this.furthest, secondsFrom(this.time, time));
   }
 
   /** Call it before the sink has the error. Other hosts' lines prove nothing, for their clocks may be wrong. */
   error(prefix: string, host: string | null): void {
-    const minute = MINUTE.exec(prefix)?.[0];
-    if (this.left && minute === this.minute) this.sink.joined();
-    [this.minute, this.host, this.left] = [minute, host ? ` ${host} ` : '', false];
+    const time = TIME.exec(prefix);
+    if (time && time[1] === this.time?.[1] && this.furthest > secondsFrom(this.time, time) + DISORDER)
+      this.sink.joined();
+    [this.time, this.host, this.furthest] = [time, host ? ` ${host} ` : '', 0];
   }
+}
+
+function secondsFrom(from: RegExpExecArray, to: RegExpExecArray): number {
+  const seconds = 60 * (Number(to[2]) - Number(from[2])) + Number(to[3]) - Number(from[3]);
+  return ((seconds + 4 * QUARTER + DISORDER) % QUARTER) - DISORDER;
 }

@@ -8,7 +8,7 @@ type Fields = Readonly<Record<string, unknown>>;
 const EXPORT_START = /^__(?:CURSOR|REALTIME_TIMESTAMP)=/;
 const VERBOSE_START = / \[s=[\da-f]+;i=[\da-f]+;b=([\da-f]+);m=([\da-f]+);t=([\da-f]+)[^\]]*\]$/;
 const FIELD = /^(?: {4})?([A-Z_][A-Z\d_]*)(=|$)/;
-const LONGEST_ENTRY = 10_000;
+const MAX_ENTRY_LINES = 10_000;
 
 /** Gathers the lines of `journalctl -o export` and `-o verbose` into entries. */
 export class EntryReader {
@@ -35,7 +35,7 @@ export class EntryReader {
       const [, boot, ...stamps] = verbose;
       const [monotonic, realtime] = stamps.map((hex) => String(Number.parseInt(hex, 16)));
       this.fields = { _BOOT_ID: boot, __MONOTONIC_TIMESTAMP: monotonic, __REALTIME_TIMESTAMP: realtime };
-    } else if (this.lines > LONGEST_ENTRY || !this.takeField(line)) {
+    } else if (this.lines > MAX_ENTRY_LINES || !this.takeField(line)) {
       this.end();
       return false;
     }

@@ -25,11 +25,10 @@ export interface LoggedError extends Location {
   /** Milliseconds since 1970, if the file gives a whole date. */
   readonly time: number | null;
   readonly source: Source;
-  /** What a log adds. */
-  readonly timestamps?: Timestamps;
+  readonly timestamps: Timestamps;
+  /** What a uevent adds. */
   readonly receipt?: Receipt;
   /** What our own exports add. */
-  readonly id?: number | null;
   readonly raw?: number | null;
   readonly failedSpare?: number | null;
 }

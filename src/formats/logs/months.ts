@@ -11,7 +11,7 @@ const LANGUAGES = [
 /** The C library's abbreviations that are not the start of the name. */
 const CONTRACTED = new Map(Object.entries({ čen: 6, čec: 7 }));
 
-const MOST_REMEMBERED = 1000;
+const MAX_REMEMBERED = 1000;
 
 interface Name {
   readonly language: string;
@@ -24,7 +24,7 @@ const remembered = new Map<string, number | null>();
 
 /** From 1 to 12, or null. */
 export function monthOf(text: string): number | null {
-  if (remembered.size > MOST_REMEMBERED) remembered.clear();
+  if (remembered.size > MAX_REMEMBERED) remembered.clear();
   if (!remembered.has(text)) remembered.set(text, lookUp(folded(text)));
   return remembered.get(text) ?? null;
 }

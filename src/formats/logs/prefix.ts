@@ -8,7 +8,7 @@ interface Stamp {
   readonly read: (match: RegExpExecArray) => Partial<Origin>;
 }
 
-const LONGEST_PREFIX = 256;
+const MAX_PREFIX = 256;
 
 const MONTH = String.raw`(?<![\p{L}\p{M}\d.])(\d\d?[月월]|\p{L}[\p{L}\p{M}.]*)`;
 /** The time since the line before, which dmesg and journalctl can add, and the end of the stamp. */
@@ -50,22 +50,24 @@ const STAMPS: readonly Stamp[] = [
 
 /** syslog-ng can add its source before the name, and its relays after. */
 const HOST = String.raw`(?:\w+@)?(?<host>(?:\w|::)(?:[\w.:-]*\w)?)(?:/[\w.-]+)*`;
-const PRIORITY = String.raw`[a-z]+\d?\.(?:emerg|alert|crit|err|warn|warning|notice|info|debug)`;
+const LEVELS = 'emerg|emergency|alert|crit|critical|fatal|err|error|warn|warning|notice|info|informational|debug|trace';
+/** Loggers put the level before the host, after it or in its place: `kern.debug`, `INFO`, `[debug]` or `<info>`. */
+const PRIORITY = String.raw`[[<]?(?:[a-z]+\d?\.)?(?:${LEVELS})[\]>]?`;
 const TAG = String.raw`(?<tag>[^\s:[]+)(?:\[\d+\])?:(?: |$|(?=\[))`;
 
 /** What follows a stamp: syslog's and the journal's host and program, RFC 5424's, or a host alone. */
 const HEADERS = [
-  `^ (?:(?!${PRIORITY} )${HOST} )?(?:${PRIORITY} )?${TAG}`,
+  `^ (?:${PRIORITY}:? )?(?:(?!${PRIORITY} )${HOST} )?(?:${PRIORITY} )?${TAG}`,
   String.raw`^ (?:${HOST}|-) (?<tag>\S+) (?:\d+|-) \S+ (?:-|\[\w[^\]]*=[^\]]*\]) `,
-  String.raw`^ ${HOST} (?=\[ ?\d|last (?:$|message ))`,
-].map((pattern) => new RegExp(pattern));
+  String.raw`^ (?:${PRIORITY} )?(?!${PRIORITY} )${HOST} (?:${PRIORITY} )?(?=\[ ?\d|last (?:$|message ))`,
+].map((pattern) => new RegExp(pattern, 'i'));
 
 /**
  * Adds what a prefix with single spaces says to what was known, and gives the rest of it too. Where one program's output
  * was logged through another, the later stamps are nearer to the event, and win.
  */
 export function readPrefix(prefix: string, outer: Origin): { origin: Origin; rest: string } {
-  const text = prefix.slice(0, LONGEST_PREFIX);
+  const text = prefix.slice(0, MAX_PREFIX);
   const stamps = STAMPS.flatMap(({ pattern, read }) => matchesOf(pattern, text).map((match) => ({ match, read })));
   const forms = outer.wall || outer.uptime ? [outer.form] : [];
   let origin = outer;

@@ -2,7 +2,7 @@
 // What a line's mark is can therefore never change. A line with no stamp has nothing better to be known by.
 import { parseMoment } from '../time.js';
 
-const LONGEST_PREFIX = 256;
+const MAX_PREFIX = 256;
 const LATEST = Date.parse('9999-12-31T23:59:59Z');
 const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
 
@@ -20,10 +20,10 @@ const JOURNAL_JSON = /"__REALTIME_TIMESTAMP" ?: ?"(\d{10})(\d{6})"/;
 
 /** The mark of a line as it stands in its file. Empty if nothing precedes the message, and null if none can be found. */
 export function releasedMark(raw: string): string | null {
-  const line = raw.replace(/\s{2,}|[^\S ]/g, ' ').replace('\0', '\0'.repeat(LONGEST_PREFIX));
+  const line = raw.replace(/\s{2,}|[^\S ]/g, ' ').replace('\0', '\0'.repeat(MAX_PREFIX));
   const start = STARTS.map((pattern) => line.search(pattern)).find((index) => index >= 0);
   if (start === undefined) return null;
-  const prefix = line.slice(0, Math.min(start, LONGEST_PREFIX)).trimStart();
+  const prefix = line.slice(0, Math.min(start, MAX_PREFIX)).trimStart();
   const clock = (JOURNAL_JSON.exec(line) ?? UNIX.exec(prefix))?.slice(1).join('') ?? calendarMark(prefix);
   const uptime = UPTIME.exec(prefix)?.[1];
   return clock || uptime ? `${clock}+${uptime ?? ''}` : prefix;

@@ -6,8 +6,8 @@ import { SECOND } from './wall-time.js';
 
 export type Reporter = 'kernel' | 'listener' | 'uevent' | 'export';
 
-/** Whose stamp it is. A `relay` or the `journal` stamps the kernel's message in passing, and `dmesg` works out dates afterwards. */
-export type Stamper = Reporter | 'relay' | 'journal' | 'dmesg';
+/** Whose stamp it is. A `relay` or the `journal` stamps the kernel's message in passing, and `dmesg` works out dates afterwards. `udev` passes a uevent on. */
+export type Stamper = Reporter | 'relay' | 'journal' | 'dmesg' | 'udev';
 
 /** The first four are as in `WallTime`. All times are in microseconds. */
 export interface Timestamps {
@@ -22,7 +22,11 @@ export interface Timestamps {
   readonly seqnum: number | null;
   /** See `releasedMark`. */
   readonly mark: string | null;
+  /** The event's, in one of our exports. */
+  readonly id: number | null;
 }
+
+export const NO_STAMPS = timestampsOf(UNKNOWN_ORIGIN, 'export', null);
 
 export function timestampsOf(origin: Origin, reporter: Reporter, mark: string | null): Timestamps {
   const { wall, wallBy, boot, tag } = origin;
@@ -40,23 +44,24 @@ export function timestampsOf(origin: Origin, reporter: Reporter, mark: string | 
     boot,
     seqnum: null,
     mark: mark && (withoutColours(mark) || mark),
+    id: null,
   };
 }
 
-/** `time` is in milliseconds. */
-export function timestampsOfExport(time: number | null): Timestamps {
-  if (time === null) return timestampsOf(UNKNOWN_ORIGIN, 'export', 'event ');
+/** `time` is in milliseconds. A spreadsheet may have left it a coarser `width` than one. */
+export function timestampsOfExport(time: number | null, id: number | null, width = 1000): Timestamps {
+  if (time === null) return { ...NO_STAMPS, mark: 'event ', id };
   // biome-ignore format: in the order of the type
   return {
-    time: 1000 * time, clock: null, width: 1000, zoned: 1, timedBy: 'export',
-    uptime: null, uptimeBy: null, boot: null, seqnum: null, mark: null,
+    time: 1000 * time, clock: null, width, zoned: 1, timedBy: 'export',
+    uptime: null, uptimeBy: null, boot: null, seqnum: null, mark: null, id,
   };
 }
 
 /** For an error that release 0.1.0 imported. */
 export function timestampsOfMark(mark: string): Timestamps {
   const event = /^event (\d+)$/.exec(mark);
-  if (event) return { ...timestampsOfExport(Number(event[1])), mark };
+  if (event) return { ...timestampsOfExport(Number(event[1]), null), mark };
   const { origin } = readPrefix(stampsOfMark(mark), UNKNOWN_ORIGIN);
   // A fine stamp may be the listener's, a moment before the kernel's. The mark does not say.
   return timestampsOf(

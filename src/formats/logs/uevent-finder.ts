@@ -14,7 +14,7 @@ const PARITY = 'L3_PARITY_ERROR=1';
 /** However that line is broken in two, one of the halves has this. */
 const PARITY_PIECE = /L3_PA[A-Z_]*=?\s*$|ARITY_ERROR=1/;
 const LOCATION = ['ROW', 'BANK', 'SUBBANK'];
-const MOST_LISTENERS = 1000;
+const MAX_LISTENERS = 1000;
 
 /** One udevadm's output, and the origin of its open event. */
 interface Listener {
@@ -57,7 +57,7 @@ export class UeventFinder {
 
   private listenerOf({ form, host, tag }: Origin): Listener {
     if (form === UNKNOWN_ORIGIN.form) return this.bare;
-    if (this.logged.size > MOST_LISTENERS) this.end();
+    if (this.logged.size > MAX_LISTENERS) this.end();
     const key = `${host} ${tag}`;
     const listener = this.logged.get(key) ?? { parser: new UeventParser(), origin: null };
     this.logged.set(key, listener);
@@ -87,7 +87,12 @@ export class UeventFinder {
       const form = listener === this.bare ? 'time since boot' : logged.form;
       const origin = { ...logged, form, uptime: uptime && Math.round(uptime * SECOND) };
       const timestamps = timestampsOf(origin, 'uevent', receipt ? null : `${sender} ${uptime ?? ''}`);
-      const error = loggedError(location, line, 'uevent', origin, { ...timestamps, seqnum: receipt?.seqnum ?? null });
+      const uptimeBy = sender === 'UDEV' ? 'udev' : timestamps.uptimeBy;
+      const error = loggedError(location, line, 'uevent', origin, {
+        ...timestamps,
+        uptimeBy,
+        seqnum: receipt?.seqnum ?? null,
+      });
       this.sink.error({ ...error, receipt });
     });
   }

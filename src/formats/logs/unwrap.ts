@@ -3,35 +3,38 @@ import { HINT, messageIn } from './messages.js';
 import { readPrefix } from './prefix.js';
 import { type Line, singleSpaced, UNKNOWN_ORIGIN } from './record.js';
 
-const MOST_PIECES = 8;
-const LONGEST_PIECE = 512;
+const MAX_PIECES = 8;
+const MAX_PIECE_LENGTH = 512;
 
 /** All that may stand between a line's stamps and its message. */
 const DRIVER_NAME = /^ ?(?:i915 ?\S+: ?)?(?:\[drm:\w+(?: ?\[i915\])?\],? ?)?$/;
 
+/** What a mail program, a forum or a comment puts before every line, wrapped or not. */
+const QUOTATION = /^(?: *(?:[>|#]|\/\/))+ ?/;
+
 /** Passes every line on, in order, a few lines late. */
 export class Unwrapper {
   private readonly held: Line[] = [];
-  private sinceHint = MOST_PIECES;
+  private sinceHint = MAX_PIECES;
 
   constructor(private readonly onLine: (line: Line) => void) {}
 
   push(line: Line): void {
     this.held.push(line);
     this.sinceHint = HINT.test(line.text) ? 0 : this.sinceHint + 1;
-    const pieces = this.sinceHint < MOST_PIECES ? this.piecesOfMessage() : 0;
+    const pieces = this.sinceHint < MAX_PIECES ? this.piecesOfMessage() : 0;
     if (pieces > 0) {
       const last = this.held.splice(-this.withStamp(pieces));
       // If the last piece holds the whole message, an earlier import knew it by that piece.
       const raw = pieces === 1 ? line.raw : '';
       this.held.push({ line: last[0].line, lines: line.line - last[0].line + line.lines, text: joined(last), raw });
       this.end();
-    } else if (this.held.length === MOST_PIECES) this.onLine(this.held.shift() as Line);
+    } else if (this.held.length === MAX_PIECES) this.onLine(this.held.shift() as Line);
   }
 
   end(): void {
     for (const line of this.held.splice(0)) this.onLine(line);
-    this.sinceHint = MOST_PIECES;
+    this.sinceHint = MAX_PIECES;
   }
 
   /** How many of the last lines make a message, or 0. */
@@ -41,7 +44,7 @@ export class Unwrapper {
       const message = messageIn(text);
       // Only the full stop shows that a digit on the next line belongs to this one.
       if (message && (pieces === 1 || /\D\d\.(?!\d)/.test(text.slice(message.end - 2, message.end + 2)))) return pieces;
-      if (text.length > LONGEST_PIECE) break;
+      if (text.length > MAX_PIECE_LENGTH) break;
     }
     return 0;
   }
@@ -58,5 +61,8 @@ export class Unwrapper {
 }
 
 function joined(lines: readonly Line[]): string {
-  return lines.length === 1 ? lines[0].text : lines.map(({ text }) => text).join('');
+  const [{ text: first }] = lines;
+  if (lines.length === 1) return first;
+  const quoted = QUOTATION.test(first);
+  return lines.map(({ text }, index) => (quoted && index > 0 ? text.replace(QUOTATION, '') : text)).join('');
 }

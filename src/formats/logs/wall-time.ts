@@ -41,7 +41,10 @@ const ZONES = new Map(Object.entries({
 export const ZONE = `(?:${[...ZONES.keys()].join('|')}|[+-]\\d\\d(?::?\\d\\d)?)`;
 export const ISO_TIME = `(\\d{4})-(\\d\\d)-(\\d\\d)[T ](\\d\\d:\\d\\d:\\d\\d(?:[.,]\\d+)?)(?: ?(${ZONE})(?![\\w-]))?`;
 
-const ONLY_ISO_TIME = new RegExp(`^${ISO_TIME}$`);
+/** A spreadsheet may leave out the seconds, and the zero before the hour. */
+const ONLY_ISO_TIME = new RegExp(
+  String.raw`^(\d{4})[-/](\d\d)[-/](\d\d)[T ](\d?\d:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(${ZONE})?$`,
+);
 
 /** Asking Intl takes longer than reading a hundred lines. */
 const initials = new Map<string, string>();
@@ -88,13 +91,12 @@ export function timesOfClock(clock: number, from: number, to: number): number[] 
   return [...times].filter((time) => time > from - DAY && time < to + DAY);
 }
 
-/** Milliseconds since 1970, for an ISO 8601 time and nothing else. It is in UTC unless it says otherwise. */
-export function parseIsoTime(text: string): number | null {
+/** For an ISO 8601 time and nothing else. It is in UTC unless it says otherwise. */
+export function parseIsoTime(text: string): WallTime | null {
   const match = ONLY_ISO_TIME.exec(text);
   if (!match) return null;
   const [, year, month, day, clock, zone = 'Z'] = match;
-  const time = wallTimeOf({ year, month: Number(month), day, clock, zone })?.time ?? null;
-  return time === null ? null : Math.floor(time / 1000);
+  return wallTimeOf({ year, month: Number(month), day, clock, zone });
 }
 
 function sinceNewYear(month: number, day: number, hour: number, minute: number, second: number): number {

@@ -1,4 +1,4 @@
-// Whether two reports about one row can be of one error.
+// Whether two reports about one row may be of one error.
 import {
   hasStamp,
   hasWallTime,
@@ -7,53 +7,81 @@ import {
   timestampsOfMark,
 } from '../../formats/logs/timestamps.js';
 import { DAY, localClock, SECOND, utcClock } from '../../formats/logs/wall-time.js';
+import { type Receipt, sameUevent } from '../../formats/uevent.js';
 
-/** A logger stamps the kernel's message within this long. Two programs' reports, or dmesg's dates, differ by up to that. */
-export const NEAR = SECOND / 20;
-const LOOSE = SECOND;
+/**
+ * From the best to the worst. `identical` reports share what no two errors do: a microsecond, a SEQNUM or an event's id.
+ * `exact` stamps overlap, and `near` ones are as close as two clocks agree. `unstamped` reports only look alike.
+ */
+export const MATCHES = ['identical', 'exact', 'near', 'unstamped'] as const;
+export type Match = (typeof MATCHES)[number];
+
+/** A logger stamps the kernel's message within this long. Two programs' reports, or dmesg's dates, differ by up to a second. */
+export const LOGGER_DELAY = SECOND / 20;
+const LOGGERS: readonly (Stamper | null)[] = ['kernel', 'relay', 'journal'];
 /** Every boot does the same things at first, so two boots can have an error at the same microsecond. Later they do not. */
 const START_UP = 600 * SECOND;
 /** From the first time zone to the last. */
-const ZONES_SPAN = (26 / 24) * DAY;
+export const ZONES_SPAN = (26 / 24) * DAY;
 
-const CLOSE: readonly (Stamper | null)[] = ['kernel', 'relay', 'journal'];
-
-/** An `exact` match is preferred to one that is only as `near` as two clocks agree. */
-export type Match = 'exact' | 'near';
-
-/** How far apart two stamps of one error may be. */
-function slackOf(a: Stamper | null, b: Stamper | null): number {
-  if (a === b) return a === 'dmesg' ? LOOSE : 0;
-  return CLOSE.includes(a) && CLOSE.includes(b) ? NEAR : LOOSE;
+export function compare(known: Timestamps, report: Timestamps): Match | null {
+  if (known.id !== null && known.id === report.id && keepsTime(known, report)) return 'identical';
+  const match = compareClocks(known, report);
+  if ((match && match !== 'near') || known.mark === null || known.mark !== report.mark) return match;
+  if (!hasStamp(known)) return 'unstamped';
+  // Unless a stamp went into the mark, it says nothing against stamps that both have.
+  return !hasStamp(report) || hasStamp(timestampsOfMark(known.mark)) ? 'exact' : match;
 }
 
-/** How far from a stamp to look among those of the `others`, or null if none of them can match in that way. */
-export function reachOf(match: Match, by: Stamper | null, others: readonly Stamper[]): number | null {
-  const slacks = by === null ? [] : others.map((other) => slackOf(by, other));
-  if (match === 'exact') return slacks.some((slack) => slack < LOOSE) ? 0 : null;
-  return Math.max(0, ...slacks) || null;
-}
-
-export function matchOf(a: Timestamps, b: Timestamps): Match | null {
+function compareClocks(a: Timestamps, b: Timestamps): Match | null {
+  if (a.seqnum !== null && b.seqnum !== null) return isOneUevent(a, b) ? 'identical' : null;
   const boots = a.boot !== null && b.boot !== null;
-  if ((boots && a.boot !== b.boot) || (a.seqnum !== null && b.seqnum !== null)) return null;
-  const wall = wallGap(a, b);
+  if (boots && a.boot !== b.boot) return null;
   if (a.uptime !== null && b.uptime !== null) {
     const [gap, slack] = [Math.abs(a.uptime - b.uptime), slackOf(a.uptimeBy, b.uptimeBy)];
     // The date does not decide, for a logger that starts again gives the kernel's old messages a new one.
-    if (gap === 0 && slack < LOOSE)
-      return !boots && a.uptime < START_UP && (wall ?? 0) > DAY - 2 * SECOND ? null : 'exact';
+    if (gap === 0 && slack < SECOND)
+      return !boots && a.uptime < START_UP && (wallGap(a, b) ?? 0) > DAY - 2 * SECOND ? null : 'identical';
     // The kernel's count of time drifts from the one that programs read, so between those the date is the better guide.
-    if (slack < LOOSE || wall === null) return gap <= slack && (wall ?? 0) <= LOOSE ? 'near' : null;
+    if (slack < SECOND || !hasWallTime(a) || !hasWallTime(b))
+      return gap <= slack && (wallGap(a, b) ?? 0) <= SECOND ? 'near' : null;
   }
-  const slack = slackOf(a.timedBy, b.timedBy);
+  if (a.timedBy === 'export' && b.timedBy === 'export') return compareExported(a, b);
+  const [wall, slack] = [wallGap(a, b), slackOf(a.timedBy, b.timedBy)];
   if (wall === null || wall > slack) return null;
-  return wall === 0 && slack < LOOSE ? 'exact' : 'near';
+  if (wall > 0 || slack === SECOND) return 'near';
+  return a.width === 1 && b.width === 1 && (a.clock ?? 0) % SECOND > 0 ? 'identical' : 'exact';
 }
 
-/** For two with the same mark. Unless a stamp went into the mark, it says nothing against stamps that both have. */
-export function markDecides(a: Timestamps, b: Timestamps): boolean {
-  return !hasStamp(a) || !hasStamp(b) || hasStamp(timestampsOfMark(a.mark ?? ''));
+/** A spreadsheet may have cut one's time short, or rounded it. */
+function compareExported(a: Timestamps, b: Timestamps): Match | null {
+  const [fine, cut] = Number(a.width) < Number(b.width) ? [a, b] : [b, a];
+  const [later, unit] = [Number(fine.time) - Number(cut.time), Number(cut.width)];
+  if (later === 0) return 'exact';
+  return fine.width !== unit && later >= -Math.min(unit, SECOND) / 2 && later < unit ? 'near' : null;
+}
+
+/** A time that was cut to its second may have been filled up with zeros again. */
+function keepsTime(event: Timestamps, { time, width }: Timestamps): boolean {
+  if (event.time === null || time === null) return event.time === time;
+  return Math.abs(event.time - time) < Math.max(Number(width), time % SECOND === 0 ? SECOND : 0);
+}
+
+function isOneUevent(a: Timestamps, b: Timestamps): boolean {
+  const receipt = ({ seqnum, uptime, uptimeBy }: Timestamps): Receipt => ({
+    seqnum: Number(seqnum),
+    uptime: Number(uptime) / SECOND,
+    sender: uptimeBy === 'udev' ? 'UDEV' : 'KERNEL',
+  });
+  // Once it is paired with the kernel's message, a uevent has that one's time since boot.
+  const drifts = LOGGERS.includes(a.uptimeBy) && Math.abs(Number(a.uptime) - Number(b.uptime)) <= SECOND;
+  return sameUevent(receipt(a), receipt(b)) || (drifts && a.seqnum === b.seqnum);
+}
+
+/** How far apart two stamps of one error may be. */
+export function slackOf(a: Stamper | null, b: Stamper | null): number {
+  if (a === b) return a === 'dmesg' ? SECOND : 0;
+  return LOGGERS.includes(a) && LOGGERS.includes(b) ? LOGGER_DELAY : SECOND;
 }
 
 export function shareClock(a: Timestamps, b: Timestamps): boolean {
@@ -69,11 +97,11 @@ export function clocksOf({ clock, time, zoned }: Timestamps, yearless: boolean):
 /** All that two reports of one error say together. Each of them still matches it. */
 export function merged(known: Timestamps, report: Timestamps): Timestamps {
   const finer = (report.width ?? 0) < (known.width ?? 0) || (known.time === null && report.width === known.width);
-  const within = wallGap(known, report) === 0 && (report.time !== null || known.time === null);
-  const { time, clock, width, zoned, timedBy } = !hasWallTime(known) || (finer && within) ? report : known;
+  const refines = finer && (report.time !== null || known.time === null) && wallGap(known, report) === 0;
+  const { time, clock, width, zoned, timedBy } = !hasWallTime(known) || refines ? report : known;
   const { uptime, uptimeBy } = known.uptime === null || report.uptimeBy === 'kernel' ? report : known;
   const [boot, seqnum] = [known.boot ?? report.boot, known.seqnum ?? report.seqnum];
-  return { time, clock, width, zoned, timedBy, uptime, uptimeBy, boot, seqnum, mark: known.mark };
+  return { time, clock, width, zoned, timedBy, uptime, uptimeBy, boot, seqnum, mark: known.mark, id: known.id };
 }
 
 /** Zero if the two stamps overlap. One with no year or no zone is also compared as it is written. */

@@ -3,8 +3,8 @@ import type { Source } from '../../formats/logs/logged-error.js';
 import { plural } from '../../text/numbers.js';
 import { InputError, quote } from '../../text/refusal.js';
 
-const MOST_NAMED = 10;
-const MOST_KEPT = 1000;
+const MAX_NAMED = 10;
+const MAX_KEPT = 1000;
 
 interface Host {
   readonly name: string | null;
@@ -34,7 +34,7 @@ export class Hosts {
     const wanted =
       this.wanted.length === 0 || this.wanted.some((one) => one === machine || (host !== null && sameName(one, host)));
     const met = this.met.get(key) ?? { name, machine, wanted, errors: 0 };
-    if (wanted ? this.met.size < 2 * MOST_KEPT : this.met.size < MOST_KEPT) this.met.set(key, met);
+    if (wanted ? this.met.size < 2 * MAX_KEPT : this.met.size < MAX_KEPT) this.met.set(key, met);
     met.errors++;
     if (!wanted) this.leftOut++;
     return wanted;
@@ -44,11 +44,11 @@ export class Hosts {
   check(input: string): void {
     const hosts = [...this.met.values()];
     const sharesName = (host: Host): boolean => hosts.some((other) => other !== host && other.name === host.name);
-    const named = hosts.slice(0, MOST_NAMED).map((host) => {
+    const named = hosts.slice(0, MAX_NAMED).map((host) => {
       const id = (sharesName(host) || !host.name) && host.machine;
       return `${quote(id || (host.name ?? 'localhost'))} (${plural(host.errors, 'error')})`;
     });
-    const list = named.join(', ') + (hosts.length > MOST_NAMED ? ' and more' : '');
+    const list = named.join(', ') + (hosts.length > MAX_NAMED ? ' and more' : '');
     if (hosts.length > 0 && !hosts.some(({ wanted }) => wanted)) {
       throw new InputError(`${input} has no error from ${this.wanted.map(quote).join(' or ')}, only from ${list}`);
     }

@@ -1,174 +1,172 @@
-// The errors that are counted already, in a temporary table where each report of a channel can claim one of them.
-import type { Stamper, Timestamps } from '../../formats/logs/timestamps.js';
-import { timesOfClock } from '../../formats/logs/wall-time.js';
-import type { Device } from '../../history/devices.js';
+// What the history knows of the files' rows, as reports to pair theirs with. It only reads.
+import {
+  hasStamp,
+  NO_STAMPS,
+  type Timestamps,
+  timestampsOfExport,
+  timestampsOfMark,
+} from '../../formats/logs/timestamps.js';
+import { DAY, SECOND } from '../../formats/logs/wall-time.js';
 import { PLACE } from '../../history/place.js';
-import type { Database, Statement } from '../../history/store/database.js';
-import { clocksOf, type Match, markDecides, matchOf, reachOf } from './compare.js';
-import { COLUMNS, VALUES, valuesOf } from './import-records.js';
+import type { Database } from '../../history/store/database.js';
+import { clocksOf } from './compare.js';
+import { CLOCKS, type Pool, reportOf } from './reports.js';
+import type { StagingTable } from './staging.js';
+
+const ROW = 'device, slice, bank, subbank, row';
+const IN_FILES = 'IN (SELECT value FROM json_each(@places))';
 
 /**
- * The device's own records; the times and the uevents of what its daemon heard; and what release 0.1.0 put in a
- * simulated device. One error may be in several, so a report claims one in each.
+ * Fills the pools that the files can be compared with, and gives what was pruned from them. With `elsewhere`, an error
+ * that release 0.1.0 put in a simulated device is known too.
  */
-export type Pool = 'imports' | 'events' | 'receipts' | 'simulated';
+export function loadKnown(database: Database, device: number, staging: StagingTable, elsewhere: boolean): Pruned {
+  const { table, streams } = staging;
+  const { places, first, last, widest } = table.imported;
+  const scope = {
+    device,
+    places: JSON.stringify([...places]),
+    from: (first - SECOND) / 1000,
+    to: (last + widest) / 1000,
+  };
+  const rows = <Row extends unknown[]>(sql: string): Iterable<Row> =>
+    database.prepare<[object], Row>(sql).raw().iterate(scope);
+  const has = (...reporters: string[]): boolean => streams.some(({ source }) => reporters.includes(source.reporter));
 
-export interface Known extends Timestamps {
-  readonly key: number;
-  /** Its id among the records. */
-  readonly id: number | null;
-  readonly place: number;
+  // What files have said before, and the uevents that were counted. One that a record stands for is `linked`.
+  const loadImports = (owner: string, marked: string, pool?: Pool): void => {
+    for (const row of rows(`SELECT ${CLOCKS}, NULL, place, id FROM import_records
+      WHERE ${owner} AND ${marked} AND place ${IN_FILES}`)) {
+      const record = reportOf(row);
+      table.addKnown(pool ?? 'imports', record.place, record, record.key);
+    }
+    for (const [place, mark, count] of rows<[number, string, number]>(`
+      SELECT ${PLACE}, mark, count FROM imported_marks WHERE ${owner} AND ${PLACE} ${IN_FILES}`)) {
+      for (let left = count; left > 0; left--) table.addKnown(pool ?? 'imports', place, timestampsOfMark(mark));
+    }
+    for (const [place, seqnum, uptime, sender, linked] of rows<[number, number, number, string, number]>(`
+      SELECT ${PLACE}, seqnum, round(uptime * 1e6), sender, ${PLACE} || ' ' || seqnum IN
+        (SELECT place || ' ' || seqnum FROM import_records WHERE ${owner} AND seqnum NOT NULL)
+      FROM counted_uevents WHERE ${owner} AND ${PLACE} ${IN_FILES} AND ${has('uevent') || (!pool && has('kernel', 'listener'))}`)) {
+      const uptimeBy = sender === 'UDEV' ? 'udev' : 'uevent';
+      const receipt = { ...NO_STAMPS, seqnum, uptime: uptime || null, uptimeBy } as const;
+      table.addKnown(pool ?? (linked ? 'linked' : 'receipts'), place, receipt);
+    }
+  };
+  loadImports('device = @device', 'true');
+  if (elsewhere) loadImports("device IN (SELECT id FROM devices WHERE backend = 'sim')", 'mark NOT NULL', 'simulated');
+
+  // Any event may be in an export, and those that the daemon `heard` from a card may be in its logs.
+  const events = (condition: string): Iterable<[number, number, number | null]> =>
+    rows(`SELECT ${PLACE}, id, time FROM row_counts CROSS JOIN events INDEXED BY events_by_row USING (${ROW})
+      WHERE device = @device AND ${PLACE} ${IN_FILES} AND ${condition}`);
+  for (const condition of has('export')
+    ? ['time BETWEEN @from AND @to', `time IS NULL AND ${table.imported.axes.has('mark')}`]
+    : [])
+    for (const [place, id, time] of events(condition)) table.addKnown('events', place, timestampsOfExport(time, id));
+  for (const [place, , time] of has('kernel', 'listener') ? events("found_by = 'uevent' AND time NOT NULL") : [])
+    table.addKnown('heard', place, { ...timestampsOfExport(time, null), timedBy: 'uevent' });
+  table.flush();
+
+  // Where an import record outlives its event, that error is not among those known only by their day.
+  const pruned = new Pruned();
+  for (const span of rows<Span>(`
+    SELECT place, axis, lowest, highest, count FROM pruned_import_records WHERE device = @device AND place ${IN_FILES}`))
+    pruned.add(span);
+  for (const span of rows<Span>(`
+    WITH days AS MATERIALIZED (
+      SELECT ${ROW}, ${PLACE} AS place, unixepoch(day) / 86400 AS day, pruned_counts.count, first_time, last_time
+      FROM row_counts CROSS JOIN pruned_counts USING (${ROW}) WHERE device = @device AND ${PLACE} ${IN_FILES}),
+    recorded AS MATERIALIZED (
+      SELECT place, time / ${DAY} AS day, count(*) AS count FROM import_records
+      WHERE (SELECT count(*) FROM days) AND device = @device AND place IN (SELECT place FROM days) GROUP BY 1, 2)
+    SELECT place, ifnull(day, 'undated'), ifnull(first_time, 0) * 1000, ifnull(last_time, 0) * 1000 + 999,
+      d.count - iif(r.count IS NULL, 0, max(0, r.count - (
+        SELECT count(*) FROM events WHERE (${ROW}) = (d.device, d.slice, d.bank, d.subbank, d.row)
+          AND time BETWEEN d.day * 86400000 AND d.day * 86400000 + 86399999)))
+    FROM days AS d LEFT JOIN recorded AS r USING (place, day)`))
+    pruned.add(span);
+  return pruned;
 }
 
-/** What a row's known errors have, so that no search is wider than it need be. */
-interface Outline {
-  readonly first: number | null;
-  readonly last: number | null;
-  readonly widest: number | null;
-  readonly timedBy: Stamper[];
-  readonly uptimeBy: Stamper[];
-  readonly unzoned: number;
-  readonly marks: number;
+const SPAN_AXES = ['time', 'clock', 'uptime', 'mark'] as const;
+type Reading = [axis: (typeof SPAN_AXES)[number], from: number, to: number];
+
+/** So many pruned errors lay between two readings: of one of their records' clocks, or of the time on one day. */
+type Span = [place: number, axis: string | number, lowest: number, highest: number, count: number];
+
+/** The best clock comes first. Errors with no stamp can only be counted. */
+export function readingsOf(timestamps: Timestamps): Reading[] {
+  const { time, width, uptime } = timestamps;
+  const starts = {
+    time,
+    clock: clocksOf(timestamps, true).at(0) ?? null,
+    uptime,
+    mark: hasStamp(timestamps) ? null : 0,
+  };
+  return SPAN_AXES.flatMap((axis) => {
+    const from = starts[axis];
+    return from === null ? [] : [[axis, from, axis === 'time' || axis === 'clock' ? from + (width ?? 1) - 1 : from]];
+  });
 }
 
-type Axis = 'uptime' | 'time' | 'clock' | 'mark';
+/** A pruned error has no report left to pair with. So a report within a span is taken for one, while any is left. */
+export class Pruned {
+  private readonly spans = new Map<number, Map<Span[1], Span>>();
+  private readonly claimed = new Map<Span, number>();
 
-const AXES = ['uptime', 'time', 'clock', 'mark'] as const;
-const SELECT = `SELECT key, id, place, ${COLUMNS}, timed_by AS timedBy, uptime_by AS uptimeBy FROM known`;
-const IN_FILE = 'IN (SELECT value FROM json_each(@places))';
+  add(span: Span): void {
+    this.spans.set(span[0], (this.spans.get(span[0]) ?? new Map()).set(span[1], span));
+  }
 
-export class KnownErrors {
-  private readonly searches = new Map<Axis, Statement<unknown[], Known>>();
-  private readonly setClaimed: Statement<[number]>;
-  private readonly replace: Statement<unknown[]>;
-  private readonly outlines = new Map<Pool, Map<number, Outline>>();
-  private readonly scope: { device: number; places: string };
-  private readonly loaded = new Set<Pool>();
-  private lastRecord = 0;
+  get isEmpty(): boolean {
+    return this.spans.size === 0;
+  }
 
-  /** `places` are the rows that matter. */
-  constructor(
-    private readonly database: Database,
-    device: Device,
-    places: ReadonlySet<number>,
-  ) {
-    this.scope = { device: device.id, places: JSON.stringify([...places]) };
-    database.exec(
-      `CREATE TEMP TABLE known (key INTEGER PRIMARY KEY, pool, claimed DEFAULT 0, id, place INT, ${COLUMNS})`,
+  claimRecord(place: number, report: Timestamps): boolean {
+    const spans = this.spans.get(place);
+    if (!spans) return false;
+    for (const [axis, from, to] of readingsOf(report)) {
+      if (this.claim(spans.get(axis), from, to)) return true;
+      // A worse clock is asked only if it knows of more errors.
+      if (SPAN_AXES.every((other) => this.countOf(place, other) <= this.countOf(place, axis))) break;
+    }
+    return false;
+  }
+
+  claimEvent(place: number, { time, width }: Timestamps): boolean {
+    const spans = this.spans.get(place);
+    if (time === null) return this.claim(spans?.get('undated'), 0, Number.POSITIVE_INFINITY);
+    return this.claim(
+      spans?.get(Math.floor(time / DAY)),
+      time - (width === 1000 ? 0 : SECOND),
+      time + Number(width) - 1,
     );
-    for (const axis of AXES) {
-      const open = `NOT claimed AND ${axis} NOT NULL`;
-      database.exec(`CREATE INDEX temp.known_${axis} ON known (pool, place, ${axis}, width) WHERE ${open}`);
-      const search = `${SELECT} WHERE ${open} AND pool = ? AND place = ? AND ${axis} BETWEEN ? AND ? ORDER BY ${axis}, width`;
-      this.searches.set(axis, database.prepare(search));
-    }
-    this.setClaimed = database.prepare('UPDATE known SET claimed = 1 WHERE key = ? AND NOT claimed');
-    this.replace = database.prepare(`UPDATE known SET (${COLUMNS}) = (${VALUES}) WHERE key = ?`);
   }
 
-  /** Frees all that the last channel claimed, and adds what it brought. */
-  startChannel(pools: readonly Pool[]): void {
-    const { database } = this;
-    database.exec('UPDATE known SET claimed = 0 WHERE claimed');
-    for (const pool of pools) if (pool === 'imports' || !this.loaded.has(pool)) this.load(pool);
-    const outline = database.prepare<[Pool], [number, string]>(`
-      SELECT place, json_object(
-        'first', min(time), 'last', max(time), 'widest', max(width), 'unzoned', total(NOT zoned), 'marks', count(mark),
-        'timedBy', json_group_array(DISTINCT timed_by) FILTER (WHERE timed_by NOT NULL),
-        'uptimeBy', json_group_array(DISTINCT uptime_by) FILTER (WHERE uptime_by NOT NULL))
-      FROM known WHERE pool = ? GROUP BY place`);
-    this.outlines.clear();
-    for (const pool of pools) {
-      const rows = outline.raw().all(pool);
-      if (rows.length > 0) this.outlines.set(pool, new Map(rows.map(([place, json]) => [place, JSON.parse(json)])));
-    }
+  /** How many of a row's pruned records, at least, share no clock with this report. */
+  incomparableWith(place: number, report: Timestamps): number {
+    if (!this.spans.has(place)) return 0;
+    const shared = readingsOf(report).map(([axis]) => axis);
+    const some = shared.some((axis) => this.countOf(place, axis) > 0);
+    const unshared = SPAN_AXES.filter((axis) => !shared.includes(axis) && (!some || axis === 'mark'));
+    return Math.max(0, ...unshared.map((axis) => this.countOf(place, axis)));
   }
 
-  /** The error that a report is of, if one is known that no other report of the channel has claimed. */
-  claim(pool: Pool, place: number, report: Timestamps): Known | undefined {
-    const outline = this.outlines.get(pool)?.get(place);
-    if (!outline) return undefined;
-    const known =
-      this.find(pool, place, report, outline, 'exact') ??
-      (outline.marks > 0 ? this.findMarked(pool, place, report) : undefined) ??
-      this.find(pool, place, report, outline, 'near');
-    return known && this.take(known);
+  endSeries(): void {
+    this.claimed.clear();
   }
 
-  /** Undefined if it is claimed already. */
-  take(known: Known): Known | undefined {
-    return this.setClaimed.run(known.key).changes > 0 ? known : undefined;
+  private countOf(place: number, axis: string): number {
+    return this.spans.get(place)?.get(axis)?.[4] ?? 0;
   }
 
-  update({ key }: Known, timestamps: Timestamps): void {
-    this.replace.run(...valuesOf(timestamps), key);
-  }
-
-  /** The device's records that have one of the two clocks, in the order of their import. */
-  recordsWith(clock: 'uptime' | 'width', most: number): Known[] {
-    const query = `${SELECT} WHERE pool = 'imports' AND ${clock} NOT NULL ORDER BY key LIMIT ?`;
-    return this.database.prepare<[number], Known>(query).all(most);
-  }
-
-  /** By place, how many unclaimed records share no clock with this one. */
-  incomparableWith({ width, uptime }: Timestamps): Map<number, number> {
-    const query = this.database.prepare<unknown[], [number, number]>(`
-      SELECT place, count(*) FROM known WHERE pool = 'imports' AND NOT claimed
-        AND (? IS NULL OR width IS NULL) AND (? IS NULL OR uptime IS NULL) GROUP BY place`);
-    return new Map(query.raw().all(width, uptime));
-  }
-
-  close(): void {
-    this.database.exec('DROP TABLE known');
-  }
-
-  private findMarked(pool: Pool, place: number, report: Timestamps): Known | undefined {
-    for (const known of this.searches.get('mark')?.iterate(pool, place, report.mark, report.mark) ?? []) {
-      if (markDecides(known, report)) return known;
-    }
-    return undefined;
-  }
-
-  /** Of several that match, the earliest is taken, which leaves the most for the reports that follow. */
-  private find(pool: Pool, place: number, report: Timestamps, outline: Outline, match: Match): Known | undefined {
-    const { uptime, uptimeBy, time, clock, width, zoned, timedBy } = report;
-    const search = (axis: Axis, at: number | null, before: number, after: number): Known | undefined => {
-      if (at === null) return undefined;
-      for (const known of this.searches.get(axis)?.iterate(pool, place, at - before, at + after) ?? []) {
-        if (matchOf(known, report) === match) return known;
-      }
-      return undefined;
-    };
-    const [uptimeReach, reach] = [reachOf(match, uptimeBy, outline.uptimeBy), reachOf(match, timedBy, outline.timedBy)];
-    const byUptime = uptimeReach === null ? undefined : search('uptime', uptime, uptimeReach, uptimeReach);
-    if (byUptime || reach === null) return byUptime;
-    const window = [(outline.widest ?? 0) + reach, (width ?? 0) + reach] as const;
-    const { first, last, unzoned } = outline;
-    const times =
-      time === null && clock !== null && first !== null ? timesOfClock(clock, first, last ?? first) : [time];
-    const clocks = !zoned || unzoned > 0 ? clocksOf(report, true) : [];
-    let known: Known | undefined;
-    for (const at of times) known ??= search('time', at, ...window);
-    for (const at of clocks) known ??= search('clock', at, ...window);
-    return known;
-  }
-
-  private load(pool: Pool): void {
-    const sources: Record<Pool, string> = {
-      imports: `(pool, id, place, ${COLUMNS}) SELECT @pool, id, place, ${COLUMNS} FROM import_records
-        WHERE id > ${this.lastRecord} AND device = @device AND place ${IN_FILE}`,
-      simulated: `(pool, place, ${COLUMNS}) SELECT @pool, place, ${COLUMNS} FROM import_records
-        WHERE mark NOT NULL AND device IN (SELECT id FROM devices WHERE backend = 'sim') AND place ${IN_FILE}`,
-      events: `(pool, place, time, width, zoned, timed_by) SELECT @pool, ${PLACE}, 1000 * time, 1000, 1, 'uevent'
-        FROM events WHERE device = @device AND found_by = 'uevent' AND time NOT NULL AND ${PLACE} ${IN_FILE}`,
-      receipts: `(pool, place, uptime, uptime_by, seqnum) SELECT @pool, ${PLACE}, round(uptime * 1e6), 'uevent', seqnum
-        FROM counted_uevents WHERE device = @device AND uptime > 0 AND ${PLACE} ${IN_FILE}
-          AND ${PLACE} || ' ' || seqnum NOT IN
-            (SELECT place || ' ' || seqnum FROM import_records WHERE device = @device AND seqnum NOT NULL)`,
-    };
-    this.database.prepare(`INSERT INTO known ${sources[pool]}`).run({ ...this.scope, pool });
-    this.loaded.add(pool);
-    if (pool !== 'imports') return;
-    this.lastRecord = this.database.prepare<[], number>('SELECT max(id) FROM import_records').pluck().get() ?? 0;
+  private claim(span: Span | undefined, from: number, to: number): boolean {
+    if (!span) return false;
+    const [, , lowest, highest, count] = span;
+    const claimed = this.claimed.get(span) ?? 0;
+    if (to < lowest || from > highest || claimed >= count) return false;
+    this.claimed.set(span, claimed + 1);
+    return true;
   }
 }

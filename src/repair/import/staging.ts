@@ -1,43 +1,91 @@
-import type { LoggedError, LogSink } from '../../formats/logs/logged-error.js';
-import { type Timestamps, timestampsOfExport } from '../../formats/logs/timestamps.js';
-import type { Receipt } from '../../formats/uevent.js';
+// Takes what the readers find, and sorts the reports into streams and series.
+import type { LoggedError, LogSink, Source } from '../../formats/logs/logged-error.js';
+import type { Timestamps } from '../../formats/logs/timestamps.js';
 import type { DeviceDescription } from '../../history/devices.js';
 import { placeOf } from '../../history/place.js';
 import { SKEW_MS } from '../../history/queries/events.js';
-import { BatchInsert } from '../../history/store/batch-insert.js';
-import { Connection } from '../../history/store/database.js';
-import { type Channel, Channels } from './channels.js';
-import { Copies } from './copies.js';
+import { grouped } from '../../text/numbers.js';
+import { InputError } from '../../text/refusal.js';
 import { Hosts } from './hosts.js';
-import { LineList, type Position } from './line-list.js';
+import { ReportTable } from './reports.js';
 
-export interface StagedError {
-  readonly place: number;
-  /** Milliseconds since 1970. */
-  readonly time: number | null;
-  readonly raw: number | null;
-  readonly failedSpare: number | null;
-  readonly timestamps: Timestamps;
-  readonly receipt?: Receipt;
+interface Position {
+  readonly file: string;
+  readonly line: number;
 }
 
-type Stored = [
-  place: number,
-  time: number | null,
-  id: number | null,
-  raw: number | null,
-  spare: number | null,
-  details: string | null,
-];
+const MAX_LINES_LISTED = 10;
+const MAX_STREAMS = 1000;
 
-/** The files' errors, held in a temporary database until all have been read, so that no lock waits on a pipe. */
+/** Lines to tell the user about: how many there are, and the first of them. */
+export class LineList {
+  count = 0;
+  readonly first: Position[] = [];
+  private last: Position | undefined;
+
+  add(file: string, line: number): void {
+    if (file === this.last?.file && line === this.last.line) return;
+    this.last = { file, line };
+    if (++this.count <= MAX_LINES_LISTED) this.first.push(this.last);
+  }
+}
+
+/**
+ * One source's reports in one file. A *series* is a stretch of them in which the clocks run one way, so an error can
+ * come twice in it only in a row. Where logs that overlap were joined, the clocks turn back and a new series begins.
+ * An export is one series, in whatever order a spreadsheet has left it.
+ */
+export class Stream {
+  reports = 0;
+  series = 0;
+  /** False while the clocks alone show that no error came twice. */
+  mayRepeat = false;
+  private last: Timestamps;
+  private direction = 0;
+
+  constructor(
+    readonly id: number,
+    readonly file: number,
+    readonly source: Source,
+    readonly first: Timestamps,
+  ) {
+    this.last = first;
+  }
+
+  add(next: Timestamps): void {
+    const { last } = this;
+    this.last = next;
+    if (this.reports++ === 0) return;
+    if (this.source.reporter === 'export') this.mayRepeat ||= this.turns(last.id, next.id);
+    else if (
+      this.turns(last.time ?? last.clock, next.time ?? next.clock) ||
+      this.turns(last.seqnum, next.seqnum) ||
+      (last.boot === next.boot && this.turns(last.uptime, next.uptime))
+    )
+      this.startSeries();
+  }
+
+  startSeries(): void {
+    [this.series, this.direction, this.mayRepeat] = [this.series + 1, 0, true];
+  }
+
+  private turns(from: number | null, to: number | null): boolean {
+    if (from === null || to === null) return false;
+    const step = Math.sign(to - from);
+    this.mayRepeat ||= step === 0;
+    this.direction ||= step;
+    return step !== 0 && step !== this.direction;
+  }
+}
+
+/** The files' reports, held until all have been read, so that no lock waits on a pipe. */
 export class StagingTable implements LogSink {
   /** The errors reported, copies included. */
   reports = 0;
   skipped = 0;
+  readonly table = new ReportTable();
+  readonly streams: Stream[] = [];
   readonly hosts: Hosts;
-  readonly channels = new Channels();
-  readonly places = new Set<number>();
   readonly damagedLines = new LineList();
   readonly futureLines = new LineList();
   /** A later time than this is not believed. */
@@ -49,52 +97,41 @@ export class StagingTable implements LogSink {
   /** The first error in each bank of each slice, in the files' order. */
   private readonly firstInBank = new Map<string, LoggedError & Position>();
   private file = '';
-  private readonly database = new Connection('');
-  private readonly insert: BatchInsert;
-  private readonly copies: Copies;
+  private files = 0;
+  /** Those of the current file. */
+  private readonly open = new Map<string, Stream>();
+  private last: Stream | undefined;
 
   constructor(hosts?: readonly string[]) {
     this.hosts = new Hosts(hosts);
-    this.database.exec(`
-      PRAGMA journal_mode = OFF;
-      PRAGMA cache_size = -8000;
-      CREATE TABLE staged (channel INT, place INT, time INT, id INT, raw INT, spare INT, details);
-      BEGIN`);
-    this.insert = new BatchInsert(this.database, 'staged', '?, ?, ?, ?, ?, ?, ?');
-    this.copies = new Copies(this.database);
   }
 
   /** The errors that follow are from this file. */
   startFile(name: string): void {
-    this.file = name;
-    this.channels.startFile();
+    [this.file, this.files] = [name, this.files + 1];
+    this.open.clear();
   }
 
   error(error: LoggedError): void {
-    const { time, source, timestamps, receipt, id = null, raw = null, failedSpare = null } = error;
+    const { time, source, line } = error;
     if (!this.hosts.admit(source)) return;
     this.reports++;
     const place = placeOf(error);
-    if (!this.places.has(place)) this.addPlace(place, error);
+    if (!this.table.imported.places.has(place)) {
+      const bank = `${error.slice} ${error.bank}`;
+      if (!this.firstInBank.has(bank)) this.firstInBank.set(bank, { ...error, file: this.file });
+    }
     if (source.simulated) this.simulated ??= { ...error, file: this.file };
-    else this.real ??= { file: this.file, line: error.line };
-    if (time !== null && time > this.latest) this.futureLines.add(this.file, error.line);
-    const isMessage = timestamps && source.reporter !== 'uevent';
-    if (isMessage && !this.copies.admit(this.channels.keyOf(source), place, timestamps)) return;
-    const channel = this.channels.add(error);
-    this.insert.add(
-      channel.id,
-      place,
-      time,
-      id,
-      raw,
-      failedSpare,
-      timestamps ? JSON.stringify([timestamps, receipt]) : null,
-    );
+    else this.real ??= { file: this.file, line };
+    if (time !== null && time > this.latest) this.futureLines.add(this.file, line);
+    const stream = source === this.last?.source ? this.last : this.streamOf(error);
+    this.last = stream;
+    stream.add(error.timestamps);
+    this.table.add(stream.id, stream.series, place, error);
   }
 
   joined(): void {
-    this.channels.startPart();
+    for (const stream of this.open.values()) stream.startSeries();
   }
 
   damaged(line: number): void {
@@ -109,34 +146,32 @@ export class StagingTable implements LogSink {
     return [...this.firstInBank.values()].find(({ slice, bank }) => slice >= slices || bank >= banks);
   }
 
-  /** Call it once all files are read. */
-  end(): void {
-    this.insert.flush();
-    if (this.channels.all.length > 1) this.database.exec('CREATE INDEX by_channel ON staged (channel)');
-  }
-
-  /** A channel's errors, oldest first as far as the file says. Our exports come newest first. */
-  *errorsOf(channel: Channel): Generator<StagedError> {
-    const query = this.database.prepare<[number], Stored>(`
-      SELECT place, time, id, raw, spare, details FROM staged WHERE channel = ? ORDER BY time, id, rowid`);
-    let before: Stored | undefined;
-    for (const stored of query.raw().iterate(channel.id)) {
-      const [place, time, id, raw, failedSpare, details] = stored;
-      const copy = id !== null && id === before?.[2] && time === before[1] && place === before[0];
-      before = stored;
-      if (copy) continue;
-      const [timestamps, receipt] = details ? JSON.parse(details) : [timestampsOfExport(time)];
-      yield { place, time, raw, failedSpare, timestamps, receipt: receipt ?? undefined };
-    }
+  /** Those that say most come first: they give the events their dates, and tie the clocks of the others together. */
+  bestFirst(): Stream[] {
+    const worth = ({ first: { time, clock, uptime }, source }: Stream): number =>
+      8 * Number(clock !== null && uptime !== null && time !== null) +
+      4 * Number(time !== null) +
+      2 * Number(clock !== null && uptime !== null) +
+      Number(source.reporter === 'kernel');
+    const start = ({ first }: Stream): number => first.time ?? first.clock ?? first.uptime ?? 0;
+    return this.streams.toSorted((a, b) => worth(b) - worth(a) || start(a) - start(b));
   }
 
   close(): void {
-    this.database.close();
+    this.table.close();
   }
 
-  private addPlace(place: number, error: LoggedError): void {
-    this.places.add(place);
-    const bank = `${error.slice} ${error.bank}`;
-    if (!this.firstInBank.has(bank)) this.firstInBank.set(bank, { ...error, file: this.file });
+  private streamOf({ source, timestamps, receipt }: LoggedError): Stream {
+    const key = `${source.reporter} ${source.form} ${source.tag} ${receipt?.sender}`;
+    let stream = this.open.get(key);
+    if (stream) return stream;
+    if (this.open.size === MAX_STREAMS)
+      throw new InputError(
+        `the errors come from more than ${grouped(MAX_STREAMS)} programs or devices: split the file`,
+      );
+    stream = new Stream(this.streams.length, this.files, source, timestamps);
+    this.streams.push(stream);
+    this.open.set(key, stream);
+    return stream;
   }
 }

@@ -1,12 +1,12 @@
 // Which device a file's errors go to.
 import { atLine } from '../../formats/logs/logged-error.js';
 import {
+  checkDeviceName,
   checkLocation,
   type Device,
   type DeviceDescription,
   listDevices,
   simulatedDevice,
-  useDevice,
 } from '../../history/devices.js';
 import { IMPORTED_DEVICE, readCardRemaps } from '../../history/store/cards.js';
 import type { Database } from '../../history/store/database.js';
@@ -16,59 +16,58 @@ import type { StagingTable } from './staging.js';
 
 const SIMULATED = SKUS.map(simulatedDevice);
 
-/** Finds or adds the device, and refuses errors that cannot be its own. The device last used stays so. */
-export function targetDevice(database: Database, staging: StagingTable, name?: string): Device {
-  checkOneOrigin(staging, name);
+/** The device, perhaps a new one. It refuses errors that cannot be its own. */
+export function targetDevice(database: Database, staging: StagingTable, given?: string): DeviceDescription {
+  const { simulated } = staging;
   const devices = listDevices(database);
-  // Only our own exports can hold simulated errors. Anything else is from a real card.
-  const known = devices.find((device) =>
-    name === undefined ? staging.simulated || device.backend !== 'sim' : device.name === name,
-  );
-  const found = known ?? newDevice(name ?? defaultName(staging));
+  const named = (name?: string): Device | undefined => devices.find((device) => device.name === name);
+  const origin = originOf(staging, given);
+  // A simulated device that was given a name keeps it here. Any other may be the one that this machine has by another.
+  const keepsName = simulated && origin !== undefined && !SIMULATED.some(({ name }) => name === origin);
+  const usual = simulated
+    ? devices.slice(0, 1).find(({ backend }) => !keepsName && (origin === undefined || backend !== 'sim'))
+    : devices.find(({ backend }) => backend !== 'sim');
+  const home = named(origin)?.backend === (simulated ? 'sim' : 'i915') ? named(origin) : undefined;
+  const known = given === undefined ? (home ?? usual) : named(given);
+  const sku = SIMULATED.find(({ name }) => name === origin) ?? simulatedDevice('gt2');
+  const name = given ?? (simulated ? (origin ?? sku.name) : IMPORTED_DEVICE);
+  const found = known ?? named(name) ?? newDevice(checkDeviceName(name), simulated && sku);
   // Until a daemon has seen the card, only its logs say how many slices it has.
   const unseen = found.backend === 'i915' && (!known || readCardRemaps(database, known).length === 0);
   const wanted = unseen && staging.firstOutside(found) ? { ...found, slices: MAX_SLICES } : found;
-  checkFits(staging, wanted);
-  const device = useDevice(database, wanted);
-  if (devices.length > 0) useDevice(database, devices[0]);
-  return device;
+  checkFits(staging, wanted, origin === wanted.name ? 'with another name' : (origin ?? sku.name));
+  return wanted;
 }
 
-/** One import fills one device. Naming it allows the exports of several, as of a card that was renamed. */
-function checkOneOrigin({ simulated, real, channels }: StagingTable, name?: string): void {
+/** The device that the exports name. Naming one allows the exports of several, as of a card that was renamed. */
+function originOf({ simulated, real, streams }: StagingTable, given?: string): string | undefined {
   if (simulated && real) {
     throw new InputError(
       `the error at ${simulated.file}:${simulated.line} was simulated, and that at ${real.file}:${real.line} is a real ` +
         "card's: import each kind by itself",
     );
   }
-  const tags = channels.all.flatMap(({ source }) => (source.reporter === 'export' && source.tag) || []);
+  const tags = streams.flatMap(({ source }) => (source.reporter === 'export' && source.tag) || []);
   const [first, second] = new Set(tags.filter((tag) => tag !== IMPORTED_DEVICE));
-  if (second && name === undefined) {
+  if (second && given === undefined) {
     throw new InputError(
       `the events are from more than one device, ${quote(first)} and ${quote(second)}: ` +
         'import each by itself, or join them with --device',
     );
   }
+  return first ?? tags.at(0);
 }
 
-function defaultName({ simulated }: StagingTable): string {
-  if (!simulated) return IMPORTED_DEVICE;
-  return (SIMULATED.find(({ name }) => name === simulated.source.tag) ?? simulatedDevice('gt2')).name;
+function newDevice(name: string, simulated?: DeviceDescription): DeviceDescription {
+  const like = SIMULATED.find((device) => device.name === name) ?? simulated;
+  return { backend: 'i915', slices: 1, banks: MAX_BANKS, ...like, name };
 }
 
-function newDevice(name: string): DeviceDescription {
-  if (!/^\w[\w:.-]{0,63}$/.test(name)) {
-    throw new InputError(`${quote(name)} cannot name a device: use up to 64 letters, digits and _ : . -`);
-  }
-  return SIMULATED.find((device) => device.name === name) ?? { name, backend: 'i915', slices: 1, banks: MAX_BANKS };
-}
-
-function checkFits(staging: StagingTable, device: DeviceDescription): void {
+function checkFits(staging: StagingTable, device: DeviceDescription, advice: string): void {
   if (staging.simulated && device.backend !== 'sim') {
     throw new InputError(
       `${staging.simulated.file}:${staging.simulated.line}: this error was simulated, and ${device.name} is a real device: ` +
-        `use --device ${defaultName(staging)}, or another --state-dir`,
+        `use --device ${advice}, or another --state-dir`,
     );
   }
   const outside = staging.firstOutside(device);

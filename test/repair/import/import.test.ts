@@ -159,7 +159,7 @@ describe('the device', () => {
     source.record(100, NOON);
     const [real, empty] = [history(CARD), history()];
     await expect(real.add(source.exported())).rejects.toThrow('log:1: this error was simulated');
-    await expect(empty.add(source.exported(), 'attic')).rejects.toThrow('use --device sim-gt1');
+    await expect(real.add(source.exported(), CARD.name)).rejects.toThrow('use --device sim-gt1');
     await empty.add(source.exported());
     expect([real.rows(), empty.devices()]).toEqual([[], ['sim-gt1 sim']]);
   });
