@@ -13,7 +13,7 @@ export interface CommandModule {
 const GROUPS = {
   'Start here:': ['demo', 'daemon', 'status', 'dashboard'],
   "The daemon's GPU:": ['inject', 'faults', 'reset', 'reg'],
-  'Reading the history:': ['history', 'rows', 'summary', 'devices', 'export'],
+  'Reading the history:': ['history', 'timeline', 'rows', 'summary', 'devices', 'export'],
   'Keeping the history:': ['import', 'ack', 'forget', 'backup', 'restore', 'check', 'salvage'],
   'Simulating, with no daemon:': ['run', 'verify', 'soak', 'replay', 'cost', 'gpu', 'vm'],
   'Your shell:': ['completion'],

@@ -1,7 +1,7 @@
 // `status --check`: what a monitoring plug-in should say of the device and its daemon.
 import type { Command } from 'commander';
 import { ForbiddenError } from '../daemon/state/address.js';
-import { type Report, remapCaveat, type Vitals, vitalsOf } from '../daemon/status.js';
+import { listReasons, type Report, remapCaveat, type Vitals, vitalsOf } from '../daemon/status.js';
 import { AbsentError, messageOf } from '../text/refusal.js';
 import { callDaemon, readVitals } from './client.js';
 import { stateDirOf } from './options.js';
@@ -46,11 +46,11 @@ export async function checkStatus(command: Command, options: CheckOptions): Prom
 
 function judge(report: Report | Vitals, least: State = 'OK', ...notes: string[]): CheckResult {
   const vitals = 'totals' in report ? report : vitalsOf(report);
-  const { device, health, reasons, warnings, totals, errors, unacknowledged, resets, sparesLeft } = vitals;
+  const { device, health, warnings, totals, errors, unacknowledged, resets, sparesLeft } = vitals;
   const unattended = unacknowledged > 0 || warnings.length > 0;
   return {
     state: health === 'failing' ? 'CRITICAL' : worst(least, unattended ? 'WARNING' : 'OK'),
-    text: [`${device} is ${health}`, ...reasons, ...warnings, totals, ...notes].join('; '),
+    text: [`${device} is ${health}`, ...listReasons(vitals), ...warnings, totals, ...notes].join('; '),
     data: `errors=${errors}c resets=${resets}c spares_left=${sparesLeft}`,
     report,
   };

@@ -2,6 +2,7 @@
 import type { Logger } from 'pino';
 import type { Device } from '../history/devices.js';
 import type { Disk } from '../history/store/disk.js';
+import type { SpareLine } from '../history/timeline/lines.js';
 import type { Ledger } from '../repair/ledger.js';
 import type { Recovery } from '../repair/recovery-report.js';
 import type { Register } from '../spec/field.js';
@@ -13,6 +14,8 @@ export interface BackendHost {
   readonly log: Logger;
   /** Hands a recovery to the log, the metrics and the hooks, which see it once the caller is done. */
   readonly onRecovery: (recovery: Recovery) => void;
+  /** The same for each move of a spare. */
+  readonly onMove: (move: SpareLine) => void;
 }
 
 export interface ResetOutcome {

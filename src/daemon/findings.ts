@@ -1,11 +1,9 @@
 // The planted defects, beside what the driver has made of them. Only the simulator can tell both.
-import { listRows, type Verdict, verdictOn } from '../history/queries/rows.js';
-import { readStatus } from '../history/queries/status.js';
+import { type Verdict, verdictOn } from '../history/queries/rows.js';
 import type { Fault } from '../spec/faults.js';
-import { SUBBANKS } from '../spec/geometry.js';
 import type { Simulation } from './simulation.js';
 
-export interface Finding extends Fault {
+export interface DefectStatus extends Fault {
   /** Of the row or the spare that the defect is in. */
   readonly errors: number;
   /** The spare that stands in for its row. */
@@ -14,17 +12,19 @@ export interface Finding extends Fault {
   readonly verdict: Verdict | null;
 }
 
-export const MOST_FINDINGS = 100;
+export const MAX_DEFECTS_LISTED = 100;
 
-export function listFindings(simulation: Simulation, newestFirst = false): Finding[] {
-  const { database, device } = simulation.machine.store;
-  const { subbanks, background } = readStatus(database, device);
+export function listFindings(simulation: Simulation, newestFirst = false): DefectStatus[] {
+  const { counts } = simulation.ledger;
+  const { rowLimit, spareLimit } = counts.limits;
   const defects = simulation.silicon.defects();
-  return (newestFirst ? defects.toReversed() : defects).slice(0, MOST_FINDINGS).map((defect) => {
-    const { bank, subbank, row, spare } = defect;
-    const found = spare === undefined ? listRows(database, device, { bank, subbank, row }).at(0) : undefined;
-    const errors = spare === undefined ? (found?.count ?? 0) : subbanks[bank * SUBBANKS + subbank].spares[spare].errors;
-    const verdict = verdictOn(errors, spare === undefined ? background.rowLimit : background.spareLimit);
-    return { ...defect, errors, servedBy: found?.spare ?? null, verdict: errors > 0 ? verdict : null };
+  return (newestFirst ? defects.toReversed() : defects).slice(0, MAX_DEFECTS_LISTED).map((defect) => {
+    const { row, spare } = defect;
+    const subbank = counts.of({ slice: 0, ...defect });
+    const { count = 0, spareErrors = 0 } = subbank.rows.get(row) ?? {};
+    const errors = spare === undefined ? count - spareErrors : subbank.spareErrors[spare];
+    const verdict = errors > 0 ? verdictOn(errors, spare === undefined ? rowLimit : spareLimit) : null;
+    const servedBy = spare === undefined && subbank.slots.includes(row) ? subbank.slots.indexOf(row) : null;
+    return { ...defect, errors, servedBy, verdict };
   });
 }

@@ -1,72 +1,47 @@
 import type { Logger } from 'pino';
-import type { Health, Status } from '../history/queries/status.js';
-import { messageOf } from '../text/refusal.js';
+import { type Health, type Judgement, keyOf, type Reasons, reasonsOf } from '../history/health.js';
+import { listReasons } from './status.js';
 import { Throttle } from './throttle.js';
 
-interface Sources {
-  /** The daemon's own reasons to be failing. */
-  readonly troubles: () => string[];
-  readonly read: (troubles: readonly string[]) => Status;
-  /** For a change of health, and for a new cause while it is failing. */
-  readonly onNews: (status: Status, previous: Health) => void;
-}
+export type HealthNews = Reasons & { readonly health: Health };
 
-/** Keeps the last reading of the health, and announces what is new in the next. */
+/** Tells the log and the hooks of each change of health, and of each new cause while it is failing. */
 export class HealthWatch {
-  status: Status;
-  private troubles: readonly string[];
   private readonly lines: Throttle;
 
   constructor(
-    private readonly sources: Sources,
+    private last: Judgement,
+    private readonly onNews: (news: HealthNews, previous: Health) => void,
     log: Logger,
   ) {
     this.lines = new Throttle(log, 'changes of health');
-    this.troubles = sources.troubles();
-    this.status = sources.read(this.troubles);
-    if (this.status.health === 'failing') this.log('health is failing at start-up');
+    if (last.causes.length > 0) this.log(`health is ${last.health} at start-up`);
   }
 
-  get troublesChanged(): boolean {
-    return this.sources.troubles().join() !== this.troubles.join();
+  get news(): HealthNews {
+    return { health: this.last.health, ...reasonsOf(this.last.causes) };
   }
 
-  review(): Status {
-    const previous = this.status.health;
-    const known = this.causes();
-    this.troubles = this.sources.troubles();
-    try {
-      this.status = this.sources.read(this.troubles);
-    } catch (error) {
-      const reasons = [`the history cannot be read (${messageOf(error)})`, ...this.troubles];
-      this.status = { ...this.status, health: 'failing', reasons };
-    }
-    const { health } = this.status;
-    if (health !== previous || this.causes().some((cause) => !known.includes(cause))) {
-      this.log(`health is ${health === previous ? 'still' : 'now'} ${health}`, previous);
-      this.sources.onNews(this.status, previous);
-    }
-    return this.status;
+  review(now: Judgement): void {
+    const { health: previous, causes } = this.last;
+    const known = new Set(causes.map(keyOf));
+    this.last = now;
+    if (now.health === previous && now.causes.every((cause) => cause.acknowledged || known.has(keyOf(cause)))) return;
+    this.log(`health is ${now.health === previous ? 'still' : 'now'} ${now.health}`, previous);
+    this.onNews(this.news, previous);
   }
 
   stop(): void {
     this.lines.flush();
   }
 
-  /** The reasons, less the counts and figures in them, which move with every error. */
-  private causes(): string[] {
-    const failing = this.status.subbanks.filter(({ health }) => health === 'failing');
-    return [
-      ...this.troubles.map((trouble) => trouble.replace(/\d[\d,.]*( \w+)?/g, '')),
-      ...failing.flatMap(({ slice, bank, subbank, unservedRows, spares }) => {
-        const faults = [unservedRows > 0, ...spares.map(({ bad }) => bad)];
-        return faults.flatMap((present, kind) => (present ? [slice, bank, subbank, kind].join() : []));
-      }),
-    ];
-  }
-
   private log(opening: string, previous?: Health): void {
-    const { health, reasons } = this.status;
-    this.lines.write(health === 'failing' ? 'error' : 'info', { health, previous }, [opening, ...reasons].join('; '));
+    const { news } = this;
+    const { health } = news;
+    this.lines.write(
+      health === 'failing' ? 'error' : 'info',
+      { health, previous },
+      [opening, ...listReasons(news)].join('; '),
+    );
   }
 }

@@ -26,14 +26,14 @@ export class I915Backend implements Backend {
   private readonly listener: Listener;
 
   constructor(
-    { disk, stateDir, log, onRecovery }: BackendHost,
+    { disk, stateDir, log, onRecovery, onMove }: BackendHost,
     private readonly card: Card,
     source: Source,
     { retireSpares }: { readonly retireSpares?: boolean },
   ) {
     const store = new Store(disk, card.description, useCard);
     this.device = store.device;
-    this.ledger = new Ledger(store, Date.now, { policy: retireSpares ? retiring : topTwo });
+    this.ledger = new Ledger(store, Date.now, { policy: retireSpares ? retiring : topTwo, onMove });
     const filter = new UeventFilter(store, source.kind !== 'file');
     const fullReset = new FullReset(card.debugfs, join(stateDir, 'i915-reset'));
     this.driver = new I915Driver({ card, filter, fullReset, ledger: this.ledger, notices: log, onRecovery });

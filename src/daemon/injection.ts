@@ -1,6 +1,6 @@
 // Injects faults, and tells what came of them.
 import { randomInt } from 'node:crypto';
-import { readStatus } from '../history/queries/status.js';
+import { causesIn } from '../history/health.js';
 import { describeRecovery, type Recovery, type Step } from '../repair/recovery-report.js';
 import { describeFault, type Fault, type FaultKind } from '../spec/faults.js';
 import { PARITY_BIT, ROWS, type Slots, SUBBANKS } from '../spec/geometry.js';
@@ -78,9 +78,9 @@ export function injectAtRandom(simulation: Simulation, faults: RandomFaults): Ra
   return { injected: count, detected };
 }
 
-function inBadSpare({ machine, device }: Simulation, { bank, subbank, failedSpare }: Recovery): boolean {
-  if (failedSpare === null) return false;
-  return readStatus(machine.store.database, device).subbanks[bank * SUBBANKS + subbank].spares[failedSpare].bad;
+function inBadSpare({ ledger: { counts } }: Simulation, recovery: Recovery): boolean {
+  const causes = causesIn(counts.of(recovery), counts.limits);
+  return causes.some((cause) => cause.kind === 'bad-spare' && cause.spare === recovery.failedSpare);
 }
 
 function whyUnseen({ kind, row, spare }: Fault, slots: Slots): string {

@@ -1,11 +1,14 @@
 import type { Logger } from 'pino';
-import { subbanksOfDevice } from '../history/devices.js';
-import { readStatus } from '../history/queries/status.js';
+import type { Judgement } from '../history/health.js';
+import { readTotals, statusOf, type Totals } from '../history/queries/status.js';
+import { describeMove } from '../history/queries/timeline.js';
 import type { Database } from '../history/store/database.js';
 import type { Store } from '../history/store/store.js';
+import type { SpareLine } from '../history/timeline/lines.js';
 import type { Recovery } from '../repair/recovery-report.js';
 import { describeRow } from '../spec/geometry.js';
 import { plural } from '../text/numbers.js';
+import { messageOf } from '../text/refusal.js';
 import type { Backend, OpenBackend } from './backend.js';
 import type { Config } from './config.js';
 import { HealthWatch } from './health-watch.js';
@@ -17,6 +20,7 @@ import { scheduledTasks } from './schedules/tasks.js';
 import { Simulation } from './simulation.js';
 import type { Storage } from './state/storage.js';
 import type { DaemonStatus } from './status.js';
+import { unappliedRemaps } from './stored-report.js';
 import { Throttle } from './throttle.js';
 
 export interface ServiceParts {
@@ -35,9 +39,12 @@ export class Service {
   private readonly health: HealthWatch;
   private readonly schedules: Schedules;
   private readonly errorLines: Throttle;
+  private readonly moveLines: Throttle;
   readonly log: Logger;
   private readonly ticker: NodeJS.Timeout;
-  private readonly unannounced: Recovery[] = [];
+  private readonly unannounced: (Recovery | SpareLine)[] = [];
+  private totals: Totals;
+  private unreadable: string | null = null;
 
   constructor(
     private readonly storage: Storage,
@@ -46,22 +53,17 @@ export class Service {
   ) {
     this.log = log;
     this.errorLines = new Throttle(log, 'parity errors');
-    const onRecovery = (recovery: Recovery): void => {
-      if (this.unannounced.push(recovery) === 1) setImmediate(() => this.announce());
+    this.moveLines = new Throttle(log, 'moves of spares');
+    const queue = (news: Recovery | SpareLine): void => {
+      if (this.unannounced.push(news) === 1) setImmediate(() => this.announce());
     };
-    this.backend = openBackend({ disk: storage.disk, stateDir, log, onRecovery });
+    this.backend = openBackend({ disk: storage.disk, stateDir, log, onRecovery: queue, onMove: queue });
     try {
       const { device } = this.backend;
       const tasks = scheduledTasks(config.schedules, this, stateDir);
-      this.health = new HealthWatch(
-        {
-          troubles: () => this.troubles(),
-          read: (troubles) => readStatus(this.database, device, troubles),
-          onNews: (status, previous) => hooks.onHealth(status, previous),
-        },
-        log,
-      );
-      hooks.onStart(this.health.status, recentErrors(this.store));
+      this.totals = readTotals(this.database, device);
+      this.health = new HealthWatch(this.judge(), (news, previous) => hooks.onHealth(news, previous), log);
+      hooks.onStart(device.name, this.health.news, recentErrors(this.store));
       this.schedules = new Schedules(stateDir, log);
       this.schedules.start(tasks);
     } catch (error) {
@@ -82,12 +84,16 @@ export class Service {
   }
 
   status(): DaemonStatus {
-    const { backend, schedules } = this;
+    const { backend, schedules, store } = this;
     const simulation = backend instanceof Simulation ? backend : null;
+    // The verdicts are from memory and the totals from the file, so memory must first take in what others wrote.
+    if (store.state !== 'spooling' && store.read((tables) => tables.changedElsewhere())) this.catchUp();
+    this.refreshTotals();
+    this.health.review(this.judge());
     return {
-      ...this.health.review(),
+      ...statusOf(backend.device, backend.ledger.counts.evidence(), this.totals, this.troubles()),
       pid: process.pid,
-      pending: this.store.pending,
+      pending: store.pending,
       jobs: simulation?.machine.jobs ?? null,
       silicon: simulation?.status() ?? null,
       schedules: schedules.status(),
@@ -104,23 +110,16 @@ export class Service {
   catchUp(): void {
     const { backend } = this;
     this.storage.retry();
-    const places = subbanksOfDevice(backend.device);
-    const before = places.map((place) => backend.ledger.slots(place));
     const changed = backend.ledger.catchUp();
     if (changed) backend.refresh();
     backend.retry();
-    for (const [index, place] of places.entries()) {
-      for (const [spare, row] of backend.ledger.slots(place).entries()) {
-        const displaced = before[index][spare];
-        if (row !== null && row !== displaced) this.hooks.onRemap({ ...place, row, spare, displaced });
-      }
-    }
+    if (this.unreadable) this.refreshTotals();
     if (changed) {
       // First, or a rate would find these in the history and then be told of them too.
       this.announce();
       this.hooks.onHistoryChange(recentErrors(this.store));
     }
-    if (changed || this.health.troublesChanged) this.health.review();
+    this.health.review(this.judge());
   }
 
   /** Throws if errors are lost, because neither the history nor the backlog file can be written. */
@@ -132,31 +131,62 @@ export class Service {
     ledger.catchUp();
     this.announce();
     this.errorLines.flush();
+    this.moveLines.flush();
     this.health.stop();
+    // The daemon's own troubles end with it, and the timeline is left saying what `status` will.
+    ledger.judge(this.store.read(({ database, device }) => unappliedRemaps(database, device)) ?? []);
     const { pending, unsaved, trouble } = this.store;
     if (unsaved > 0) throw new Error(`${plural(unsaved, 'error')} could not be stored: ${trouble}`);
     if (pending > 0)
       this.log.warn(`left ${plural(pending, 'error')} in the backlog file, for the next start: ${trouble}`);
   }
 
+  private judge(): Judgement {
+    return this.backend.ledger.judge(this.troubles());
+  }
+
   private troubles(): string[] {
     const { trouble, pending } = this.store;
-    const storage = `the history cannot be written (${trouble}), with ${plural(pending, 'error')} waiting`;
-    return [...(trouble === null ? [] : [storage]), ...this.storage.troubles(), ...this.backend.troubles()];
+    return [
+      ...(this.unreadable === null ? [] : [`the history cannot be read (${this.unreadable})`]),
+      ...(trouble === null
+        ? []
+        : [`the history cannot be written (${trouble}), with ${plural(pending, 'error')} waiting`]),
+      ...this.storage.troubles(),
+      ...this.backend.troubles(),
+    ];
+  }
+
+  /** While the history cannot be read, the last totals stand. */
+  private refreshTotals(): void {
+    try {
+      this.totals = readTotals(this.database, this.backend.device);
+      this.unreadable = null;
+    } catch (error) {
+      this.unreadable = messageOf(error);
+    }
   }
 
   private announce(): void {
     if (this.unannounced.length === 0) return;
-    for (const recovery of this.unannounced.splice(0)) {
-      const { count, action } = recovery;
-      this.metrics.observeRecovery(recovery);
-      this.errorLines.write(
-        'warn',
-        { event: recovery },
-        `parity error ${count} in ${describeRow(recovery)}: ${action}`,
-      );
-      this.hooks.onError(recovery);
+    for (const news of this.unannounced.splice(0)) {
+      if ('kind' in news) this.announceMove(news);
+      else this.announceError(news);
     }
-    this.health.review();
+    this.health.review(this.judge());
+  }
+
+  private announceError(recovery: Recovery): void {
+    const { count, action } = recovery;
+    this.metrics.observeRecovery(recovery);
+    this.errorLines.write('warn', { event: recovery }, `parity error ${count} in ${describeRow(recovery)}: ${action}`);
+    this.hooks.onError(recovery);
+  }
+
+  private announceMove(move: SpareLine): void {
+    const { kind, slice, bank, subbank, spare, row = null, displaced = null } = move;
+    const change = { kind, slice, bank, subbank, spare, row, displaced };
+    this.moveLines.write('info', { change }, describeMove({ ...change, successor: null }));
+    if (kind === 'spare-given' && row !== null) this.hooks.onRemap({ ...change, row });
   }
 }

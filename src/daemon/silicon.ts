@@ -30,6 +30,7 @@ const MOST_LATENT_FLIPS = 65_536;
 export class Silicon {
   private planted: readonly Fault[];
   private flips = 0;
+  private admitted = Number.POSITIVE_INFINITY;
   private lastStart: ArrivalStarts | undefined;
   private arrivals: Arrivals | undefined;
 
@@ -92,6 +93,11 @@ export class Silicon {
     return length - this.planted.length;
   }
 
+  /** Of the flips that arrive from now on, only so many hit anything. */
+  admitFlips(flips: number): void {
+    this.admitted = flips;
+  }
+
   /** Takes the place of any arrivals so far. */
   startArrivals(plan: ArrivalPlan): ArrivalStatus {
     const last = this.lastStart ?? this.files.starts.load();
@@ -103,7 +109,10 @@ export class Silicon {
       banks: this.machine.gpu.banks,
       workload: this.workload,
       defects: () => this.planted,
-      plant: (fault: Fault) => this.plant(isDefect(fault) ? fault : this.inCellInUse(fault)),
+      plant: (fault: Fault) => {
+        if (isDefect(fault)) this.plant(fault);
+        else if (this.admitted-- > 0) this.plant(this.inCellInUse(fault));
+      },
     };
     this.arrivals = new Arrivals(target, { ...plan, seed }, this.lastStart.count);
     return this.arrivals.status();

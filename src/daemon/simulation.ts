@@ -24,6 +24,11 @@ interface SimulationSettings {
 }
 
 const JOB_EVERY_MS = 500;
+/**
+ * An idle GPU keeps nothing in its L3, so the flips that arrive between two jobs only stand in for those that would hit
+ * a running one. If thousands waited, each job would find the one that it reads first, always in the same few rows.
+ */
+const FLIPS_PER_JOB = 4;
 
 /** The simulated back end: a machine whose defects outlive the process, and whose work is paced by the wall clock. */
 export class Simulation implements Backend {
@@ -32,7 +37,7 @@ export class Simulation implements Backend {
   readonly silicon: Silicon;
   private pacer: NodeJS.Timeout | undefined;
 
-  constructor({ disk, stateDir, onRecovery }: BackendHost, settings: SimulationSettings) {
+  constructor({ disk, stateDir, onRecovery, onMove }: BackendHost, settings: SimulationSettings) {
     const { workload, retireSpares, arrivals } = settings;
     const { sku, device } = chooseDevice(listDevices(disk.database), settings);
     const files = { defects: siliconFile(stateDir, device), starts: arrivalsFile(stateDir, device) };
@@ -44,6 +49,7 @@ export class Simulation implements Backend {
       defects,
       policy: retireSpares ? retiring : topTwo,
       onRecovery,
+      onMove,
       store,
       seed: Date.now() % 2 ** 31,
       calendar: Date.now,
@@ -104,6 +110,7 @@ export class Simulation implements Backend {
       machine.runUntilQuiet();
       this.pace(workload);
     };
+    this.silicon.admitFlips(machine.backOffNs > 0 ? 0 : FLIPS_PER_JOB);
     this.pacer = setTimeout(turn, machine.backOffNs > 0 ? machine.backOffNs / 1e6 : JOB_EVERY_MS);
   }
 }

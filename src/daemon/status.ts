@@ -1,5 +1,6 @@
+import type { Reasons } from '../history/health.js';
 import type { Status } from '../history/queries/status.js';
-import { describeTotals } from '../history/queries/totals.js';
+import { describeTotals } from '../history/queries/status.js';
 import type { JobCounts } from '../machine/machine.js';
 import type { ScheduleStatus } from './schedules/schedules.js';
 import type { SiliconStatus } from './silicon.js';
@@ -24,7 +25,15 @@ export type Report = DaemonStatus | (Status & { readonly pid: null; readonly war
 export interface Vitals
   extends Pick<
     Report,
-    'device' | 'health' | 'reasons' | 'errors' | 'unacknowledged' | 'resets' | 'sparesLeft' | 'pid'
+    | 'device'
+    | 'health'
+    | 'reasons'
+    | 'acknowledgedReasons'
+    | 'errors'
+    | 'unacknowledged'
+    | 'resets'
+    | 'sparesLeft'
+    | 'pid'
   > {
   readonly warnings: readonly string[];
   readonly totals: string;
@@ -32,12 +41,30 @@ export interface Vitals
 
 export function vitalsOf(report: Report): Vitals {
   const { device, health, reasons, warnings = [], errors, unacknowledged, resets, sparesLeft, pid } = report;
-  const totals = describeTotals(report);
-  return { device, health, reasons, warnings, errors, unacknowledged, resets, sparesLeft, totals, pid };
+  const [totals, acknowledgedReasons = []] = [describeTotals(report), report.acknowledgedReasons];
+  return {
+    device,
+    health,
+    reasons,
+    acknowledgedReasons,
+    warnings,
+    errors,
+    unacknowledged,
+    resets,
+    sparesLeft,
+    totals,
+    pid,
+  };
 }
 
 export function describeStatus(status: Status): string {
-  return `${status.device} is ${status.health}, with ${describeTotals(status)}`;
+  const acknowledged = listReasons({ reasons: [], acknowledgedReasons: status.acknowledgedReasons });
+  return [`${status.device} is ${status.health}, with ${describeTotals(status)}`, ...acknowledged].join('; ');
+}
+
+/** All that is wrong. A daemon that has not been restarted since an upgrade sends no acknowledged reasons. */
+export function listReasons({ reasons, acknowledgedReasons = [] }: Reasons): string[] {
+  return [...reasons, ...acknowledgedReasons.map((reason) => `acknowledged: ${reason}`)];
 }
 
 /** The history knows which remaps were written. That a real card still has them, only its daemon can tell. */

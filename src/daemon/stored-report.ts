@@ -20,7 +20,7 @@ export async function readStoredReport(database: Database, device: Device): Prom
 }
 
 /** A dry run leaves these. A device that has only had logs imported is no card of ours, and is judged by its counts. */
-function unappliedRemaps(database: Database, device: Device): string[] {
+export function unappliedRemaps(database: Database, device: Device): string[] {
   if (device.backend !== 'i915' || !wasServed(database, device)) return [];
   const written = readCardRemaps(database, device);
   const unapplied = listRemaps(database, device).filter((remap) => {

@@ -1,8 +1,9 @@
 // A device's lifetime counts and remaps, in memory. They alone decide the next remaps and the verdicts.
 import { FREE_SLOTS, type Location, MAX_BANKS, type Slots, SUBBANKS } from '../spec/geometry.js';
-import type { DeviceDescription, SubbankLocation } from './devices.js';
-import { type Background, BackgroundMeter } from './queries/evidence.js';
-import type { Database } from './store/database.js';
+import { type Device, type DeviceDescription, type SubbankLocation, subbanksOfDevice } from './devices.js';
+import { type Background, BackgroundMeter, type Limits, measureBackground } from './queries/evidence.js';
+import type { Database } from './store/connection.js';
+import { lossReasons } from './store/loss.js';
 
 /** What a spare does: it serves that row, is free, or is no longer used. */
 export type Remap = number | null | 'retired';
@@ -39,7 +40,30 @@ export interface SubbankCounts {
   slots: Slots;
 }
 
-export interface StoredCounts {
+export type SubbankEvidence = Readonly<
+  Pick<SubbankCounts, 'place' | 'errors' | 'remaps' | 'spareErrors' | 'acknowledgedSpareErrors'>
+> & { readonly suspects: Iterable<CountedRow> };
+
+/** The jobs that the driver gave up. */
+export interface LostJobs {
+  lost: number;
+  /** Of those, the ones since jobs last went well. */
+  lately: number;
+  /** `lost`, when it was last acknowledged. */
+  readonly acknowledged: number;
+}
+
+/** All that the health rests on. No verdict needs an event, so pruning changes none. */
+export interface Evidence {
+  readonly background: Background;
+  /** Every sub-bank of the device, in order. */
+  readonly subbanks: readonly SubbankEvidence[];
+  readonly jobs: Readonly<LostJobs>;
+  /** How an earlier history of the folder came to be lost. */
+  readonly losses: readonly string[];
+}
+
+export interface StoredCounts extends Pick<Evidence, 'jobs' | 'losses'> {
   readonly device: DeviceDescription;
   /** The name of the policy that chose the remaps. */
   readonly policy: string;
@@ -55,27 +79,67 @@ export interface StoredSpare extends SubbankLocation {
   readonly acknowledged: number;
 }
 
-/** Call it inside a transaction. */
-export function loadCounts(database: Database, device: DeviceDescription & { readonly id: number }): StoredCounts {
-  const all = <Row>(sql: string): Row[] => database.prepare<[number], Row>(sql).all(device.id);
+/** Call it inside a transaction. It leaves out the rows with fewer than `least` errors. */
+export function loadCounts(database: Database, device: Device, least = 0): StoredCounts {
+  const standing = database.cached<LostJobs & { policy: string }>(`
+    SELECT policy, jobs_lost AS lost, jobs_lost_lately AS lately, jobs_acknowledged AS acknowledged
+    FROM devices WHERE id = ?`);
+  const counts = database.cached<Location & CountedRow>(`
+    SELECT slice, bank, subbank, row, count, spare_errors AS spareErrors, last_event AS recency, acknowledged
+    FROM row_counts WHERE device = ? AND count >= ?`);
+  // A device that the history has yet to be told of has no line.
+  const { policy, ...jobs } = standing.get(device.id) ?? { policy: 'top-two', lost: 0, lately: 0, acknowledged: 0 };
   return {
     device,
-    policy: all<{ policy: string }>('SELECT policy FROM devices WHERE id = ?')[0]?.policy ?? 'top-two',
-    counts: all(`
-      SELECT slice, bank, subbank, row, count, spare_errors AS spareErrors, last_event AS recency, acknowledged
-      FROM row_counts WHERE device = ?`),
-    spares: all('SELECT slice, bank, subbank, spare, row, retired, errors, acknowledged FROM spares WHERE device = ?'),
+    policy,
+    jobs,
+    losses: lossReasons(database),
+    counts: counts.all(device.id, least),
+    spares: loadSpares(database, device),
   };
+}
+
+function loadSpares(database: Database, device: Device): StoredSpare[] {
+  const query = 'SELECT slice, bank, subbank, spare, row, retired, errors, acknowledged FROM spares WHERE device = ?';
+  return database.cached<StoredSpare>(query).all(device.id);
+}
+
+/** The evidence of `DeviceCounts`, straight from the file. It loads only the suspects, for a device may have 65,536 rows. */
+export function readEvidence(database: Database, device: Device): Evidence {
+  const query = database.cached<string>(`
+    SELECT json_group_array(count) FROM row_counts
+    WHERE device = @id AND slice = @slice AND bank = @bank AND subbank = @subbank`);
+  const rows = subbanksOfDevice(device).map((place): number[] =>
+    JSON.parse(query.pluck().get({ id: device.id, ...place }) as string),
+  );
+  const background = measureBackground(device, ([] as number[]).concat(...rows), loadSpares(database, device));
+  const evidence = new DeviceCounts(loadCounts(database, device, background.rowLimit));
+  const { jobs, losses } = evidence.evidence();
+  const subbanks = subbanksOfDevice(device).map((place, index): SubbankEvidence => {
+    const counts = evidence.of(place);
+    return {
+      ...counts,
+      suspects: [...counts.rows.values()],
+      errors: rows[index].reduce((all, count) => all + count, 0),
+    };
+  });
+  return { background, subbanks, jobs, losses };
 }
 
 export class DeviceCounts {
   errors = 0;
   /** By `indexOf`. A sub-bank appears when it is first asked for. */
   readonly subbanks = new Map<number, SubbankCounts>();
+  readonly jobs: LostJobs;
+  private readonly device: DeviceDescription;
+  private readonly losses: readonly string[];
   private readonly meter: BackgroundMeter;
   private recency = 0;
 
-  constructor({ device, counts, spares }: Omit<StoredCounts, 'policy'>) {
+  constructor({ device, counts, spares, jobs, losses }: StoredCounts) {
+    this.device = device;
+    this.jobs = { ...jobs };
+    this.losses = losses;
     for (const stored of counts) {
       const { row, count, spareErrors, recency, acknowledged } = stored;
       const subbank = this.of(stored);
@@ -93,7 +157,7 @@ export class DeviceCounts {
     }
     this.meter = new BackgroundMeter(
       device,
-      counts.map(({ count }) => count),
+      counts.map(({ count }) => count).filter((count) => count > 0),
       spares,
     );
     const { rowLimit } = this.meter;
@@ -102,8 +166,14 @@ export class DeviceCounts {
     }
   }
 
-  get limits(): Omit<Background, 'upsets'> {
+  get limits(): Limits {
     return this.meter;
+  }
+
+  evidence(): Evidence {
+    const { quiet, upsets, rowLimit, spareLimit } = this.meter;
+    const subbanks = subbanksOfDevice(this.device).map((place) => this.find(place) ?? untouched(place));
+    return { background: { quiet, upsets, rowLimit, spareLimit }, subbanks, jobs: this.jobs, losses: this.losses };
   }
 
   find(place: SubbankLocation): SubbankCounts | undefined {
@@ -113,17 +183,7 @@ export class DeviceCounts {
   of(place: SubbankLocation): SubbankCounts {
     let counts = this.find(place);
     if (!counts) {
-      const { slice, bank, subbank } = place;
-      counts = {
-        place: { slice, bank, subbank },
-        rows: new Map(),
-        suspects: new Set(),
-        spareErrors: [0, 0],
-        acknowledgedSpareErrors: [0, 0],
-        errors: 0,
-        remaps: FREE_SLOTS,
-        slots: FREE_SLOTS,
-      };
+      counts = untouched(place);
       this.subbanks.set(indexOf(place), counts);
     }
     return counts;
@@ -164,6 +224,19 @@ export class DeviceCounts {
     const { rowLimit } = this.meter;
     for (const { suspects } of all) for (const row of suspects) if (row.count < rowLimit) suspects.delete(row);
   }
+}
+
+function untouched({ slice, bank, subbank }: SubbankLocation): SubbankCounts {
+  return {
+    place: { slice, bank, subbank },
+    rows: new Map(),
+    suspects: new Set(),
+    spareErrors: [0, 0],
+    acknowledgedSpareErrors: [0, 0],
+    errors: 0,
+    remaps: FREE_SLOTS,
+    slots: FREE_SLOTS,
+  };
 }
 
 function rowOf({ rows }: SubbankCounts, row: number): CountedRow {

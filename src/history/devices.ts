@@ -1,6 +1,7 @@
 import { BANKS, checkRowAddress, type Location, type Sku, type Subbank, subbanksOf } from '../spec/geometry.js';
 import { checkRange, InputError, quote } from '../text/refusal.js';
-import { type Database, noHistory } from './store/database.js';
+import type { Database } from './store/connection.js';
+import { noHistory } from './store/loss.js';
 
 export interface DeviceDescription {
   readonly name: string;

@@ -8,7 +8,7 @@ import { simulatedDevice } from '../history/devices.js';
 import { type Database, IN_MEMORY, openHistory } from '../history/store/database.js';
 import { FailingDisk } from '../history/store/disk.js';
 import { Store } from '../history/store/store.js';
-import { Ledger } from '../repair/ledger.js';
+import { Ledger, type LedgerOptions } from '../repair/ledger.js';
 import type { Policy } from '../repair/policy.js';
 import type { Recovery } from '../repair/recovery-report.js';
 import type { Fault } from '../spec/faults.js';
@@ -33,6 +33,7 @@ export interface MachineOptions extends GpuOptions {
   readonly calendar?: () => number;
   readonly stopwatch?: () => number;
   readonly onRecovery?: (recovery: Recovery) => void;
+  readonly onMove?: LedgerOptions['onMove'];
   readonly onJob?: (job: FinishedJob) => void;
 }
 
@@ -113,7 +114,7 @@ export class Machine {
     const simulated = (): number => gpu.clock.now / 1e6;
     this.killDriver();
     const calendar = options.calendar ?? (() => EPOCH + simulated());
-    this.ledger = new Ledger(this.store, calendar, { policy: options.policy });
+    this.ledger = new Ledger(this.store, calendar, { policy: options.policy, onMove: options.onMove });
     const parts: DriverParts = {
       mmio: gpu,
       banks: gpu.banks,

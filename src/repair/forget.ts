@@ -1,6 +1,7 @@
 import type { Device } from '../history/devices.js';
 import type { Database } from '../history/store/database.js';
 import { DeviceTables } from '../history/store/tables.js';
+import { updateTimeline } from '../history/timeline/tracker.js';
 import { dropErrors } from '../history/upkeep/forget.js';
 import type { Location } from '../spec/geometry.js';
 import { Ranking } from './ranking.js';
@@ -15,13 +16,14 @@ export interface Forgetting {
 /** Forgets a row, or with null the whole device, and passes the row's spare on, all in one transaction. */
 export function forget(database: Database, device: Device, place: Location | null, user: string): Forgetting {
   const change = database.transaction((): Forgetting => {
-    if (!place) return { errors: dropErrors(database, device, null, user), spare: null, successor: null };
     const tables = new DeviceTables(database, device);
-    const spare = new Ranking(tables.load()).slots(place).indexOf(place.row);
+    const spare = place ? new Ranking(tables.load()).slots(place).indexOf(place.row) : -1;
     const errors = dropErrors(database, device, place, user);
+    if (errors === null) return { errors: 0, spare: null, successor: null };
     const ranking = new Ranking(tables.load());
     for (const moved of ranking.rechoose()) tables.saveSlots(moved, ranking.remaps(moved));
-    if (spare < 0) return { errors, spare: null, successor: null };
+    updateTimeline(database, device, Date.now(), { kind: 'forget', ...place, user, errors });
+    if (!place || spare < 0) return { errors, spare: null, successor: null };
     return { errors, spare, successor: ranking.slots(place)[spare] };
   });
   return change.immediate();

@@ -1,12 +1,15 @@
-import type { DeviceCounts } from '../history/counts.js';
+import { type DeviceCounts, indexOf, type Remaps } from '../history/counts.js';
 import { type DeviceDescription, findOrAddDevice, type SubbankLocation } from '../history/devices.js';
 import type { Decision, EngineReset } from '../history/event.js';
+import { type Judgement, judge } from '../history/health.js';
 import { placeOf } from '../history/place.js';
 import type { Change, UeventSource } from '../history/store/change.js';
 import type { Disk } from '../history/store/disk.js';
 import { Store } from '../history/store/store.js';
 import type { Amendment, ErrorReport, EventKey, KnownCounts, StoredState } from '../history/store/tables.js';
-import type { Location, Slots } from '../spec/geometry.js';
+import { BEGINNING, type SpareLine, spareLines } from '../history/timeline/lines.js';
+import { readTold, Tracker } from '../history/timeline/tracker.js';
+import { FREE_SLOTS, type Location, type Slots } from '../spec/geometry.js';
 import { nameOfPolicy, type Policy, topTwo } from './policy.js';
 import { Ranking } from './ranking.js';
 
@@ -21,13 +24,22 @@ export interface Entry extends ErrorReport, Decision {
 export interface LedgerOptions {
   /** The default is `topTwo`. A ledger that serves no GPU asks for the `stored` one, of the device's last driver. */
   readonly policy?: Policy | 'stored';
+  /** Is told of each move of a spare, whatever made it, and also of those that other programs store. */
+  readonly onMove?: (move: SpareLine) => void;
 }
+
+/** Work counts as being lost until this many jobs in a row have run to their end. */
+const JOBS_TO_RECOVER = 8;
 
 /** Counts errors and chooses the rows to remap, in memory, for both back ends. It tells the store of each change. */
 export class Ledger {
   /** That of the last error counted. */
   ticket: number;
   private ranking: Ranking;
+  private tracker: Tracker;
+  /** The remaps as `onMove` last heard of them, by `indexOf`. */
+  private readonly announced = new Map<number, Remaps>();
+  private jobsDone = 0;
   private countsSaved = false;
   /** The last error counted, with its reset as last amended. */
   private last: EventKey | undefined;
@@ -41,9 +53,11 @@ export class Ledger {
     const { stored, waiting } = store.load();
     this.ticket = stored.ticket;
     this.ranking = this.rank(stored);
-    const moved = this.rechoose();
+    this.tracker = this.track();
+    for (const [index, { remaps }] of this.counts.subbanks) this.announced.set(index, remaps);
+    this.rechoose();
     for (const change of waiting) this.apply(change);
-    if (moved || waiting.length > 0) store.flush();
+    this.review(waiting.length > 0);
   }
 
   /** Every error so far, those that wait for storage included. */
@@ -58,7 +72,7 @@ export class Ledger {
   /** One commit stores the event, the row's count, the remap, the reset that is to follow, the ticket and the receipt. */
   record(error: Omit<ErrorReport, 'time'> & { readonly uevent?: UeventSource }, ticket = this.ticket): Entry {
     const { slice, bank, subbank, row, raw, foundBy, failedSpare, reset, uevent } = error;
-    const report = { slice, bank, subbank, row, raw, foundBy, failedSpare, reset, time: Math.floor(this.now()) };
+    const report = { slice, bank, subbank, row, raw, foundBy, failedSpare, reset, time: this.time() };
     const entry = this.count(report, ticket, uevent);
     if (this.store.record({ kind: 'error', report, ticket, uevent })) entry.id = this.store.tables.lastEvent;
     return entry;
@@ -81,6 +95,25 @@ export class Ledger {
   /** For a reset that no error caused. */
   countReset(): void {
     this.make({ kind: 'resets', resets: 1, amendments: [] });
+  }
+
+  /** For each job: whether it ran to its end, or was given up. Only the latter, and the recovery from it, are stored. */
+  countJob(accepted: boolean): void {
+    this.jobsDone = accepted ? this.jobsDone + 1 : 0;
+    if (!accepted) this.make({ kind: 'job-lost', time: this.time() });
+    else if (this.counts.jobs.lately > 0 && this.jobsDone >= JOBS_TO_RECOVER) {
+      this.make({ kind: 'jobs-go-well', time: this.time() });
+    }
+  }
+
+  /** Takes a daemon's own reasons to be failing, and gives the health. The timeline gets any change in it. */
+  judge(troubles: readonly string[]): Judgement {
+    const { tracker } = this;
+    if (troubles.join() !== tracker.troubles.join()) {
+      tracker.troubles = troubles;
+      this.review();
+    }
+    return judge(this.counts.evidence(), troubles);
   }
 
   /** Gives a free spare to a row that someone else remapped, that spare if it can. False if both are taken. */
@@ -106,8 +139,37 @@ export class Ledger {
     this.countsSaved = store.disk.isLost === true;
     if (!stored) return false;
     this.ranking = this.rank(stored);
-    if (this.rechoose()) store.flush();
+    const { troubles } = this.tracker;
+    this.tracker = this.track();
+    this.tracker.troubles = troubles;
+    this.rechoose();
+    for (const { place } of this.counts.evidence().subbanks) this.announce(place);
+    this.review();
     return true;
+  }
+
+  private track(): Tracker {
+    const { store } = this;
+    const told = store.read(({ database, device }) => readTold(database, device, this.time())) ?? BEGINNING;
+    return new Tracker(told, (line) => store.batch.addLine(line));
+  }
+
+  /** Brings the timeline up to date, and stores whatever waits. */
+  private review(replayed = false): void {
+    this.tracker.review(this.counts.evidence(), this.time());
+    if (replayed || !this.store.batch.isEmpty) this.store.flush();
+  }
+
+  private time(): number {
+    return Math.floor(this.now());
+  }
+
+  private announce(place: SubbankLocation): void {
+    const { onMove } = this.options;
+    if (!onMove) return;
+    const [before, after] = [this.announced.get(indexOf(place)) ?? FREE_SLOTS, this.ranking.remaps(place)];
+    this.announced.set(indexOf(place), after);
+    for (const move of spareLines(place, before, after, this.time())) onMove(move);
   }
 
   private rank(stored: StoredState): Ranking {
@@ -118,10 +180,8 @@ export class Ledger {
     return new Ranking(stored, policy);
   }
 
-  private rechoose(): boolean {
-    const moved = this.ranking.rechoose();
-    for (const place of moved) this.saveSlots(place);
-    return moved.length > 0;
+  private rechoose(): void {
+    for (const place of this.ranking.rechoose()) this.saveSlots(place);
   }
 
   private saveSlots({ slice, bank, subbank }: SubbankLocation): void {
@@ -131,12 +191,14 @@ export class Ledger {
       (row) => typeof row === 'number' && this.ranking.countOf({ slice, bank, subbank, row }) > 0,
     );
     this.store.batch.move({ place, slots, counted });
+    this.announce(place);
   }
 
   private apply(change: Change): void {
     if (change.kind === 'error') this.count(change.report, change.ticket, change.uevent);
     else if (change.kind === 'counts') this.store.batch.addCounts(change);
     else if (change.kind === 'remap') this.assign(change.location, change.spare);
+    else if (change.kind !== 'resets') this.countJobs(change.kind === 'job-lost', change.time);
     else {
       this.store.batch.resets += change.resets;
       for (const amendment of change.amendments) this.amend(amendment);
@@ -156,9 +218,18 @@ export class Ledger {
     this.last = report;
     batch.addError(entry);
     if (ranking.slots(report) !== before) this.saveSlots(report);
+    this.tracker.afterError(ranking.counts, report, time);
     if (reset) batch.resets++;
     if (uevent) batch.addUevent(report, uevent);
     return entry;
+  }
+
+  private countJobs(lost: boolean, time: number): void {
+    const { jobs } = this.counts;
+    jobs.lost += Number(lost);
+    jobs.lately = lost ? jobs.lately + 1 : 0;
+    this.store.batch.add((tables) => tables.saveJobs(lost));
+    this.tracker.review(this.counts.evidence(), time);
   }
 
   private amend(amendment: Amendment): void {
@@ -169,7 +240,9 @@ export class Ledger {
   }
 
   private assign(location: Location, wanted: number): void {
-    if (this.ranking.assign(location, wanted)) this.saveSlots(location);
+    if (!this.ranking.assign(location, wanted)) return;
+    this.saveSlots(location);
+    this.tracker.review(this.counts.evidence(), this.time());
   }
 }
 

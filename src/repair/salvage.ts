@@ -1,4 +1,5 @@
 // Rebuilds a damaged history from all that can still be read in it, and from a backup.
+
 import { chmodSync } from 'node:fs';
 import { listDevices } from '../history/devices.js';
 import { rebuild } from '../history/salvage/rebuild.js';
@@ -10,6 +11,7 @@ import { ConnectionDisk } from '../history/store/disk.js';
 import { historyPath, removeDatabase, sizeOf, statIfPresent } from '../history/store/files.js';
 import { readLog } from '../history/store/log.js';
 import { listBackups } from '../history/store/loss.js';
+import { backfillTimelines } from '../history/timeline/backfill.js';
 import { copyBackup } from '../history/upkeep/backup-file.js';
 import { findDamage, findDamageIn } from '../history/upkeep/check.js';
 import { compareWith } from '../history/upkeep/compare.js';
@@ -109,6 +111,7 @@ export function rebuildFile(to: string, damaged: string, backup: string | null):
 
 /** The last step for a history that was put together from parts: chooses the remaps afresh, and checks the result. */
 export function settle(database: Database): void {
+  database.commit(() => backfillTimelines(database, Date.now()));
   for (const device of listDevices(database)) {
     // A ledger chooses when it opens, and saves what it chose.
     const trouble = bringUpToDate(new ConnectionDisk(database), device);

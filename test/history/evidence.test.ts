@@ -100,7 +100,7 @@ describe.each(['gt1', 'gt2'])('amid 8,000 upsets on %s', (sku) => {
     expect(healths).toEqual(repeated(40, 'repaired'));
     for (let turn = 0; status().health !== 'failing'; turn++) expect(+stuck(10 + (turn % 3))).toBeLessThanOrEqual(15);
     const reason =
-      /^bank 1 sub-bank 2 is exhausted: .* 1 repeatedly failing row, .* more than the \d+ that chance explains$/;
+      /^bank 1 sub-bank 2 is exhausted: .* 1 repeatedly failing row \(1[012]\), .* more than the \d+ that chance explains$/;
     expect(status().reasons).toEqual([expect.stringMatching(reason)]);
 
     const rows = await l3dpfJson(['rows'], { stateDir });
@@ -108,7 +108,7 @@ describe.each(['gt1', 'gt2'])('amid 8,000 upsets on %s', (sku) => {
     expect(faulty.sort()).toEqual([10, 11, 12]);
     const { stdout } = await l3dpf(['rows', '--limit', 4], { stateDir });
     expect(stdout).toMatch(
-      /(defect\n.*){3}could be chance\nAmid 8,0\d\d scattered errors, chance explains up to \d+ errors/,
+      /(defect\n.*){3}could be chance\nWith 8,0\d\d errors scattered over the device, chance explains up to \d+ errors/,
     );
 
     const before = status();

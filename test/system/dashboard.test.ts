@@ -167,12 +167,14 @@ test('shows the rates, and each planted defect beside what the driver has found 
     '1 2 row 100 stuck-1, bit 5 2 errors, more than chance explains; spare 0 serves it',
     '1 2 spare 0 stuck-0, bit 0 1 error, more than chance explains',
   ]);
-  await soon(() => text('Health and totals')).toMatch(/Failing.*Few rows have failed.*Error rate\s[\d.]+\/\w+\s/s);
+  await soon(() => text('Health and totals')).toMatch(/Failing.*So few rows have failed.*Error rate\s[\d.]+\/\w+\s/s);
 
   await daemon.json('faults', 'clear', '-b', 1, '-s', 2, '-r', 100);
   await daemon.json('inject', '--random', '--count', 200, '--seed', 1);
   await soon(() => table('Planted defects')).toEqual(['1 2 spare 0 stuck-0, bit 0 1 error, which could be chance']);
-  await soon(() => text('Health and totals')).toMatch(/Repaired.*Amid 202 scattered errors, chance explains up to/s);
+  await soon(() => text('Health and totals')).toMatch(
+    /Repaired.*With 202 errors scattered over the device, chance explains up to/s,
+  );
   await soon(() => text('Rows')).toContain('Each of these counts could be chance.');
   expect(trouble).toEqual([]);
 });

@@ -76,7 +76,7 @@ test('the units serve the simulated GPU and a card, and come back from all but a
 
   // A user with no home, no name and no rights can monitor, and finds no token to inject with.
   expect(await system(`${STRANGER} l3dpf status --check --port 9313 -t 60`)).toMatch(
-    /^L3DPF WARNING - sim-gt2 is repaired; 1 error, 1 reset, 63 of 64 spares left \|/,
+    /^L3DPF WARNING - sim-gt2 is repaired; 1 error, 1 reset; of 64 spares, .* 63 are free \|/,
   );
   expect(await system(`${STRANGER} l3dpf --state-dir /var/lib/l3dpf inject -b 0 -s 0 -r 0`)).toContain('cannot read');
   expect(await journal()).not.toContain('token=');

@@ -1,4 +1,3 @@
-import { userInfo } from 'node:os';
 import { type Command, Option } from 'commander';
 import type { Device } from '../../history/devices.js';
 import type { Database } from '../../history/store/database.js';
@@ -9,6 +8,7 @@ import { InputError, messageOf } from '../../text/refusal.js';
 import { nudgeDaemon } from '../client.js';
 import { examples, present, remark, table } from '../output.js';
 import { addPlaceOptions, withHistory, withWritableHistory } from '../query.js';
+import { userName } from '../user.js';
 
 const PLACE_OPTIONS = ['slice', 'bank', 'subbank', 'row'];
 /** Less free space than this share of the file is not worth rewriting it for. */
@@ -83,15 +83,4 @@ async function confirm(what: string): Promise<void> {
   const { value = '' } = await answers[Symbol.asyncIterator]().next();
   answers.close();
   if (!/^y(es)?$/i.test(value.trim())) throw new Error('nothing was forgotten');
-}
-
-/** The environment can say anything, so only a plain name is taken from it. */
-function userName(): string {
-  const { SUDO_USER = '' } = process.env;
-  const caller = /^[\w.@-]{1,64}$/.test(SUDO_USER) ? ` (sudo by ${SUDO_USER})` : '';
-  try {
-    return userInfo().username + caller;
-  } catch {
-    return `uid ${process.getuid?.()}${caller}`;
-  }
 }

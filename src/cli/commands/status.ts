@@ -5,10 +5,11 @@ import { InputError, messageOf } from '../../text/refusal.js';
 import { askForStatus } from '../client.js';
 import { deviceOption, numberBetween } from '../options.js';
 import { examples, present, table, wantsJson } from '../output.js';
-import { arrivalLines, statusLines } from '../status-view.js';
+import { arrivalLines, pastStatusLines, statusLines } from '../status-view.js';
 
 interface Flags {
   readonly device?: string;
+  readonly at?: string;
   readonly check?: boolean;
   readonly timeout?: number;
   readonly port?: number;
@@ -31,13 +32,25 @@ export function define(command: Command): void {
   command
     .description('health, totals, the grid of spares, and the schedules')
     .addOption(deviceOption())
+    .addOption(
+      new Option(
+        '--at <time>',
+        'the health and the spares as they were at this ISO date or time, or a span ago such as 2h',
+      ).conflicts('check'),
+    )
     .option('--check', 'one line, and the exit status of a monitoring plugin: 0 OK, 1 warning, 2 critical, 3 unknown')
     .option('-t, --timeout <seconds>', `how long to wait for an answer (default: ${DEFAULT_TIMEOUT_S})`, seconds)
     .addOption(down.choices(DOWN_STATES))
     .option('-p, --port <n>', 'with --check: ask on this loopback port, which any user may', numberBetween(1, 65_535))
     .addOption(new Option('--history-only', 'ask no daemon').hideHelp())
     .action((flags: Flags) => (flags.check ? monitor(command, flags) : show(command, flags)));
-  examples(command, 'l3dpf status', 'l3dpf status --check', 'l3dpf status --check --port 9313 --down critical -t 10');
+  examples(
+    command,
+    'l3dpf status',
+    'l3dpf status --at 2026-03-01T14:30',
+    'l3dpf status --check',
+    'l3dpf status --check --port 9313 --down critical -t 10',
+  );
 }
 
 function seconds(text: string): number {
@@ -52,8 +65,20 @@ function timeoutMsOf({ timeout = DEFAULT_TIMEOUT_S }: Flags): number {
 
 async function show(command: Command, flags: Flags): Promise<void> {
   if (flags.port || flags.down) throw new InputError('--port and --down are for a monitor: add --check');
+  if (flags.at !== undefined) return showPast(command, flags.at);
   const reading = await gather(command, flags);
   present(command, reading.report, () => [...statusLines(reading.report), '', ...daemonLines(reading)]);
+}
+
+async function showPast(command: Command, at: string): Promise<void> {
+  const [{ withHistory }, { readStatusAt }, { parseMoment }] = await Promise.all([
+    import('../query.js'),
+    import('../../history/queries/status-at.js'),
+    import('../../formats/time.js'),
+  ]);
+  const time = parseMoment(at, Date.now(), 'end');
+  const status = await withHistory(command, (database, device) => readStatusAt(database, device, time));
+  present(command, status, () => pastStatusLines(status));
 }
 
 async function monitor(command: Command, flags: Flags): Promise<void> {

@@ -5,7 +5,7 @@ import { shippedProfiles } from '../../machine/faults/profile.js';
 import { planArrivals } from '../arrivals.js';
 import type { Backend } from '../backend.js';
 import { parseFaultRate } from '../fault-rate.js';
-import { listFindings, MOST_FINDINGS } from '../findings.js';
+import { listFindings, MAX_DEFECTS_LISTED } from '../findings.js';
 import { inject, injectAtRandom, MOST_AT_ONCE } from '../injection.js';
 import { simulated } from '../simulation.js';
 import * as answers from './answers.js';
@@ -57,7 +57,7 @@ export function addFaultRoutes(api: Api, backend: Backend): void {
     act: () => simulated(backend, 'list defects').silicon.defects(),
   });
   addRoute(api, 'get', 'faults/findings', {
-    summary: `The first ${MOST_FINDINGS} defects, or the newest, each beside what the driver has found there`,
+    summary: `The first ${MAX_DEFECTS_LISTED} defects, or the newest, each beside what the driver has found there`,
     input: z.strictObject({ newest: querySwitch.optional() }),
     answer: answers.list(answers.finding),
     act: ({ newest }) => listFindings(simulated(backend, 'list defects'), newest),

@@ -5,6 +5,7 @@ import { ACTIONS } from '../../history/event.js';
 import { PERIODS } from '../../history/queries/days.js';
 import type { EventFilter } from '../../history/queries/event-scope.js';
 import type { Database } from '../../history/store/database.js';
+import { CHANGE_KINDS, type ChangeKind } from '../../history/timeline/lines.js';
 import { InputError } from '../../text/refusal.js';
 
 export interface Filter {
@@ -23,6 +24,7 @@ const GROUPINGS = [...PERIODS, 'subbank', 'device'] as const;
 export interface Query extends EventFilter {
   readonly device?: string;
   readonly allDevices?: boolean;
+  readonly kind?: ChangeKind;
   readonly by?: (typeof GROUPINGS)[number];
 }
 
@@ -82,7 +84,7 @@ export const QUERIES = {
     ...{ ...PLACE, ...DAYS, ...OUTCOME },
     by: { takes: 'what', choices: GROUPINGS, fallback: 'day', help: 'what to add up by; `device` compares them all' },
   },
-  timeline: { ...PLACE, ...TIME },
+  timeline: { ...PLACE, ...TIME, kind: { takes: 'kind', choices: CHANGE_KINDS, help: 'only changes of this kind' } },
 } satisfies Record<string, Filters>;
 
 export function isInOrder({ since, until }: Query): boolean {

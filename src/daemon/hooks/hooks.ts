@@ -1,9 +1,10 @@
 import type { Logger } from 'pino';
 import { isoTime } from '../../history/event.js';
-import type { Health, Status } from '../../history/queries/status.js';
+import type { Health } from '../../history/health.js';
 import type { Recovery } from '../../repair/recovery-report.js';
 import type { Location } from '../../spec/geometry.js';
 import type { HookConfig } from '../config.js';
+import type { HealthNews } from '../health-watch.js';
 import { Throttle } from '../throttle.js';
 import { Heard } from './heard.js';
 import { HOOK_OUTCOMES, Hook, type HookEnding, type HookOutcome } from './hook.js';
@@ -41,11 +42,12 @@ export class Hooks {
   }
 
   /** Tells of what came about while no daemon ran, or while these hooks were not configured. */
-  onStart({ device, health, reasons }: Status, recent: RecentErrors): void {
+  onStart(device: string, news: HealthNews, recent: RecentErrors): void {
+    const { health } = news;
     this.device = device;
     for (const hook of this.on('health')) {
       const previous = this.heard.by(hook.config)?.health;
-      if (health === 'failing' || (previous ?? health) !== health) this.tellHealth(hook, health, previous, reasons);
+      if (health === 'failing' || (previous ?? health) !== health) this.tellHealth(hook, news, previous);
     }
     this.rates = this.hooks.flatMap((hook) => {
       if (hook.config.on !== 'rate') return [];
@@ -60,9 +62,10 @@ export class Hooks {
   /** A service manager tries again and again, so a hook hears of each cause once. Resolves when the hooks have run. */
   async onFailedStart(cause: string): Promise<void> {
     const reason = `the daemon cannot start: ${cause}`;
+    const news = { health: 'failing', reasons: [reason], acknowledgedReasons: [] } as const;
     for (const hook of this.on('health')) {
       const heard = this.heard.by(hook.config);
-      if (heard?.reasons !== reason) this.tellHealth(hook, 'failing', heard?.health, [reason]);
+      if (heard?.reasons !== reason) this.tellHealth(hook, news, heard?.health);
     }
     await Promise.all(this.hooks.map((hook) => hook.idle()));
   }
@@ -70,7 +73,6 @@ export class Hooks {
   onError(recovery: Recovery): void {
     const error = { ...recovery, time: isoTime(recovery.time), onSpare: recovery.failedSpare !== null };
     for (const hook of this.on('error')) this.fire(hook, errorFacts(error));
-    if (recovery.action === 'remapped') this.onRemap(recovery);
     for (const each of this.rates) if (each.rate.count(recovery.time ?? Date.now())) this.tellRate(each, error);
   }
 
@@ -78,7 +80,7 @@ export class Hooks {
   onHistoryChange(recent: RecentErrors): void {
     for (const each of this.rates) {
       const { times, latest } = recent(each.errors, each.spanMs);
-      if (each.rate.recount(times, Date.now()) && latest) this.tellRate(each, latest);
+      if (each.rate.recount(times) && latest) this.tellRate(each, latest);
       else if (!each.rate.tripped) this.heard.note(each.hook.config);
     }
   }
@@ -87,8 +89,8 @@ export class Hooks {
     for (const hook of this.on('remap')) this.fire(hook, { ...placeFacts(remap), DISPLACED: remap.displaced });
   }
 
-  onHealth({ health, reasons }: Status, previous: Health): void {
-    for (const hook of this.on('health')) this.tellHealth(hook, health, previous, reasons);
+  onHealth(news: HealthNews, previous: Health): void {
+    for (const hook of this.on('health')) this.tellHealth(hook, news, previous);
   }
 
   /** One for each hook that cannot be started, or whose last run failed. */
@@ -107,9 +109,15 @@ export class Hooks {
     return this.hooks.filter(({ config }) => config.on === kind);
   }
 
-  private tellHealth(hook: Hook, health: Health, previous: string | undefined, lines: readonly string[]): void {
-    const reasons = lines.join('\n');
-    const facts = { HEALTH: health, PREVIOUS_HEALTH: previous ?? null, REASONS: reasons };
+  private tellHealth(hook: Hook, news: HealthNews, previous: string | undefined): void {
+    const { health } = news;
+    const [reasons, acknowledged] = [news.reasons.join('\n'), news.acknowledgedReasons.join('\n')];
+    const facts = {
+      HEALTH: health,
+      PREVIOUS_HEALTH: previous ?? null,
+      REASONS: reasons,
+      ACKNOWLEDGED_REASONS: acknowledged,
+    };
     this.fire(hook, facts, () => this.heard.note(hook.config, { device: this.device, health, reasons }));
   }
 

@@ -20,7 +20,7 @@ const WEDGED_RETRY_NS = 1e6;
 export class Driver implements GpuDriver {
   protected readonly engine: Engine;
   protected readonly recovery: ParityRecovery;
-  protected readonly jobs = new JobQueue();
+  protected readonly jobs = new JobQueue((accepted) => this.parts.ledger.countJob(accepted));
   private readonly backOff = new BackOff();
   /** The contexts whose images are known to hold today's remaps and no error. */
   private readonly freshContexts = new Set<number>();

@@ -42,6 +42,8 @@ export class JobQueue {
   private running: Attempt[] = [];
   private lastId = 0;
 
+  constructor(private readonly onFinish: (accepted: boolean) => void) {}
+
   get idle(): boolean {
     return this.running.length === 0;
   }
@@ -83,7 +85,7 @@ export class JobQueue {
   /** Accepts the jobs up to the one with this id, and says how many. */
   acceptThrough(id: number): number {
     const done = this.running.splice(0, this.running.findIndex((attempt) => attempt.id === id) + 1);
-    for (const { job } of done) job.finish(true);
+    for (const { job } of done) this.finish(job, true);
     return done.length;
   }
 
@@ -92,11 +94,16 @@ export class JobQueue {
     const killed = this.running.map((attempt) => ({ ...attempt, number: attempt.number + 1 }));
     this.running = [];
     this.waiting = [...killed.filter(({ number }) => number <= MOST_ATTEMPTS), ...this.waiting];
-    for (const { job, number } of killed) if (number > MOST_ATTEMPTS) job.finish(false);
+    for (const { job, number } of killed) if (number > MOST_ATTEMPTS) this.finish(job, false);
     return killed.length;
   }
 
   abandon(): void {
-    for (const { job } of this.waiting.splice(0)) job.finish(false);
+    for (const { job } of this.waiting.splice(0)) this.finish(job, false);
+  }
+
+  private finish(job: Job, accepted: boolean): void {
+    job.finish(accepted);
+    this.onFinish(accepted);
   }
 }

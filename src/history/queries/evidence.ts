@@ -14,6 +14,8 @@ export interface Background {
   readonly spareLimit: number;
 }
 
+export type Limits = Omit<Background, 'upsets'>;
+
 export interface SpareCount extends SubbankLocation {
   readonly spare: number;
   readonly errors: number;
@@ -138,9 +140,9 @@ function beyondChance(mean: number, rows: number): number {
 /** Why a count is or is not taken for a defect. */
 export function describeBackground({ quiet, upsets, rowLimit, spareLimit }: Background): string {
   if (quiet) {
-    const spare = spareLimit === 1 ? 'at all' : 'twice';
-    return `Few rows have failed, so a row that fails twice is faulty, and a spare that fails ${spare} is bad.`;
+    const spare = spareLimit === 1 ? 'one error marks a spare as bad' : 'two mark a spare as bad';
+    return `So few rows have failed that a repeat is unlikely to be chance: two errors mark a row as faulty, and ${spare}.`;
   }
   const explained = `up to ${plural(rowLimit - 1, 'error')} in one row or spare`;
-  return `Amid ${grouped(upsets)} scattered errors, chance explains ${explained}; more than that is a defect.`;
+  return `With ${grouped(upsets)} errors scattered over the device, chance explains ${explained}. More than that is a defect.`;
 }

@@ -4,6 +4,7 @@ import type { Remaps } from '../counts.js';
 import type { SubbankLocation } from '../devices.js';
 import type { Decision } from '../event.js';
 import { placeOf } from '../place.js';
+import type { Line } from '../timeline/lines.js';
 import type { UeventSource } from './change.js';
 import { MAX_LIVE_UEVENTS } from './counted-uevents.js';
 import {
@@ -32,9 +33,15 @@ export class Batch {
   ticket: number | null = null;
   /** In order, so that an amendment finds the event that was the latest when it was made. */
   private readonly steps: ((tables: DeviceTables) => void)[] = [];
+  private lines = 0;
+  private lastLines: Map<string, Line> | undefined;
   private moves: Map<number, Move> | undefined;
   private overflow: Map<string, { report: ErrorReport; errors: number }> | undefined;
   private uevents: Map<string, Receipt[]> | undefined;
+
+  get isEmpty(): boolean {
+    return this.steps.length === 0 && !this.moves && this.resets === 0;
+  }
 
   /** A step runs again if its commit fails. */
   add(step: (tables: DeviceTables) => void): void {
@@ -62,6 +69,15 @@ export class Batch {
     this.add((tables) => tables.raiseCounts(counts));
   }
 
+  /** When too many wait, only the latest about each spare and about the health is kept. */
+  addLine(line: Line): void {
+    if (++this.lines <= MAX_EVENTS) this.add((tables) => tables.appendLine(line));
+    else {
+      this.lastLines ??= new Map();
+      this.lastLines.set([line.slice, line.bank, line.subbank, line.spare].join(), line);
+    }
+  }
+
   amend(amendment: Amendment): void {
     if (!this.overflow) this.add((tables) => tables.amendReset(amendment));
   }
@@ -86,6 +102,7 @@ export class Batch {
 
   write(tables: DeviceTables, position?: BacklogPosition): void {
     for (const step of this.steps) step(tables);
+    for (const line of this.lastLines?.values() ?? []) tables.appendLine(line);
     for (const move of this.moves?.values() ?? []) tables.saveSlots(move.place, withoutForgotten(move, tables));
     tables.saveProgress(this.resets, this.ticket, position);
   }

@@ -19,6 +19,7 @@ export type Change =
   | { readonly kind: 'error'; readonly report: ErrorReport; readonly ticket: number; readonly uevent?: UeventSource }
   | { readonly kind: 'resets'; readonly resets: number; readonly amendments: readonly Amendment[] }
   | { readonly kind: 'remap'; readonly location: Location; readonly spare: number }
+  | { readonly kind: 'job-lost' | 'jobs-go-well'; readonly time: number }
   | ({ readonly kind: 'counts' } & KnownCounts);
 
 export interface BacklogLine extends BacklogPosition {

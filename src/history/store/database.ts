@@ -1,8 +1,8 @@
 // Opening the history file: what is ours, what is too new, what is broken, and what is gone.
 import { mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
-import { AbsentError, codeOf, InputError } from '../../text/refusal.js';
+import { join } from 'node:path';
+import { codeOf, InputError } from '../../text/refusal.js';
 import {
   Connection,
   checkpoint,
@@ -13,20 +13,19 @@ import {
   IN_MEMORY,
   UnfitFile,
 } from './connection.js';
-import { moveSideFiles, replacedPath, sizeOf } from './files.js';
-import { findLoss, lossRemedy, noteLoss } from './loss.js';
+import { moveSideFiles, PAGE_BYTES, replacedPath, sizeOf } from './files.js';
+import { findLoss, noHistory, noteLoss } from './loss.js';
 import { APPLICATION_ID, migrate, shippedMigrations, versionOf } from './migrations.js';
 import { checkLog, connectToRead, reclaimSideFiles } from './side-files.js';
 
 export type { Database, Statement } from './connection.js';
 export { Connection, CorruptFile, explainStorage, IN_MEMORY } from './connection.js';
-export { historyPath, SIDE_FILES } from './files.js';
+export { historyPath, PAGE_BYTES, SIDE_FILES } from './files.js';
+export { noHistory } from './loss.js';
 
 /** How long to wait for another writer's lock. */
 const LOCK_TIMEOUT_MS = 5000;
 
-/** A commit writes a few bytes on each of several pages, so small pages make it quicker. The log is still 4 MB. */
-export const PAGE_BYTES = 1024;
 const WRITER_SETTINGS = [
   `page_size = ${PAGE_BYTES}`,
   'wal_autocheckpoint = 4000',
@@ -101,12 +100,6 @@ export function copyHistory(path: string): Database {
 export function editHistory(path: string): Database {
   if (formatOf(path) === 0) throw noHistory(path);
   return openHistory(path);
-}
-
-export function noHistory(path: string): AbsentError {
-  const loss = sizeOf(path) > PAGE_BYTES ? null : findLoss(path);
-  if (loss) return new AbsentError(`the history is lost, because ${loss}: ${lossRemedy(dirname(path))}`);
-  return new AbsentError(`there is no history yet in ${path}: start \`l3dpf daemon\`, or name another --state-dir`);
 }
 
 /** Opens a file of any format up to ours, and never changes it. */

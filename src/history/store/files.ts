@@ -7,6 +7,9 @@ import { codeOf } from '../../text/refusal.js';
 /** What SQLite adds to a database's name for the files that it keeps beside it. */
 export const SIDE_FILES = ['-wal', '-shm', '-journal'] as const;
 
+/** A commit writes a few bytes on each of several pages, so small pages make it quicker. The log is still 4 MB. */
+export const PAGE_BYTES = 1024;
+
 export const HISTORY_NAME = 'history.db';
 
 export function historyPath(stateDir: string): string {

@@ -1,10 +1,11 @@
 // A history that has been removed or emptied must not pass for one that never had an error.
 import { closeSync, existsSync, openSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { AbsentError } from '../../text/refusal.js';
 import { isoTime } from '../event.js';
 import { backupFolders, backupsIn } from '../upkeep/backup-folders.js';
 import type { Database } from './connection.js';
-import { HISTORY_NAME, namesIn, sizeOf } from './files.js';
+import { HISTORY_NAME, namesIn, PAGE_BYTES, sizeOf } from './files.js';
 
 /** An empty file, which outlasts the history. */
 const MARKER = 'has-history';
@@ -28,6 +29,12 @@ export function findLoss(path: string): string | null {
   const orphanedLog = sizeOf(path) === 0 && sizeOf(`${path}-wal`) > 0;
   const traces = orphanedLog || namesIn(stateDir).some((name) => TRACES.test(name)) || listBackups(stateDir).length > 0;
   return traces ? `${path} was ${existsSync(path) ? 'emptied' : 'removed'}` : null;
+}
+
+export function noHistory(path: string): AbsentError {
+  const loss = sizeOf(path) > PAGE_BYTES ? null : findLoss(path);
+  if (loss) return new AbsentError(`the history is lost, because ${loss}: ${lossRemedy(dirname(path))}`);
+  return new AbsentError(`there is no history yet in ${path}: start \`l3dpf daemon\`, or name another --state-dir`);
 }
 
 /** The way back from a loss. */
@@ -55,6 +62,7 @@ export function lossReasons(database: Database): string[] {
   });
 }
 
-export function acknowledgeLoss(database: Database): void {
-  database.exec('DELETE FROM losses');
+/** Says whether there was one. */
+export function acknowledgeLoss(database: Database): boolean {
+  return database.prepare('DELETE FROM losses').run().changes > 0;
 }

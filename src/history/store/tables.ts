@@ -4,6 +4,7 @@ import { addDayRows } from '../day-rows.js';
 import type { Device, SubbankLocation } from '../devices.js';
 import { type Decision, type EngineReset, eventSql, type FoundBy, isoTime } from '../event.js';
 import { locationAt, placeOf } from '../place.js';
+import { type Line, lineWriter } from '../timeline/lines.js';
 import { prunedCounter } from '../upkeep/pruned-counts.js';
 import type { Database } from './connection.js';
 import { CountedUevents } from './counted-uevents.js';
@@ -151,6 +152,18 @@ export class DeviceTables {
       const row = retired ? null : remap;
       this.database.cached(SET_SPARE).run(this.device.id, slice, bank, subbank, spare, row, Number(retired));
     }
+  }
+
+  appendLine(line: Line): void {
+    lineWriter(this.database, this.device)(line);
+  }
+
+  /** Counts a job that was given up, or notes that jobs go well again. */
+  saveJobs(lost: boolean): void {
+    const changes = lost
+      ? 'jobs_lost = jobs_lost + 1, jobs_lost_lately = jobs_lost_lately + 1'
+      : 'jobs_lost_lately = 0';
+    this.database.cached(`UPDATE devices SET ${changes} WHERE id = ?`).run(this.device.id);
   }
 
   savePolicy(name: string): void {

@@ -26,13 +26,13 @@ export function countErrors(database: Database, device: Device, place: Location 
 
 /**
  * Drops the errors of a row, or with null of the whole device, and frees the spares that they held. Gives the errors
- * dropped. Call it inside a transaction that goes on to choose the remaps again.
+ * dropped, or null if there was nothing to drop. Call it inside a transaction that goes on to choose the remaps again.
  */
-export function dropErrors(database: Database, device: Device, place: Location | null, user: string): number {
+export function dropErrors(database: Database, device: Device, place: Location | null, user: string): number | null {
   const errors = countErrors(database, device, place);
   dayTallier(database)();
   const changes = place ? dropRow(database, device, place) : dropDevice(database, device);
-  if (changes === 0) return 0;
+  if (changes === 0) return null;
   const { slice = null, bank = null, subbank = null, row = null } = place ?? {};
   database
     .prepare(
@@ -71,7 +71,8 @@ function dropDevice(database: Database, { id }: Device): number {
   const tables = ['events', 'pruned_counts', 'day_counts', 'day_rows', 'row_counts', 'spares'];
   return change(database, [
     ...tables.map((table) => `DELETE FROM ${table} WHERE device = ${id}`),
-    `UPDATE devices SET resets = 0 WHERE id = ${id} AND resets > 0`,
+    `UPDATE devices SET resets = 0, jobs_lost = 0, jobs_lost_lately = 0, jobs_acknowledged = 0
+    WHERE id = ${id} AND resets + jobs_lost > 0`,
   ]);
 }
 

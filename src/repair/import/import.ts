@@ -16,6 +16,7 @@ import { wasServed } from '../../history/store/cards.js';
 import { CountedUevents } from '../../history/store/counted-uevents.js';
 import type { Database } from '../../history/store/database.js';
 import { DeviceTables } from '../../history/store/tables.js';
+import { importTracker, updateTimeline } from '../../history/timeline/tracker.js';
 import type { Location } from '../../spec/geometry.js';
 import { Ranking } from '../ranking.js';
 import { loadKnown } from './known.js';
@@ -107,6 +108,7 @@ function storeErrors(database: Database, device: Device, staging: StagingTable, 
   const before = subbanksOfDevice(device).map((place) => ({ place, slots: ranking.slots(place) }));
   ranking.rechoose();
   const events = new BulkEvents(tables);
+  const track = importTracker(database, device, Date.now());
   const tomorrow = 1000 * Date.now() + DAY;
   const ranks = staging.bestFirst().map(({ id }, rank) => `WHEN ${id} THEN ${rank}`);
   const inOrder = staging.table.sql<[number, number | null, number | null, number | null, string | null]>(`
@@ -132,10 +134,12 @@ function storeErrors(database: Database, device: Device, staging: StagingTable, 
       failedSpare,
     };
     events.append(error, ranking.count(error));
+    track(ranking.counts, error);
   }
   events.end();
   for (const { place, slots } of before)
     if (ranking.slots(place) !== slots) tables.saveSlots(place, ranking.remaps(place));
+  updateTimeline(database, device, Date.now());
 }
 
 /** Keeps what the files said of each error, so that another report of it is recognised. */
