@@ -16,6 +16,8 @@ interface DeviceTotal {
   readonly device: string;
   readonly errors: number;
   readonly health: Health;
+  /** For life. Null on a real card, whose jobs we never see. */
+  readonly jobsLost: number | null;
 }
 
 /** Adds the present health to totals by device. The worst comes first: any that is failing, and then by errors. */
@@ -27,6 +29,10 @@ export async function rankDevices(
 ): Promise<DeviceTotal[]> {
   const reports = new Map((await readReports(database, devices, served)).map((report) => [report.device, report]));
   return totals
-    .flatMap((total) => ('device' in total ? { ...total, health: (reports.get(total.device) as Status).health } : []))
+    .flatMap((total) => {
+      if (!('device' in total)) return [];
+      const { health, backend, jobsLost } = reports.get(total.device) as Status;
+      return { ...total, health, jobsLost: backend === 'sim' ? jobsLost : null };
+    })
     .sort((a, b) => HEALTHS.indexOf(b.health) - HEALTHS.indexOf(a.health));
 }

@@ -104,8 +104,11 @@ function loadSpares(database: Database, device: Device): StoredSpare[] {
   return database.cached<StoredSpare>(query).all(device.id);
 }
 
-/** The evidence of `DeviceCounts`, straight from the file. It loads only the suspects, for a device may have 65,536 rows. */
-export function readEvidence(database: Database, device: Device): Evidence {
+/** The counts of each sub-bank's rows, and what chance explains among them. */
+export function readRowCounts(
+  database: Database,
+  device: Device,
+): { rows: number[][]; background: Evidence['background'] } {
   const query = database.cached<string>(`
     SELECT json_group_array(count) FROM row_counts
     WHERE device = @id AND slice = @slice AND bank = @bank AND subbank = @subbank`);
@@ -113,6 +116,12 @@ export function readEvidence(database: Database, device: Device): Evidence {
     JSON.parse(query.pluck().get({ id: device.id, ...place }) as string),
   );
   const background = measureBackground(device, ([] as number[]).concat(...rows), loadSpares(database, device));
+  return { rows, background };
+}
+
+/** The evidence of `DeviceCounts`, straight from the file. It loads only the suspects, for a device may have 65,536 rows. */
+export function readEvidence(database: Database, device: Device): Evidence {
+  const { rows, background } = readRowCounts(database, device);
   const evidence = new DeviceCounts(loadCounts(database, device, background.rowLimit));
   const { jobs, losses } = evidence.evidence();
   const subbanks = subbanksOfDevice(device).map((place, index): SubbankEvidence => {

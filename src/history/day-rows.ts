@@ -20,6 +20,8 @@ export interface DayLine {
 
 export const SLICE_PLACES = MAX_BANKS * SUBBANKS * ROWS;
 
+const ROW_BITS = Math.log2(ROWS);
+
 export const LINE_COLUMNS = 'day, slice, on_spare AS onSpare, outcome, each_had AS eachHad, rows';
 
 /** A device's lines that meet a condition in SQL. Read to the end before the database is used again. */
@@ -39,6 +41,15 @@ export function addLine(counts: Float64Array, { slice, rows, eachHad }: DayLine)
   const first = slice * SLICE_PLACES;
   for (let offset = 0; offset < rows.length; offset += 2) {
     counts[first + ((rows[offset] << 8) | rows[offset + 1])] += eachHad;
+  }
+}
+
+/** Adds up by sub-bank how many of a line's rows have a 1 in `wanted`, which is by place. */
+export function countBySubbank(counts: Uint32Array, { slice, rows }: DayLine, wanted: Uint8Array): void {
+  const first = slice * SLICE_PLACES;
+  for (let offset = 0; offset < rows.length; offset += 2) {
+    const place = first + ((rows[offset] << 8) | rows[offset + 1]);
+    counts[place >> ROW_BITS] += wanted[place];
   }
 }
 

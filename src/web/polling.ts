@@ -1,18 +1,28 @@
-// Only the status is polled. Everything else is fetched when the status shows that it may have changed.
+// Only the status is polled. When it shows a change, all that the view shows is fetched in one request, as of one moment.
 import { createContext } from 'preact';
 import { useContext, useEffect, useRef, useState } from 'preact/hooks';
+import { linkTo, type View } from './address.js';
 import type { Status } from './answers.js';
-import { call, type Failure, type Reply } from './api.js';
+import { call, type Failure, type Reply, routeOf } from './api.js';
+import { type Answers, routesFor } from './routes.js';
+import { MINUTE } from './wording.js';
 
 const POLL_MS = 1000;
 
+type Fetched = { readonly answer?: unknown; readonly error?: string };
+
 interface Reading {
   readonly status: Status;
-  /** When it arrived. This is the page's "now", so that stale data stands still. */
+  /** By the daemon's clock. This is the page's "now", so that stale data stands still. */
   readonly time: number;
+  /** How far the daemon's clock is ahead of the browser's. */
+  readonly skew: number;
+  /** By route. */
+  readonly replies: ReadonlyMap<string, Fetched>;
 }
 
 export interface Daemon extends Reading {
+  readonly view: View;
   readonly token: string;
   /** Polls now. */
   readonly refresh: () => void;
@@ -30,61 +40,58 @@ export function useDaemon(): Daemon {
   return useContext(DaemonContext) as Daemon;
 }
 
-export function useStatus(token: string): Poll & Pick<Daemon, 'refresh'> {
+/** Both are undefined while it is being fetched. */
+export function useAnswer<Name extends keyof Answers>(name: Name): { answer?: Answers[Name]; problem?: string } {
+  const { view, status, replies } = useDaemon();
+  const { answer, error } = replies.get(routesFor(view, status)[name] ?? '') ?? {};
+  return { answer: answer as Answers[Name] | undefined, problem: error };
+}
+
+/** One request runs at a time, so a storm of changes can neither pile requests up nor starve them. */
+export function usePoll(token: string, view: View): Poll & Pick<Daemon, 'refresh'> {
   const [poll, setPoll] = useState<Poll>({});
   const [round, setRound] = useState(0);
-  const refresh = (): void => setRound((last) => last + 1);
+  const last = useRef<Reading | undefined>(undefined);
+  const refresh = (): void => setRound((before) => before + 1);
   useEffect(() => {
     const over = new AbortController();
     const ask = async (): Promise<void> => {
       if (over.signal.aborted || document.hidden) return;
-      const reply = await call<Status>(token, 'status');
+      const reply = await read(token, view, last.current, over.signal);
       if (over.signal.aborted) return;
-      if ('answer' in reply) setPoll({ reading: { status: reply.answer, time: Date.now() } });
-      else setPoll(({ reading }) => ({ reading, failed: reply }));
+      if ('answer' in reply) last.current = reply.answer;
+      setPoll({ reading: last.current, failed: 'answer' in reply ? undefined : reply });
       if ('answer' in reply || reply.failure !== 'signed-out') setTimeout(ask, POLL_MS);
     };
     document.addEventListener('visibilitychange', refresh, { signal: over.signal });
     void ask();
     return () => over.abort();
-  }, [token, round]);
+  }, [token, linkTo(view), round]);
   return { ...poll, refresh };
 }
 
-interface Fetched<Answer> {
-  readonly answer?: Answer;
-  readonly problem?: string;
+async function read(token: string, view: View, last: Reading | undefined, over: AbortSignal): Promise<Reply<Reading>> {
+  const statusRoute = routeOf('status', { device: view.device });
+  const polled = await call<Status>(token, statusRoute, undefined, over);
+  if (!('answer' in polled)) return polled;
+  const routes = Object.values(routesFor(view, polled.answer));
+  if (last) {
+    const reading = { ...last, status: polled.answer, time: Math.max(last.time, Date.now() + last.skew) };
+    const isWhole = routes.every((route) => last.replies.get(route)?.answer !== undefined);
+    if (isWhole && marksOf(reading) === marksOf(last)) return { answer: reading };
+  }
+  const body = { routes: [...routes, statusRoute] };
+  const reply = await call<{ time: string; replies: Fetched[] }>(token, 'together', body, over);
+  if (!('answer' in reply)) return reply;
+  const { replies } = reply.answer;
+  const { answer: status, error = '' } = replies[routes.length];
+  if (!status) return { failure: 'refused', message: error };
+  const time = Date.parse(reply.answer.time);
+  const byRoute = new Map(routes.map((route, index) => [route, replies[index]]));
+  return { answer: { status: status as Status, time, skew: time - Date.now(), replies: byRoute } };
 }
 
-interface Attempt<Answer> extends Fetched<Answer> {
-  readonly route: string;
-  readonly version: string;
-  readonly time: number;
-}
-
-/**
- * A route's answer, fetched again when the history or `alsoOn` changes, and at the next poll after a failure.
- * One request runs at a time, so a storm of changes can neither pile requests up nor starve them.
- */
-export function useAnswer<Answer>(route: string, alsoOn: unknown = null): Fetched<Answer> {
-  const { token, status, time } = useDaemon();
-  const version = JSON.stringify([historyMarks(status), alsoOn]);
-  const [last, setLast] = useState<Attempt<Answer>>();
-  const busy = useRef(false);
-  const own = last?.route === route ? last : undefined;
-  useEffect(() => {
-    const settled = own?.problem === undefined ? own?.version === version : own.time === time;
-    if (settled || busy.current) return;
-    busy.current = true;
-    void call<Answer>(token, route).then((reply: Reply<Answer>) => {
-      busy.current = false;
-      const outcome = 'answer' in reply ? reply : { answer: own?.answer, problem: reply.message };
-      setLast({ route, version, time, ...outcome });
-    });
-  });
-  return own ?? {};
-}
-
-function historyMarks({ pid, unacknowledged, resets, lastError, subbanks, schedules }: Status): unknown[] {
-  return [pid, unacknowledged, resets, lastError, subbanks, schedules.find(({ name }) => name === 'prune')?.last];
+/** What changes when any answer may have. The minute moves the charts on. */
+function marksOf({ status, time }: Reading): string {
+  return JSON.stringify([status, Math.floor(time / MINUTE)]);
 }

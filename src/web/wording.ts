@@ -4,6 +4,7 @@ import type { Place } from './answers.js';
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
+const YEAR = 365.25 * DAY;
 
 export const grouped = new Intl.NumberFormat('en').format;
 export const compact = new Intl.NumberFormat('en', { notation: 'compact' }).format;
@@ -40,6 +41,7 @@ export function distance(time: string, now: number): string {
 }
 
 function spanOf(span: number): string {
+  if (span >= 2 * YEAR) return plural(Math.floor(span / YEAR), 'year');
   if (span >= DAY) return plural(Math.floor(span / DAY), 'day');
   if (span >= HOUR) return `${Math.floor(span / HOUR)} h`;
   return span >= MINUTE ? `${Math.floor(span / MINUTE)} min` : `${Math.floor(span / 1000)} s`;
@@ -47,4 +49,10 @@ function spanOf(span: number): string {
 
 export function nameOf(place: Place): string {
   return [...(place.slice > 0 ? ['slice', place.slice] : []), 'bank', place.bank, 'sub-bank', place.subbank].join(' ');
+}
+
+/** A command that acts on the daemon's own state folder, ready for a shell. */
+export function commandOf(words: readonly (string | number)[], stateDir?: string): string {
+  const all = ['l3dpf', ...words, ...(stateDir === undefined ? [] : ['--state-dir', stateDir])].map(String);
+  return all.map((word) => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`)).join(' ');
 }

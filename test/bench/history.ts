@@ -11,11 +11,13 @@ import { bringUpToDate } from '../../dist/repair/ledger.js';
 import { grouped } from '../../dist/text/numbers.js';
 import { MAIN, measureCommand, median } from './usage.js';
 
-const EVENTS = 10_000_000;
-const SMALL_EXPORT = 1_000_000;
-const CSV_EVENTS = 500_000;
+/** `BENCH_EVENTS=100000` makes a quick trial. */
+const EVENTS = Number(process.env.BENCH_EVENTS ?? 10_000_000);
+const SMALL_EXPORT = EVENTS / 10;
+const CSV_EVENTS = EVENTS / 20;
 const CSV_RUNS = 3;
 const RUNS = 15;
+const TARGET_MS = 100;
 const [START, END] = [Date.UTC(2024, 0, 1), Date.UTC(2025, 0, 1)];
 
 const QUERIES = [
@@ -33,7 +35,42 @@ const QUERIES = [
   'summary --by subbank',
 ];
 
-/** A year of errors. Every other one is in one stuck row; the rest go round all 65,536 rows, the most there can be. */
+/** Each of these should take at most `TARGET_MS` more than on one event. */
+export const TARGET_QUERIES = [
+  'history --on-spare',
+  'history --action remapped',
+  'history --action no-spare',
+  'history --action kept -b 1 -s 2 -r 100',
+  'history --unacknowledged',
+  'history --all-devices',
+  'rows --since 2024-11-15 --until 2024-12-14',
+  'rows --since 2024-01-01',
+  'rows --all-devices',
+  'summary --by week',
+  'summary --by month',
+  'summary --by device',
+  'summary -b 1 -s 2 -r 100',
+  'summary --on-spare',
+  'summary --action no-spare',
+  'summary --unacknowledged',
+];
+
+/** The same, after `ageHistory`. */
+export const AGED_QUERIES = [
+  'history --unacknowledged',
+  'summary --unacknowledged',
+  'timeline',
+  'timeline -b 1 -s 2 -r 100',
+  'timeline -r 7',
+  'timeline --kind health',
+  'timeline --since 2024-03-01 --until 2024-03-02',
+  'status --at 2024-07-01',
+];
+
+/**
+ * A year of errors. Every other one is in one stuck row; the rest go round all 65,536 rows, the most there can be.
+ * Only the oldest few had a spare, which is the hardest case for a search by outcome.
+ */
 export function buildHistory(stateDir: string, events: number) {
   mkdirSync(stateDir);
   const database = openHistory(historyPath(stateDir));
@@ -47,15 +84,31 @@ export function buildHistory(stateDir: string, events: number) {
     WITH RECURSIVE ids (id) AS (SELECT 1 UNION ALL SELECT id + 1 FROM ids WHERE id < ${events})
     INSERT INTO events (id, device, time, slice, bank, subbank, row, on_spare, raw, found_by, action, reset)
     SELECT id, ${device.id}, ${START} + id * ${Math.floor((END - START) / events)}, 0,
-      cell & 3, cell >> 2 & 7, cell >> 5, 0, 0x2080, 'interrupt', 'no-spare', 'render'
+      cell & 3, cell >> 2 & 7, cell >> 5, id IN (3, 5), 0x2080, 'interrupt',
+      CASE WHEN id = 1 THEN 'remapped' WHEN id IN (3, 5) THEN 'kept' ELSE 'no-spare' END, 'render'
     FROM (SELECT id, iif(id & 1, 1 | 2 << 2 | 100 << 5, id / 2 * 40503 % 65536) AS cell FROM ids);
     ${indexes.map(({ sql }) => `${sql};`).join('')}
-    INSERT INTO row_counts (device, slice, bank, subbank, row, count, last_event, last_time)
-    SELECT device, slice, bank, subbank, row, count(*), max(id), max(time) FROM events GROUP BY 1, 2, 3, 4, 5`);
+    INSERT INTO row_counts (device, slice, bank, subbank, row, count, last_event, first_time, last_time)
+    SELECT device, slice, bank, subbank, row, count(*), max(id), min(time), max(time) FROM events GROUP BY 1, 2, 3, 4, 5`);
   dayTallier(database)();
   // Opening a ledger chooses the remaps.
   bringUpToDate(new ConnectionDisk(database), device);
   database.pragma('journal_mode = WAL');
+  database.close();
+}
+
+/** Adds a move of a spare for each hundred events, and acknowledges all but the last ten events. */
+export function ageHistory(stateDir: string, events: number) {
+  const database = openHistory(historyPath(stateDir));
+  const moves = Math.ceil(events / 100);
+  database.exec(`
+    WITH RECURSIVE ids (id) AS (SELECT 1 UNION ALL SELECT id + 1 FROM ids WHERE id < ${moves})
+    INSERT INTO timeline (device, time, kind, slice, bank, subbank, spare, row, displaced)
+    SELECT 1, ${START} + id * ${Math.floor((END - START) / moves)}, 'spare-given', 0, 1, 2, 1, 100 + id % 2, 101 - id % 2
+    FROM ids;
+    UPDATE row_counts AS c SET (acknowledged, acknowledged_event) = (
+      SELECT c.count - count(*), min(c.last_event, ${events - 10}) FROM events NOT INDEXED
+      WHERE id > ${events - 10} AND (bank, subbank, row) = (c.bank, c.subbank, c.row))`);
   database.close();
 }
 
@@ -64,12 +117,14 @@ function measure(line: string, stateDir: string) {
 }
 
 /** Process start is the same command on a history of one event. The two take turns, and the median difference counts. */
-function timeQuery(query: string, large: string, tiny: string) {
+export function timeQuery(query: string, large: string, tiny: string, targetMs = Number.POSITIVE_INFINITY) {
   const runs = Array.from({ length: RUNS }, () =>
     [large, tiny].map((stateDir) => 1000 * measure(query, stateDir).seconds),
   );
   const beyond = median(runs.map(([whole, start]) => whole - start));
-  return `${query}: ${Math.round(beyond)} ms beyond a process start of ${grouped(median(runs.map(([, start]) => start)))} ms`;
+  const start = grouped(median(runs.map(([, each]) => each)));
+  const missed = beyond > targetMs ? `, which MISSES the target of ${targetMs} ms` : '';
+  return `${query}: ${Math.round(beyond)} ms beyond a process start of ${start} ms${missed}`;
 }
 
 function measureExport(events: number, stateDir: string) {
@@ -132,11 +187,19 @@ export async function benchHistory(): Promise<string[]> {
     buildHistory(large, EVENTS);
     buildHistory(tiny, 1);
     const megabytes = grouped(statSync(historyPath(large)).size / 1e6);
-    return [
+    const lines = [
       `${grouped(EVENTS)} events in 65,536 rows, ${megabytes} MB`,
       ...QUERIES.map((query) => timeQuery(query, large, tiny)),
+      ...TARGET_QUERIES.map((query) => timeQuery(query, large, tiny, TARGET_MS)),
       ...[SMALL_EXPORT, EVENTS].map((events) => measureExport(events, large)),
       ...compareCsv(folder),
+    ];
+    ageHistory(large, EVENTS);
+    ageHistory(tiny, 1);
+    return [
+      ...lines,
+      `With ${grouped(EVENTS / 100)} moves of a spare, and all but the last 10 events acknowledged:`,
+      ...AGED_QUERIES.map((query) => timeQuery(query, large, tiny, TARGET_MS)),
     ];
   } finally {
     rmSync(folder, { recursive: true });

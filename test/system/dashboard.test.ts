@@ -1,61 +1,19 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { launchBrowser } from '../support/browser.js';
 import { makeCard, serveCard } from '../support/card.js';
 import { eventually, startDaemon } from '../support/daemon.js';
+import { openDashboard, soon, wornHistory } from '../support/dashboard.js';
 import { uevent } from '../support/logs.js';
-import { DAY, recorded } from '../support/recorded.js';
 
 const browser = await launchBrowser();
-const soon = (look) => expect.poll(look, { timeout: 30_000 });
-
-/** Opens the link that the daemon prints. `trouble` gathers console messages, exceptions and outside requests. */
-async function open(daemon, { link = `${daemon.url}/#token=${daemon.token}`, ...options } = {}) {
-  const page = await browser.newPage({ reducedMotion: 'reduce', timezoneId: 'Pacific/Auckland', ...options });
-  onTestFinished(() => page.close());
-  page.setDefaultTimeout(60_000);
-  const [trouble, calls]: string[][] = [[], []];
-  page.on('console', (message) => trouble.push(message.text()));
-  page.on('pageerror', (error) => trouble.push(error.message));
-  page.on('request', (request) => {
-    if (!request.url().startsWith(`${daemon.url}/`)) trouble.push(request.url());
-    calls.push(...(/\/api\/v1\/(\w+)/.exec(request.url())?.slice(1) ?? []));
-  });
-  await page.goto(link);
-  const panel = (name: string) => page.getByRole('region', { name, exact: true });
-  return {
-    ...{ page, trouble, calls, panel },
-    connection: () => page.getByRole('status').innerText(),
-    text: (name: string) => panel(name).innerText(),
-    table: async (name: string) =>
-      (await panel(name).locator('tbody tr').allInnerTexts()).map((row) => row.trim().replace(/\s+/g, ' ')),
-    cells: () => panel('Sub-banks').getByRole('radio'),
-    steps: async () => (await page.locator('.steps strong').allTextContents()).join(' '),
-    async polls(count: number) {
-      for (let poll = 0; poll < count; poll++) await page.waitForResponse('**/status');
-    },
-  };
-}
-
-/** Three bad rows in bank 1 sub-bank 2, 40 days ago, and a bad spare in bank 3 sub-bank 7, 3 days ago. */
-function wornHistory() {
-  const { stateDir, clock, fail } = recorded();
-  clock.now = Date.now() - 40 * DAY;
-  fail(1, 2, 2047, 5);
-  fail(1, 2, 7, 9);
-  fail(1, 2, 300, 2);
-  const dates = [new Date(clock.now).toISOString().slice(0, 10)];
-  clock.now += 37 * DAY;
-  fail(3, 7, 1999);
-  fail(3, 7, 1999, 1, 0);
-  return { stateDir, dates: [...dates, new Date(clock.now).toISOString().slice(0, 10)] };
-}
+const open = (daemon, options?) => openDashboard(browser, daemon, options);
 
 test('shows a worn history: health, totals, map, rows, time, events, registers and schedules', async () => {
   const { stateDir, dates } = wornHistory();
   const daemon = await startDaemon({ stateDir });
   const { page, panel, text, table, cells, trouble } = await open(daemon);
   expect(await text('Health and totals')).toMatch(
-    /Failing.*bank 1 sub-bank 2 is exhausted.*spare 0 of bank 3 sub-bank 7 is bad.*Errors\s18\s.*Spares left\s61\sof 64/s,
+    /Failing.*bank 1 sub-bank 2 is exhausted.*spare 0 of bank 3 sub-bank 7 is bad.*Errors\s18\s.*Spares on defects\s2\sof 64/s,
   );
   expect(await cells().count()).toBe(32);
   expect(await cells().and(page.locator(':checked')).getAttribute('aria-label')).toBe(
@@ -97,12 +55,12 @@ test('a fault is injected by keyboard alone, and polling disturbs neither the fo
   const { page, text, table, steps, trouble } = await open(daemon);
   const focused = () => page.evaluate(() => document.activeElement.name || document.activeElement.ariaLabel);
   await soon(() => text('Errors over time')).toContain('0 errors in the last hour');
-  for (const key of ['Tab', 'ArrowDown', 'ArrowDown', 'ArrowUp', 'ArrowRight', 'ArrowRight']) {
+  for (const key of ['Tab', 'Tab', 'Tab', 'ArrowDown', 'ArrowDown', 'ArrowUp', 'ArrowRight', 'ArrowRight']) {
     await page.keyboard.press(key);
   }
   await soon(() => text('Rows')).toContain('bank 1 sub-bank 2');
   for (let tabs = 0; (await focused()) !== 'row'; tabs++) {
-    expect(tabs).toBeLessThan(10);
+    expect(tabs).toBeLessThan(12);
     const outline = await page.evaluate(() => {
       const { activeElement } = document;
       return getComputedStyle(activeElement.type === 'radio' ? activeElement.parentNode : activeElement).outlineStyle;
@@ -155,7 +113,7 @@ test("on GT1, the form shows the daemon's refusals as text, and plants latent fa
   expect(await daemon.get('faults')).toMatchObject([{ kind: 'intermittent', bit: 64, spare: 1 }]);
 });
 
-test('shows the rates, and each planted defect beside what the driver has found there', async () => {
+test('shows the rate of faults, and each planted defect beside what the driver has found there', async () => {
   const daemon = await startDaemon({ flags: ['--workload', 'none', '--fault-rate', '1/1000y', '--seed', 3] });
   const { text, table, trouble } = await open(daemon);
   expect(await text('Planted defects')).toMatch(/Faults arrive at 1\/1000y, 0 so far .*seed 3.*no defects/s);
@@ -164,10 +122,10 @@ test('shows the rates, and each planted defect beside what the driver has found 
   await daemon.inject(1, 2, 100, { kind: 'stuck-1', bit: 5 });
   await daemon.inject(1, 2, 100, { kind: 'stuck-0', spare: 0 });
   await soon(() => table('Planted defects')).toEqual([
-    '1 2 row 100 stuck-1, bit 5 2 errors, more than chance explains; spare 0 serves it',
     '1 2 spare 0 stuck-0, bit 0 1 error, more than chance explains',
+    '1 2 row 100 stuck-1, bit 5 1 error, which could be chance; spare 0 serves it',
   ]);
-  await soon(() => text('Health and totals')).toMatch(/Failing.*So few rows have failed.*Error rate\s[\d.]+\/\w+\s/s);
+  await soon(() => text('Health and totals')).toMatch(/Failing.*So few rows have failed.*Last 30 days\s2\s/s);
 
   await daemon.json('faults', 'clear', '-b', 1, '-s', 2, '-r', 100);
   await daemon.json('inject', '--random', '--count', 200, '--seed', 1);
@@ -175,7 +133,7 @@ test('shows the rates, and each planted defect beside what the driver has found 
   await soon(() => text('Health and totals')).toMatch(
     /Repaired.*With 202 errors scattered over the device, chance explains up to/s,
   );
-  await soon(() => text('Rows')).toContain('Each of these counts could be chance.');
+  await soon(() => text('Rows')).toContain('No row here is a proven defect.');
   expect(trouble).toEqual([]);
 });
 
@@ -193,8 +151,10 @@ test('an idle page asks only for the status, a hidden one for nothing, and a fai
   const { page, calls, polls, text, table } = await open(daemon);
   await soon(() => text('Errors over time')).toContain('0 errors in the last hour');
   calls.length = 0;
-  await polls(2);
-  expect(new Set(calls)).toEqual(new Set(['status']));
+  await polls(3);
+  // The charts move on once a minute.
+  expect(calls.filter((call) => call === 'together').length).toBeLessThanOrEqual(1);
+  expect(calls.filter((call) => !['status', 'together', 'devices'].includes(call))).toEqual([]);
 
   // Headless Chromium never hides a tab.
   const hide = (value: boolean) =>
@@ -207,13 +167,15 @@ test('an idle page asks only for the status, a hidden one for nothing, and a fai
   await page.waitForTimeout(1500);
   expect(calls).toEqual([]);
 
-  await page.route('**/rows?*', (route) => route.abort());
+  await page.route('**/together', (route) =>
+    route.continue({ postData: route.request().postData().replace('rows?', 'rows?x=1&') }),
+  );
   await daemon.inject(0, 0, 12);
   await hide(false);
-  await soon(() => text('Rows')).toContain('Not up to date');
+  await soon(() => text('Rows')).toContain('The daemon refuses');
   await page.unrouteAll();
   await soon(() => table('Rows')).toHaveLength(1);
-  expect(await text('Rows')).not.toContain('Not up to date');
+  expect(await text('Rows')).not.toContain('The daemon refuses');
 });
 
 test('tells a lost daemon from a link that no longer signs in, and comes back from both', async () => {
@@ -226,7 +188,7 @@ test('tells a lost daemon from a link that no longer signs in, and comes back fr
   const [printed] = await eventually(() => /http:\S+#token=[\w-]+/.exec(daemon.output.stdout + daemon.output.stderr));
   await page.goto(printed);
   await soon(connection).toBe('Live');
-  expect(page.url()).toBe(`${daemon.url}/`);
+  expect(page.url()).not.toContain(daemon.token);
   await page.reload();
   await soon(connection).toBe('Live');
 

@@ -4,6 +4,7 @@ import { faultFields } from '../../formats/fault-schema.js';
 import { ACTIONS, ENGINE_RESETS, FOUND_BY } from '../../history/event.js';
 import { VERDICTS } from '../../history/queries/rows.js';
 import { HEALTHS } from '../../history/queries/status.js';
+import { CHANGE_KINDS } from '../../history/queries/timeline.js';
 
 export function list<Item extends z.ZodType>(item: Item): z.ZodReadonly<z.ZodArray<Item>> {
   return z.array(item).readonly();
@@ -60,6 +61,43 @@ export const report = status
   .partial({ pending: true, jobs: true, schedules: true, warnings: true, silicon: true })
   .extend({ pid: int.nullable() });
 
+const healthThen = z.enum([...HEALTHS, 'unknown']);
+
+/** What the history cannot tell is null, or `unknown`. */
+export const pastStatus = status
+  .pick({ device: true, backend: true, reasons: true, acknowledgedReasons: true })
+  .extend({
+    at: z.iso.datetime(),
+    health: healthThen,
+    sparesLeft: int.nullable(),
+    sparesRetired: int.nullable(),
+    subbanks: list(
+      z.object({
+        ...subbank,
+        health: healthThen,
+        errors: int.nullable(),
+        unservedRows: int.nullable(),
+        spares: list(z.object({ row: int.nullable(), errors: int.nullable(), bad: z.boolean().nullable() })).nullable(),
+        retiredSpares: list(int).nullable(),
+      }),
+    ),
+  });
+
+const part = int.nullable();
+
+export const change = z.object({
+  time,
+  device: text,
+  kind: z.enum(CHANGE_KINDS),
+  ...{ slice: part, bank: part, subbank: part, row: part, spare: part, displaced: part, successor: part },
+  user: text.nullable(),
+  errors: part,
+  health: healthThen.nullable(),
+  reasons: list(text).nullable(),
+  acknowledgedReasons: list(text).nullable(),
+  text,
+});
+
 export const device = z.object({ name: text, backend: status.shape.backend, health, errors: int, lastError: time });
 
 export const event = z.object({
@@ -100,7 +138,7 @@ export const total = z.union([
   z.object({ week: text, errors: int }),
   z.object({ month: text, errors: int }),
   z.object({ ...subbank, errors: int }),
-  z.object({ device: text, errors: int, health: health.optional() }),
+  z.object({ device: text, errors: int, health: health.optional(), jobsLost: int.nullish() }),
 ]);
 
 export const recent = z.object({ spans: list(z.object({ start: z.iso.datetime(), errors: int })), pruned: int });

@@ -1,10 +1,13 @@
 import { z } from 'zod';
 import { parsed } from '../../formats/schema.js';
+import { parseMoment } from '../../formats/time.js';
 import { type Device, listDevices } from '../../history/devices.js';
 import { PAGE_EVENTS, searchEvents } from '../../history/queries/events.js';
 import { rankRows } from '../../history/queries/rows.js';
 import { readBackground } from '../../history/queries/status.js';
+import { readStatusAt } from '../../history/queries/status-at.js';
 import { countRecent, summarize } from '../../history/queries/summary.js';
+import { describeChange, listChanges } from '../../history/queries/timeline.js';
 import { rankDevices, readReports } from '../device-reports.js';
 import type { Service } from '../service.js';
 import { readStoredReport } from '../stored-report.js';
@@ -21,10 +24,18 @@ export function addHistoryRoutes(api: Api, service: Service): void {
   const devicesOf = (query: Query): Device[] => chooseDevices(service.database, query, service.backend.device);
   addRoute(api, 'get', 'status', {
     summary: "Health, totals and spares; for the daemon's own device also its jobs and schedules",
-    input: parameters({ device: ONE_PLACE.device }, {}),
-    answer: answers.report,
+    input: parameters(
+      { device: ONE_PLACE.device },
+      {
+        at: parsed((text) => parseMoment(text, Date.now(), 'end'))
+          .optional()
+          .describe('as they were at this time'),
+      },
+    ),
+    answer: z.union([answers.report, answers.pastStatus]),
     act: (query) => {
       const [device] = devicesOf(query);
+      if (query.at !== undefined) return readStatusAt(service.database, device, query.at);
       return device.id === service.backend.device.id ? service.status() : readStoredReport(service.database, device);
     },
   });
@@ -65,6 +76,15 @@ export function addHistoryRoutes(api: Api, service: Service): void {
       const { totals } = await runSteps(summarize(service.database, devices, query, query.by ?? 'day'), signal);
       return query.by === 'device' ? rankDevices(service.database, devices, totals, service.status()) : totals;
     },
+  });
+  addRoute(api, 'get', 'timeline', {
+    summary: 'What has changed, oldest first. The limit keeps the newest',
+    input: parameters(QUERIES.timeline, { limit }),
+    answer: answers.list(answers.change),
+    act: (query) =>
+      listChanges(service.database, devicesOf(query), query, query.limit).map((change) => {
+        return { ...change, text: describeChange(change) };
+      }),
   });
   addRoute(api, 'get', 'recent', {
     summary: 'Stored events in each of the last 60 minutes or 24 hours, and how many errors of those days are pruned',

@@ -1,6 +1,6 @@
 // Errors added up by time or by place. They include pruned errors, and so agree with `status` and `rows`.
 import { MAX_SLICES, ROWS } from '../../spec/geometry.js';
-import { placeIn, readDayLines, SLICE_PLACES } from '../day-rows.js';
+import { countBySubbank, readDayLines, SLICE_PLACES } from '../day-rows.js';
 import { type Device, type SubbankLocation, subbanksOfDevice } from '../devices.js';
 import { locationAt, PLACE, placeOf } from '../place.js';
 import type { Database } from '../store/database.js';
@@ -47,9 +47,10 @@ export function* summarize(
       const key = by === 'subbank' ? subbank : by === 'device' ? device.name : day;
       sums.set(key, (sums.get(key) ?? 0) + errors);
     };
-    const { row, onSpare, action, unacknowledged } = filter;
+    const { row, onSpare, action } = filter;
+    const unacknowledged = filter.unacknowledged && hasAcknowledged(database, device, filter);
     if (row === undefined && !onSpare && !action && !unacknowledged) addDayCounts(database, device, filter, by, add);
-    else unknown += addDayRows(database, device, filter, add);
+    else unknown += addDayRows(database, device, { ...filter, unacknowledged }, add);
     if (unacknowledged) unknown += yield* addSinceAcknowledged(database, device, filter, add);
     yield;
   }
@@ -102,6 +103,13 @@ export function* countRecent(
   return { spans, pruned: pruned.pluck().get() as number };
 }
 
+function hasAcknowledged(database: Database, device: Device, place: EventFilter): boolean {
+  const query = database.prepare(
+    `SELECT 1 FROM row_counts WHERE ${placeCondition(device, place)} AND acknowledged > 0`,
+  );
+  return query.get() !== undefined;
+}
+
 function addDayCounts(database: Database, device: Device, filter: EventFilter, by: string, add: Add): void {
   const query = database.prepare<[], Parameters<Add>>(`
     SELECT day, ${PLACE} / ${ROWS} AS place, sum(count) FROM (SELECT *, 0 AS row FROM daily_errors)
@@ -119,10 +127,7 @@ function addDayRows(database: Database, device: Device, filter: EventFilter, add
   const listed = new Uint32Array(wanted.length / ROWS);
   let unknown = 0;
   for (const line of lines) {
-    for (let offset = 0; offset < line.rows.length; offset += 2) {
-      const place = placeIn(line, offset);
-      listed[(place / ROWS) | 0] += wanted[place];
-    }
+    countBySubbank(listed, line, wanted);
     const doubtful = line.outcome === 'unknown' && (action !== undefined || (onSpare && !line.onSpare));
     for (let subbank = 0; subbank < listed.length; subbank++) {
       const errors = listed[subbank] * line.eachHad;

@@ -1,20 +1,29 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
-import { labelOf, type Series } from '../series.js';
-import { clockOf, compact, DAY, dateOf, plural } from '../wording.js';
+import { type Bar, labelOf, type Series, type Unit } from '../series.js';
+import { clockOf, compact, DAY, HOUR, MINUTE, plural } from '../wording.js';
 
 const WHOLE_STEPS = Array.from({ length: 12 }, (_, power) => [1, 2, 5].map((digit) => digit * 10 ** power)).flat();
 
-export function BarChart({ series }: { series: Series }): VNode {
-  const { bars, step, caption } = series;
+const UNIT_MS: Record<Unit, number> = {
+  minute: MINUTE,
+  hour: HOUR,
+  day: DAY,
+  week: 7 * DAY,
+  month: 30 * DAY,
+  year: 365 * DAY,
+};
+
+export function BarChart({ series, onPick }: { series: Series; onPick: (bar: Bar) => void }): VNode {
+  const { bars, unit, caption } = series;
   const box = useRef<HTMLDivElement>(null);
   const [pointed, setPointed] = useState<number | null>(null);
   const plot = useRef<uPlot | null>(null);
 
   useLayoutEffect(() => {
     const element = box.current as HTMLDivElement;
-    const chart = new uPlot(optionsOf(element, step, setPointed), [[], []], element);
+    const chart = new uPlot(optionsOf(element, unit, setPointed), [[], []], element);
     const sizes = new ResizeObserver(() => chart.setSize(sizeOf(element)));
     const scheme = matchMedia('(prefers-color-scheme: dark)');
     // A mere redraw would keep the bars' old colour.
@@ -26,19 +35,20 @@ export function BarChart({ series }: { series: Series }): VNode {
       sizes.disconnect();
       chart.destroy();
     };
-  }, [step]);
+  }, [unit]);
 
   useLayoutEffect(() => {
-    plot.current?.setData([bars.map(({ start }) => start + step / 2), bars.map(({ errors }) => errors || null)]);
-  }, [step, JSON.stringify(bars)]);
+    plot.current?.setData([bars.map(({ start, end }) => (start + end) / 2), bars.map(({ errors }) => errors || null)]);
+  }, [unit, JSON.stringify(bars)]);
 
   const bar = pointed === null ? undefined : bars[pointed];
   return (
-    <div class="chart" role="img" aria-label={caption}>
+    // biome-ignore lint/a11y/useKeyWithClickEvents: the table of the same numbers has a link for each bar
+    <div class="chart" role="img" aria-label={caption} onClick={() => bar && onPick(bar)}>
       <div ref={box} />
       {bar && (
         <p class="readout">
-          {labelOf(bar.start, step)} <strong>{plural(bar.errors, 'error')}</strong>
+          {labelOf(bar, unit)} <strong>{plural(bar.errors, 'error')}</strong>
         </p>
       )}
     </div>
@@ -49,14 +59,16 @@ function sizeOf({ clientWidth, clientHeight }: HTMLElement): { width: number; he
   return { width: clientWidth, height: clientHeight };
 }
 
-function optionsOf(element: HTMLElement, step: number, onPoint: (index: number | null) => void): uPlot.Options {
+function optionsOf(element: HTMLElement, unit: Unit, onPoint: (index: number | null) => void): uPlot.Options {
+  const step = UNIT_MS[unit];
   // Colours are looked up at each drawing, because a canvas does not follow the style sheet.
   const colour =
     (name: string): (() => string) =>
     () =>
       getComputedStyle(element).getPropertyValue(name);
   const axis = { stroke: colour('--muted'), font: '11px system-ui, sans-serif', ticks: { show: false } };
-  const label = (time: number): string => (step < DAY ? clockOf(time, 'minute') : dateOf(time));
+  const label = (time: number): string =>
+    step < DAY ? clockOf(time, 'minute') : labelOf({ start: time }, unit === 'week' ? 'day' : unit);
   return {
     ...sizeOf(element),
     ms: 1,

@@ -2,20 +2,22 @@ import type { VNode } from 'preact';
 import type { Finding, Status } from '../answers.js';
 import { useAnswer } from '../polling.js';
 import { grouped, plural } from '../wording.js';
+import { Command } from './command.js';
 import { Panel } from './panel.js';
+import { RowLink } from './row-link.js';
 import { type Column, Table } from './table.js';
 
 const COLUMNS: Column<Finding>[] = [
-  { heading: 'Bank', class: 'number', cell: ({ bank }) => bank },
-  { heading: 'Sub-bank', class: 'number', cell: ({ subbank }) => subbank },
-  { heading: 'Place', cell: ({ row, spare }) => (spare === undefined ? `row ${row}` : `spare ${spare}`) },
+  { heading: 'Bank', class: 'number', labelled: true, cell: ({ bank }) => bank },
+  { heading: 'Sub-bank', class: 'number', labelled: true, cell: ({ subbank }) => subbank },
+  { heading: 'Place', cell: describePlace },
   { heading: 'Planted', cell: ({ kind, bit }) => `${kind}, bit ${bit}` },
   { heading: 'What the driver found', class: 'prose', cell: describeFinding },
 ];
 
 /** The simulator's ground truth, which no real card can show. */
 export function Defects({ silicon: { defects, arrivals } }: { silicon: NonNullable<Status['silicon']> }): VNode {
-  const { answer, problem } = useAnswer<Finding[]>('faults/findings', defects);
+  const { answer, problem } = useAnswer('findings');
   const aside = arrivals ? (
     <span>
       <strong>Faults arrive at {arrivals.rate}</strong>
@@ -32,7 +34,8 @@ export function Defects({ silicon: { defects, arrivals } }: { silicon: NonNullab
         <p class="note">The silicon has no defects.</p>
       ) : (
         <Table
-          label="Defects and findings"
+          label="Defects, newest first"
+          wide
           columns={COLUMNS}
           items={answer}
           keyOf={({ bank, subbank, row, spare, bit }) => [bank, subbank, row, spare, bit].join()}
@@ -40,10 +43,19 @@ export function Defects({ silicon: { defects, arrivals } }: { silicon: NonNullab
       )}
       {answer && answer.length > 0 && answer.length < defects && (
         <p class="note">
-          These are {answer.length} of {grouped(defects)}. <code>l3dpf faults</code> lists them all.
+          These are the newest {answer.length} of {grouped(defects)}. <Command words={['faults']} /> lists them all.
         </p>
       )}
     </Panel>
+  );
+}
+
+function describePlace({ bank, subbank, row, spare }: Finding): VNode {
+  if (spare !== undefined) return <>spare {spare}</>;
+  return (
+    <RowLink place={{ slice: 0, bank, subbank }} row={row}>
+      row {row}
+    </RowLink>
   );
 }
 

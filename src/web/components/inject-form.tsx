@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import type { FaultKind, Injection } from '../answers.js';
 import { call, type Reply } from '../api.js';
 import { type Choice, numbersOf } from '../places.js';
@@ -17,12 +17,15 @@ const KINDS: Record<FaultKind, string> = {
 export function InjectForm({ chosen, choose }: Choice): VNode {
   const { status, token, refresh } = useDaemon();
   const [reply, setReply] = useState<Reply<Injection> | 'waiting'>();
+  const busy = useRef(false);
 
   const submit = async (event: Event & { currentTarget: HTMLFormElement }): Promise<void> => {
     event.preventDefault();
-    if (reply === 'waiting') return;
+    if (busy.current) return;
+    busy.current = true;
     setReply('waiting');
     setReply(await call<Injection>(token, 'faults', faultOf(new FormData(event.currentTarget))));
+    busy.current = false;
     refresh();
   };
 
@@ -41,7 +44,7 @@ export function InjectForm({ chosen, choose }: Choice): VNode {
 
   return (
     <>
-      <form class="inject" autocomplete="off" onSubmit={submit}>
+      <form class="inject" autocomplete="off" onSubmit={submit} onKeyDown={ignoreHeldEnter}>
         {placeField('Bank', 'bank')}
         {placeField('Sub-bank', 'subbank')}
         <label>
@@ -64,7 +67,7 @@ export function InjectForm({ chosen, choose }: Choice): VNode {
           <input type="checkbox" name="latent" /> Only plant it (latent)
         </label>
         {/* A truly disabled button would drop the focus. */}
-        <button type="submit" aria-disabled={reply === 'waiting'}>
+        <button type="submit" aria-disabled={reply === 'waiting'} onClick={ignoreSecondClick}>
           Inject
         </button>
       </form>
@@ -73,6 +76,15 @@ export function InjectForm({ chosen, choose }: Choice): VNode {
       </div>
     </>
   );
+}
+
+/** A recovery is over well before the second click of a double click, so being busy is no guard against that. */
+function ignoreSecondClick(event: MouseEvent): void {
+  if (event.detail > 1) event.preventDefault();
+}
+
+function ignoreHeldEnter(event: KeyboardEvent): void {
+  if (event.key === 'Enter' && event.repeat) event.preventDefault();
 }
 
 function optionsOf(choices: readonly (readonly [string | number, string | number])[]): VNode[] {

@@ -16,7 +16,7 @@ export function Panel({ title, aside, problem, children }: Props): VNode {
         <h2>{title}</h2>
         {aside}
       </header>
-      {problem && <p class="problem">Not up to date: {problem}.</p>}
+      {problem && <p class="problem">The daemon refuses: {problem}.</p>}
       {children}
     </section>
   );

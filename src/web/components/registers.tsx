@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Register, Subbank } from '../answers.js';
-import { useAnswer, useDaemon } from '../polling.js';
+import { useAnswer } from '../polling.js';
 import { hex } from '../wording.js';
 import { Panel } from './panel.js';
 import { type Column, Table } from './table.js';
@@ -10,13 +10,12 @@ const COLUMNS: Column<Register['fields'][number]>[] = [
   { heading: 'Bits', class: 'number', cell: ({ bits }) => bits },
   { heading: 'Field', class: 'code', cell: ({ name }) => name },
   { heading: 'Value', class: 'number', cell: ({ value }) => (value === 0 ? value : <strong>{value}</strong>) },
-  { heading: 'Meaning', class: 'prose', cell: ({ meaning }) => meaning },
+  { heading: 'Meaning', class: 'prose', cell: describeField },
 ];
 
 /** Shows the chosen sub-bank's remap register, until another is picked from the list. */
 export function Registers({ chosen }: { chosen: Subbank }): VNode {
-  // Jobs program registers too.
-  const { answer: registers, problem } = useAnswer<Register[]>('registers', useDaemon().status.jobs);
+  const { answer: registers, problem } = useAnswer('registers');
   const remap = `L3B${chosen.bank}REG${chosen.subbank}`;
   const [pick, setPick] = useState({ remap, name: remap });
   if (pick.remap !== remap) setPick({ remap, name: remap });
@@ -53,5 +52,15 @@ export function Registers({ chosen }: { chosen: Subbank }): VNode {
         <p class="empty">{registers ? 'This back end can see no register now.' : 'Loading…'}</p>
       )}
     </Panel>
+  );
+}
+
+/** The meaning of a single bit is that of its 1, whatever it holds. */
+function describeField({ bits, meaning }: Register['fields'][number]): VNode {
+  return (
+    <>
+      {!bits.includes(':') && <span class="note">if 1: </span>}
+      {meaning}
+    </>
   );
 }

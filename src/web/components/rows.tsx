@@ -1,20 +1,20 @@
 import type { VNode } from 'preact';
 import type { Row, Subbank } from '../answers.js';
+import { historyLink, startingSubbank } from '../places.js';
 import { useAnswer, useDaemon } from '../polling.js';
+import { MAX_ROWS } from '../routes.js';
 import { distance, grouped, momentOf, nameOf, plural } from '../wording.js';
 import { Panel } from './panel.js';
+import { RowLink, usePlaceColumns } from './row-link.js';
 import { type Column, Table } from './table.js';
+import { type Total, Totals } from './totals.js';
 
-const MOST_ROWS = 100;
-
-export function Rows({ chosen }: { chosen: Subbank }): VNode {
-  const { time } = useDaemon();
-  const { slice, bank, subbank, unservedRows } = chosen;
-  const route = `rows?slice=${slice}&bank=${bank}&subbank=${subbank}&limit=${MOST_ROWS}`;
-  const { answer: rows, problem } = useAnswer<Row[]>(route);
+export function SubbankRows({ chosen }: { chosen: Subbank }): VNode {
+  const { time, view, status } = useDaemon();
+  const { answer: rows, problem } = useAnswer('rows');
   const columns: Column<Row>[] = [
-    { heading: 'Row', class: 'number', cell: ({ row }) => row },
-    { heading: 'Errors', class: 'prose', cell: (row) => tally(row, rows?.[0].count ?? row.count) },
+    { heading: 'Row', class: 'number', cell: ({ row }) => <RowLink place={chosen} row={row} /> },
+    tallyColumn(rows),
     { heading: 'Remap', cell: ({ spare }) => describeSpare(chosen, spare) },
     {
       heading: 'Last error',
@@ -23,10 +23,19 @@ export function Rows({ chosen }: { chosen: Subbank }): VNode {
       ),
     },
   ];
+  const unserved = chosen.unservedRows + chosen.acknowledged.rows.length;
+  const heading = (
+    <a href={historyLink(view, status, chosen)}>
+      <strong>{nameOf(chosen)}</strong>
+    </a>
+  );
   return (
-    <Panel title="Rows" aside={<strong>{nameOf(chosen)}</strong>} problem={problem}>
-      {unservedRows > 0 && (
-        <p class="problem">Exhausted: no spare for {plural(unservedRows, 'repeatedly failing row')}.</p>
+    <Panel title="Rows" aside={heading} problem={problem}>
+      {unserved > 0 && (
+        <p class="problem">
+          Exhausted: no spare for {plural(unserved, 'faulty row')}
+          {chosen.unservedRows === 0 && ' (acknowledged)'}.
+        </p>
       )}
       <Table
         label="Ranked by lifetime count"
@@ -35,32 +44,101 @@ export function Rows({ chosen }: { chosen: Subbank }): VNode {
         keyOf={({ row }) => row}
         empty="No row of this sub-bank has had an error."
       />
-      {Boolean(rows?.length) && (
-        <p class="note">
-          {rows?.[0].verdict === 'defect'
-            ? 'A bold count is more than chance explains.'
-            : 'Each of these counts could be chance.'}
-        </p>
-      )}
-      {rows?.length === MOST_ROWS && (
-        <p class="note">
-          These are the top {MOST_ROWS}. <code>l3dpf rows --limit 0</code> lists them all.
-        </p>
-      )}
+      <Legend rows={rows} />
     </Panel>
   );
 }
 
-function tally({ count, verdict }: Row, highest: number): VNode {
+export function WorstRows(): VNode {
+  const { view } = useDaemon();
+  const { answer: rows, problem } = useAnswer('rows');
+  const columns: Column<Row>[] = [...usePlaceColumns(), tallyColumn(rows)];
+  const span = (view.since ?? view.until) ? 'In those whole days' : 'For life';
+  const outcome = (view.action ?? view.onSpare ?? view.unacknowledged) ? ', with any outcome' : '';
   return (
-    <span class={`tally ${verdict}`} title={verdict === 'defect' ? 'More than chance explains' : 'Could be chance'}>
-      <span>{grouped(count)}</span>
-      <span class="bar" style={{ '--share': count / highest }} />
-    </span>
+    <Panel title="Worst rows" aside={<span class="note">{span + outcome}</span>} problem={problem}>
+      {!problem && (
+        <Table
+          label="Ranked by errors"
+          columns={columns}
+          items={rows}
+          keyOf={({ slice, bank, subbank, row }) => [slice, bank, subbank, row].join()}
+          empty="No row had an error."
+        />
+      )}
+      <Legend rows={rows} />
+    </Panel>
   );
 }
 
-function describeSpare({ spares }: Subbank, spare: number | null): VNode {
+/** The facts of the one row that the view names. */
+export function RowLife(): VNode {
+  const { view, status, time } = useDaemon();
+  const { answer, problem } = useAnswer('rows');
+  const row = answer?.at(0);
+  const subbank = startingSubbank(view, status);
+  const name = <strong>{problem ? '' : `${nameOf(subbank)} row ${Number(view.row)}`}</strong>;
+  return (
+    <div class="whole">
+      <Panel title="Life of a row" aside={name} problem={problem}>
+        {row && <Totals totals={factsOf(row, subbank, time)} />}
+        {!row && !problem && <p class="empty">{answer ? 'This row has no error on record.' : 'Loading…'}</p>}
+      </Panel>
+    </div>
+  );
+}
+
+function factsOf(row: Row, subbank: Subbank, now: number): Total[] {
+  const { lifetime, spareErrors, firstError, lastError, spare, verdict } = row;
+  const when = (time: string | null): [string, string] =>
+    time ? [distance(time, now), momentOf(time)] : ['unknown', ''];
+  const isDefect = verdict === 'defect';
+  return [
+    [
+      'Errors',
+      grouped(lifetime),
+      spareErrors > 0 ? `${grouped(spareErrors)} of them in its spare` : 'all in the row itself',
+    ],
+    ['First error', ...when(firstError)],
+    ['Last error', ...when(lastError)],
+    ['Spare', describeSpare(subbank, spare), spare === null && isDefect ? 'so it goes on failing' : ''],
+    [
+      'Verdict',
+      isDefect ? 'defect' : 'unproven',
+      `its own errors ${isDefect ? 'are more than chance explains' : 'could be chance'}`,
+    ],
+  ];
+}
+
+function Legend({ rows = [] }: { rows?: readonly Row[] }): VNode | null {
+  if (rows.length === 0) return null;
+  const hasDefect = rows.some(({ verdict }) => verdict === 'defect');
+  const hasSpareErrors = rows.some(({ spareErrors }) => spareErrors > 0);
+  return (
+    <p class="note">
+      {hasDefect ? 'A bold count marks a defect.' : 'No row here is a proven defect.'}
+      {hasSpareErrors && " The grey part of a bar was the spare's fault."}
+      {rows.length === MAX_ROWS && ` These are the top ${MAX_ROWS}.`}
+    </p>
+  );
+}
+
+function tallyColumn(rows?: readonly Row[]): Column<Row> {
+  const highest = rows?.at(0)?.count ?? 1;
+  const cell = ({ count, spareErrors, verdict }: Row): VNode => {
+    const own = verdict === 'defect' ? 'A defect' : 'Could be chance';
+    return (
+      <span class={`tally ${verdict}`} title={spareErrors > 0 ? `${own}; ${grouped(spareErrors)} in its spare` : own}>
+        <span style={{ minWidth: `${grouped(highest).length}ch` }}>{grouped(count)}</span>
+        <span class="bar" style={{ '--share': count / highest, '--own': 1 - spareErrors / count }} />
+      </span>
+    );
+  };
+  return { heading: 'Errors', class: 'prose', cell };
+}
+
+function describeSpare({ spares, acknowledged }: Subbank, spare: number | null): VNode {
   if (spare === null) return <span class="note">none</span>;
-  return spares[spare].bad ? <strong class="trouble">bad spare {spare}</strong> : <span>spare {spare}</span>;
+  const isBad = spares[spare].bad || acknowledged.spares.includes(spare);
+  return isBad ? <strong class="trouble">bad spare {spare}</strong> : <span>spare {spare}</span>;
 }

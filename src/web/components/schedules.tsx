@@ -5,6 +5,7 @@ import { Panel } from './panel.js';
 
 export function Schedules(): VNode {
   const { status, time } = useDaemon();
+  const { schedules = [] } = status;
   const when = (moment: string): VNode => (
     <time dateTime={moment} title={`${momentOf(moment)} UTC`}>
       {distance(moment, time)}
@@ -12,9 +13,9 @@ export function Schedules(): VNode {
   );
   return (
     <Panel title="Schedules">
-      {status.schedules.length === 0 && <p class="empty">The configuration file schedules nothing.</p>}
+      {schedules.length === 0 && <p class="empty">The configuration file schedules nothing.</p>}
       <ul class="schedules">
-        {status.schedules.map(({ name, cron, last, next }) => (
+        {schedules.map(({ name, cron, last, next }) => (
           <li key={name}>
             <strong>{name}</strong> <code class="note">{cron}</code>
             <span>{next ? <>next {when(next)}</> : 'never again'}</span>

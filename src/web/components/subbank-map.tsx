@@ -62,6 +62,12 @@ export function SubbankMap({ chosen, choose }: Choice): VNode {
         <li>
           <span class="spare bad">row</span> bad spare
         </li>
+        <li>
+          <span class="spare retired" /> retired spare
+        </li>
+        <li>
+          <span class="spare acknowledged" /> acknowledged trouble
+        </li>
       </ul>
     </Panel>
   );
