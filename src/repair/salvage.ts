@@ -12,6 +12,7 @@ import { historyPath, removeDatabase, sizeOf, statIfPresent } from '../history/s
 import { readLog } from '../history/store/log.js';
 import { listBackups } from '../history/store/loss.js';
 import { backfillTimelines } from '../history/timeline/backfill.js';
+import { checkLog } from '../history/store/side-files.js';
 import { copyBackup } from '../history/upkeep/backup-file.js';
 import { findDamage, findDamageIn } from '../history/upkeep/check.js';
 import { compareWith } from '../history/upkeep/compare.js';
@@ -58,6 +59,8 @@ export async function salvage(stateDir: string, named?: string, stop?: AbortSign
 export function isSound(path: string): boolean {
   const log = readLog(path);
   if (log && (log.badFrames > 0 || log.badLastCommit)) return false;
+  // Another history's log is refused, for its pages would spoil a salvage too.
+  checkLog(path, true);
   return sizeOf(path) > 0 && findDamageIn(path) === null && formatOf(path) > 0;
 }
 

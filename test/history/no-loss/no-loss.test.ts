@@ -32,6 +32,7 @@ const rows = fc.array(fc.integer({ min: 1, max: 4 }), { minLength: 1, maxLength:
 const [backup, signal] = [oneOf('a', 'a', 'b'), oneOf('SIGTERM', 'SIGKILL')];
 const disk = CAN_FILL_DISK ? oneOf({}, {}, {}, {}, {}, { full: true }) : fc.constant({});
 const share = fc.noBias(fc.nat(9999)).map((part) => part / 10_000);
+const query = oneOf('status', 'rows', 'check', 'history --csv', 'import - --dry-run');
 const cause = oneOf('lock', ...(CAN_FILL_DISK ? ['full'] : []));
 
 /** How often each step comes, and what it is given. */
@@ -46,7 +47,8 @@ const CHOICES: [keyof typeof STEPS, number, ...fc.Arbitrary<unknown>[]][] = [
   ['forget', 2, oneOf('sim-gt2', 'sim-gt2', 'imported'), oneOf(1, 2, 'all')],
   ['acknowledge', 2],
   ['schedules', 2],
-  ['read', 2, oneOf('status', 'rows', 'check', 'history --csv', 'import - --dry-run')],
+  ['read', 2, query],
+  ['olderFormat', 1, query],
   ['lose', 2, oneOf('remove', 'empty')],
   ['damage', 2, oneOf('flip', 'flip', 'flip in the log', 'cut'), share, fc.nat(7)],
   ['copyOver', 1, backup, signal],

@@ -15,6 +15,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { expect } from 'vitest';
+import { ROOT } from '../../support/command.js';
 import { eventually } from '../../support/daemon.js';
 import { type Contents, countsOf, EMPTY, lacking, type Model, without } from './model.js';
 import { digestOf, type Site } from './site.js';
@@ -179,7 +180,7 @@ function logOf(log: number) {
 async function importLog(model: Model, site: Site, log: number) {
   const [{ rows, input }, { logs }] = [logOf(log), model.history];
   if (logs === null) return;
-  const { status, said } = await site.run(['import', '-'], { input });
+  const { status, said } = await site.run(['import', '-', '--device', 'imported'], { input });
   expect(status, said).toBe(0);
   model.opened();
   if (logs.includes(log)) return;
@@ -288,6 +289,18 @@ async function copyOver(model: Model, site: Site, name: string, signal: NodeJS.S
   }
 }
 
+/** The folder is given the history of an older release, which a query must leave fit for that release. */
+async function olderFormat(model: Model, site: Site, query: string) {
+  await site.stop();
+  if (model.waiting.length > 0) return;
+  for (const suffix of ['-wal', '-shm']) rmSync(site.history + suffix, { force: true });
+  copyFileSync(join(ROOT, 'fixtures/releases/0.1.0/history.db'), site.history);
+  acceptCounts(model, site);
+  model.history = { ...EMPTY, errors: model.history.errors, pruned: true };
+  model.present = true;
+  await read(model, site, query);
+}
+
 const MISHAPS = {
   remove: ({ history }: Site) => rmSync(history),
   'move and bring back': ({ history }: Site) => renameSync(history, `${history}.moved`),
@@ -326,5 +339,5 @@ async function mishap(model: Model, site: Site, what: string, rows: number[]) {
 
 // biome-ignore format: one list
 export const STEPS = {
-  errors, stop, outage, backup, restore, salvage, importLog, forget, acknowledge, schedules, read, lose, damage, copyOver, mishap,
+  errors, stop, outage, backup, restore, salvage, importLog, forget, acknowledge, schedules, read, lose, damage, copyOver, olderFormat, mishap,
 };
