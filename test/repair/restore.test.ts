@@ -13,6 +13,7 @@ import { checkHistory } from '../../src/history/upkeep/check.js';
 import { pruneEvents } from '../../src/history/upkeep/prune.js';
 import { forget } from '../../src/repair/forget.js';
 import { restoreHistory } from '../../src/repair/restore.js';
+import { salvage } from '../../src/repair/salvage.js';
 import { l3dpf, l3dpfJson, ROOT, temporaryFolder } from '../support/command.js';
 import { DAY, recorded } from '../support/recorded.js';
 
@@ -107,6 +108,19 @@ describe('restore --keep-newer', () => {
     writeFileSync(path, readFileSync(path).fill(0, 0, 1024));
     expect(await restore(stateDir, file, true)).toMatchObject({ kept: 7, damaged: true });
     expect(ask(path, 'SELECT count, (SELECT count(*) FROM events) FROM row_counts')).toEqual([[10, 10]]);
+  });
+
+  test('does not double the errors that a salvage could count and not date', async () => {
+    const { stateDir, path, database, fail, clock } = recorded();
+    const file = newFile();
+    fail(1, 2, 1, 3);
+    await backUp(database, file);
+    clock.now++;
+    fail(1, 2, 1, 2);
+    database.exec('DELETE FROM events').close();
+    expect((await salvage(stateDir)).lost.join()).toMatch(/5 errors is lost/);
+    expect(await restore(stateDir, file, true)).toMatchObject({ kept: 2, matchedByDay: 3 });
+    expect(ask(path, 'SELECT count, pruned FROM row_counts')).toEqual([[5, 2]]);
   });
 
   test('knows a card that has taken over the imported errors', async () => {

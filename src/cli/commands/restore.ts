@@ -34,7 +34,7 @@ function describe({ replaced, dropped, kept, forgotten, matchedByDay, damaged }:
     [forgotten, `dropped ${plural(forgotten, 'error')} that had been forgotten when the backup was made`],
     [
       matchedByDay,
-      `took ${plural(matchedByDay, 'error')} to be in the backup by row and day alone, because of pruning`,
+      `took ${plural(matchedByDay, 'error')} to be in the backup from their row and day alone: their events are gone`,
     ],
     [damaged, 'the history that it replaced is damaged, so errors that only it had may be lost'],
     [replaced, `the history that it replaced is kept as ${replaced}`],

@@ -38,6 +38,7 @@ export function compareWith(database: Database, other: string): Comparison {
     dropForgotten(database);
     const remembered = countMissing(database);
     dropPruned(database);
+    dropUndated(database);
     const missing = countMissing(database);
     const matchedByDay = sharesNewestEvent(database) ? 0 : remembered - missing;
     return { missing, forgotten: unmatched - remembered, matchedByDay };
@@ -66,12 +67,12 @@ function listUnmatched(database: Database): void {
   const firstTime = (schema: string): string =>
     columnsOf(database, schema, 'row_counts').includes('first_time') ? 'first_time' : 'NULL';
   const span = (schema: string): string => `
-    SELECT ${ROW}, pruned, ifnull(${firstTime(schema)}, -9e18) AS first, ifnull(last_time, 9e18) AS last
+    SELECT ${ROW}, count AS lifetime, pruned, ifnull(${firstTime(schema)}, -9e18) AS first, ifnull(last_time, 9e18) AS last
     FROM ${schema}.row_counts`;
   database.exec(`
     CREATE TEMP VIEW their_rows AS ${span('other')};
     CREATE TEMP VIEW our_rows AS
-      SELECT theirs AS device, ours, slice, bank, subbank, row, first, last
+      SELECT theirs AS device, ours, slice, bank, subbank, row, lifetime, first, last
       FROM device_pairs JOIN (${span('main')}) AS r ON r.device = ours;
     CREATE TEMP TABLE missing_events AS
       SELECT ${ROW}, time, ${EVENT_DAY} AS day, count(*) - ${eventsAt('main', rowOf('e', 'ours'))} AS errors
@@ -128,7 +129,19 @@ function dropPruned(database: Database): void {
     UPDATE missing_events SET errors = min(errors, max(beyond, 0)) FROM (
       SELECT e.rowid AS line, sum(errors) OVER (PARTITION BY ${ROW}, day ORDER BY time) - (count - paired) AS beyond
       FROM missing_events AS e JOIN our_pruned USING (${ROW}, day) WHERE ifnull(time BETWEEN first AND last, true))
-      WHERE missing_events.rowid = line;
+      WHERE missing_events.rowid = line`);
+}
+
+/** A salvage counts an error as undated when its day is lost, so it may be any of ours in that row that has no pair. */
+function dropUndated(database: Database): void {
+  database.exec(`
+    UPDATE missing_pruned AS m SET errors = max(m.errors - unpaired, 0) FROM (
+      SELECT ${ROW}, o.lifetime - (t.lifetime - missing) AS unpaired FROM (
+        SELECT ${ROW}, sum(errors) AS missing FROM (
+          SELECT ${ROW}, errors FROM missing_events UNION ALL SELECT ${ROW}, errors FROM missing_pruned)
+        GROUP BY ${ROW})
+      JOIN our_rows AS o USING (${ROW}) JOIN their_rows AS t USING (${ROW})) AS r
+    WHERE ${rowOf('m')} = ${rowOf('r')} AND day = 'undated' AND unpaired > 0;
     DELETE FROM missing_events WHERE errors = 0;
     DELETE FROM missing_pruned WHERE errors = 0`);
 }
