@@ -122,6 +122,47 @@ export interface Machine {
   close(): void;
 }
 
+/** What a spare does: it serves that row, is free, or is no longer used. */
+export type Remap = number | null | 'retired';
+
+/** What a policy knows of one sub-bank. */
+export interface SubbankCounts {
+  /** The rows that have failed. `spareErrors` is how much of `count` was in a spare; a later error has a higher `recency`. */
+  readonly rows: ReadonlyMap<number, Readonly<Record<'row' | 'count' | 'spareErrors' | 'recency', number>>>;
+  /** Each spare's own errors, whichever rows it served. */
+  readonly spareErrors: readonly [number, number];
+  /** The row whose error has just been counted; null when the driver starts. */
+  readonly failed: number | null;
+}
+
+/** Gives a sub-bank's next remaps from its counts and its present remaps. It must change neither, and keep no state. */
+export type Policy = (counts: SubbankCounts, remaps: readonly [Remap, Remap]) => readonly [Remap, Remap];
+
+/** As the flags of `l3dpf simulate`. */
+export interface SimulationOptions {
+  /** Each device's life, such as `5y`. */
+  readonly duration: string;
+  /** The default is 100. */
+  readonly devices?: number;
+  readonly profile?: string;
+  readonly seed?: number;
+  readonly patrol?: string;
+  /** Your own goes by its function's name. The default is `top-two` alone. */
+  readonly policies?: readonly ('top-two' | 'retiring' | 'first-two' | 'none' | Policy)[];
+}
+
+/** Totals over the fleet, under one policy. */
+export interface PolicyOutcome {
+  readonly policy: string;
+  readonly errors: number;
+  readonly resets: number;
+  readonly jobs: number;
+  readonly jobsLost: number;
+  readonly jobsCorrupt: number;
+  /** The share of devices whose resets would stop if no new fault came, with its 95% interval. */
+  readonly survival: readonly Readonly<Record<'years' | 'share' | 'low' | 'high', number>>[];
+}
+
 const STALLED = "run: the jobs never finished, since a write has cut the driver off from the GPU: call reset('power')";
 
 /** Here and in every method, a bad argument throws an error named `InputError` and changes nothing. */
@@ -166,6 +207,12 @@ export function createMachine(options: MachineOptions = {}): Machine {
       rig = null;
     },
   };
+}
+
+/** Lives a fleet's life under each policy, on the same faults. It runs on the calling thread. */
+export async function simulate(options: SimulationOptions): Promise<{ devices: number; policies: PolicyOutcome[] }> {
+  const { REQUEST, simulateHere } = await import('./soak/simulate/fleet.js');
+  return simulateHere(checked('simulate', options, REQUEST));
 }
 
 function checked<T>(method: string, argument: unknown, schema: z.ZodType<T>): T {

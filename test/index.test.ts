@@ -25,8 +25,8 @@ function newProject() {
   return project;
 }
 
-test('the package exports one function', () => {
-  expect(Object.keys(library)).toEqual(['createMachine']);
+test('the package exports two functions', () => {
+  expect(Object.keys(library)).toEqual(['createMachine', 'simulate']);
 });
 
 test('a fault shows in the events, the rows and the status, and its remap outlives a power cycle', () => {

@@ -58,3 +58,7 @@ export function skuOption(): Option {
 export function deviceOption(): Option {
   return new Option('--device <name>', 'which device in the state folder (default: the one last used)');
 }
+
+export function versionOf(command: Command): string {
+  return command.parent ? versionOf(command.parent) : (command.version() ?? '');
+}

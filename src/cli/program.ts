@@ -15,7 +15,7 @@ const GROUPS = {
   "The daemon's GPU:": ['inject', 'faults', 'reset', 'reg'],
   'Reading the history:': ['history', 'timeline', 'rows', 'summary', 'devices', 'export'],
   'Keeping the history:': ['import', 'ack', 'forget', 'backup', 'restore', 'check', 'salvage'],
-  'Simulating, with no daemon:': ['run', 'verify', 'soak', 'replay', 'cost', 'gpu', 'vm'],
+  'Simulating, with no daemon:': ['run', 'verify', 'soak', 'simulate', 'replay', 'cost', 'gpu', 'vm'],
   'Your shell:': ['completion'],
 };
 

@@ -1,5 +1,8 @@
 // The signals that ask a command to stop.
 import { USES_TERMINAL } from '../daemon/signals.js';
+import { remark } from './output.js';
+
+const ENDED_BY_SIGTERM = 128 + 15;
 
 /** Ctrl-C, `kill`, and the closing of a terminal that the command uses. */
 export const STOP_SIGNALS: readonly NodeJS.Signals[] = USES_TERMINAL
@@ -38,4 +41,12 @@ export function withSignalsHeld<Value>(work: () => Value): Value {
     // Node hears of signals between two turns of its loop.
     setImmediate(() => setImmediate(release));
   }
+}
+
+/** SIGTERM means that a scheduler wants a shard gone. Part of one cannot be merged, so the status says to run it again. */
+export function abandonsShard(shard: object | undefined, signal: NodeJS.Signals | undefined): boolean {
+  if (!shard || signal !== 'SIGTERM') return false;
+  process.exitCode = ENDED_BY_SIGTERM;
+  remark('the shard was stopped by SIGTERM, and wrote no file: run it again');
+  return true;
 }

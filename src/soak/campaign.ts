@@ -72,7 +72,7 @@ export function firstDevices(campaign: Campaign, devices: number): Campaign {
   return { ...campaign, devices, faults: faultsOf(campaign, { first: 1, last: devices }) };
 }
 
-export function devicesOf({ devices }: Campaign, { index, count }: Shard): DeviceRange {
+export function devicesOf({ devices }: Pick<Campaign, 'devices'>, { index, count }: Shard): DeviceRange {
   if (count > devices) {
     throw new InputError(
       `${plural(devices, 'device')} cannot fill ${count} shards: use fewer shards or more --devices`,

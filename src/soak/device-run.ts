@@ -24,7 +24,7 @@ import { allJobs, deviceTally, momentsOf, PERIODS, type Tally, wrongJobs } from 
 import { type Listener, type Trace, Tracer } from './trace.js';
 
 /** Room for the jobs' buffers. A table for the whole address space would be most of a device's cost to make. */
-const ADDRESS_BITS = 29;
+export const ADDRESS_BITS = 29;
 /** A driver that ignores parity promises no more than this. */
 export const BASELINE_RULES: readonly Rule[] = ['job-stranded', 'outcomes-do-not-add-up', 'crash'];
 

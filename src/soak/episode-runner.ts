@@ -57,7 +57,7 @@ export class EpisodeRunner implements BusWatcher {
 
   constructor(
     private readonly machine: Machine,
-    private readonly observer: EpisodeWatcher,
+    private readonly observer: Partial<EpisodeWatcher>,
     trace: Trace,
   ) {
     this.bus = new Bus(machine.gpu, this, trace);
@@ -71,13 +71,13 @@ export class EpisodeRunner implements BusWatcher {
     for (const trigger of this.aimedFaults.values()) trigger.beforeAccess();
     this.stall.beforeAccess();
     if (this.stallNs === 0 || isBatch) return;
-    this.observer.driverStalls(this.stallNs);
+    this.observer.driverStalls?.(this.stallNs);
     this.machine.gpu.delay(this.stallNs);
     this.stallNs = 0;
   }
 
   passed(landmark: Landmark, value: number): void {
-    this.observer.driverPassed(landmark, value);
+    this.observer.driverPassed?.(landmark, value);
     this.lateInterrupt.passed(landmark);
     this.death.passed(landmark);
     this.stall.passed(landmark);
@@ -97,7 +97,7 @@ export class EpisodeRunner implements BusWatcher {
     this.faults = episode.faults.filter(({ at }) => !at);
     this.renew([]);
     machine.advance(Math.max(0, episode.atMs * 1e6 - clock.now));
-    observer.episodeStarts(episode);
+    observer.episodeStarts?.(episode);
     Object.assign(quirks, episode.quirks, { failingResets: { ...episode.quirks.failingResets } });
     machine.interruptLatencyNs = episode.interruptLatencyNs;
     observer.onError = () => this.lateInterrupt.aim(episode.interruptAt);
@@ -112,7 +112,7 @@ export class EpisodeRunner implements BusWatcher {
     this.aimStalls([]);
     this.stallNs = 0;
     for (const fault of this.aimedFaults.keys()) this.plant(fault);
-    observer.episodeEnds(episode);
+    observer.episodeEnds?.(episode);
     Object.assign(quirks, noQuirks());
   }
 
@@ -131,7 +131,7 @@ export class EpisodeRunner implements BusWatcher {
 
   /** Does what the host wants, and lets the driver finish. */
   serveHost(kind: ResetKind | 'rc6'): void {
-    this.observer.hostAsks(kind);
+    this.observer.hostAsks?.(kind);
     if (kind === 'rc6') this.machine.gpu.rc6();
     else this.crashes.survives(() => this.machine.reset(kind));
     this.settle();
@@ -146,7 +146,7 @@ export class EpisodeRunner implements BusWatcher {
       this.passed('kernel', 0);
     };
     if (idleErrorBefore === 'jobs') this.latchWhileIdle();
-    observer.jobsCome();
+    observer.jobsCome?.();
     for (const job of jobs) this.crashes.survives(() => machine.submit(job));
     // The daemon may have the remaps programmed anew at any time, even while jobs run.
     if (outage) machine.driver.refresh();
@@ -166,13 +166,13 @@ export class EpisodeRunner implements BusWatcher {
     const [first] = this.faults;
     const { gpu } = this.machine;
     this.plantTimedFaults();
-    if (first && this.provoke(rowServedBy(first.fault, gpu)) && gpu.latch.error) this.observer.errorWaits();
+    if (first && this.provoke(rowServedBy(first.fault, gpu)) && gpu.latch.error) this.observer.errorWaits?.();
   }
 
   /** Nobody tests a wedged GPU. */
   private provoke(address: RowAddress | null): boolean {
     if (!address || this.observer.wedged) return false;
-    this.observer.testing(address);
+    this.observer.testing?.(address);
     this.machine.gpu.provoke(address);
     return true;
   }
@@ -181,7 +181,7 @@ export class EpisodeRunner implements BusWatcher {
     const { machine, observer } = this;
     const refuseWrites = (refuse: boolean): void => {
       machine.store.database.pragma(`query_only = ${refuse}`);
-      observer.storageFails(refuse);
+      observer.storageFails?.(refuse);
     };
     refuseWrites(true);
     try {
@@ -195,7 +195,7 @@ export class EpisodeRunner implements BusWatcher {
 
   private settle(): void {
     while (!this.crashes.survives(() => this.advance(Number.POSITIVE_INFINITY, () => this.machine.atRest)));
-    this.observer.idle();
+    this.observer.idle?.();
   }
 
   /** A driver that is to die as a kernel starts may make no access until the kernel ends, so it dies idle. */
@@ -225,7 +225,7 @@ export class EpisodeRunner implements BusWatcher {
     const { machine } = this;
     const [{ powerLoss }, ...later] = this.crashPoints;
     machine.killDriver();
-    this.observer.driverDied(powerLoss);
+    this.observer.driverDied?.(powerLoss);
     if (powerLoss) machine.gpu.powerCycle();
     machine.gpu.delay(DOWNTIME_NS);
     this.renew(later);
@@ -233,13 +233,13 @@ export class EpisodeRunner implements BusWatcher {
   }
 
   private startDriver(): void {
-    this.observer.driverStarts();
+    this.observer.driverStarts?.();
     this.machine.restartDriver();
   }
 
   private plant(fault: Fault): void {
     this.aimedFaults.delete(fault);
-    this.observer.planting(fault);
+    this.observer.planting?.(fault);
     this.machine.gpu.plant(fault);
   }
 

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import type { DriverParts } from '../driver/mmio/parts.js';
 import { noQuirks, type Quirks } from '../gpu/quirks.js';
 import { Random } from '../gpu/random.js';
-import { arrivals } from '../machine/faults/arrivals.js';
+import { type Arrival, arrivals } from '../machine/faults/arrivals.js';
 import { Placement } from '../machine/faults/placement.js';
 import { chooseMix, type Mix } from '../machine/faults/profile.js';
 import { type JobPlan, planJob } from '../machine/workloads/plan.js';
@@ -89,6 +89,17 @@ export function calmEpisode(atMs: number): Episode {
 }
 
 export function scheduleFor(campaign: Campaign, device: number): FaultSchedule {
+  const faults = faultsOf(campaign, { first: device, last: device });
+  return drawSchedule(campaign, device, (mix, random) => arrivals(faults, mix, random), faults);
+}
+
+/** The profile's deaths of the driver are spread over `faultCount` faults. */
+export function drawSchedule(
+  campaign: Pick<Campaign, 'seed' | 'profile' | 'durationMs'>,
+  device: number,
+  arrive: (mix: Mix, random: Random, banks: number) => Iterable<Arrival>,
+  faultCount = Number.POSITIVE_INFINITY,
+): FaultSchedule {
   const seeds = createHash('sha256').update(`${campaign.seed} ${device}`).digest();
   // Stalls and long jobs have a generator of their own, so that a profile's share of them moves nothing else.
   const [random, pacing] = [new Random(seeds.readUInt32BE(0)), new Random(seeds.readUInt32BE(4))];
@@ -96,11 +107,10 @@ export function scheduleFor(campaign: Campaign, device: number): FaultSchedule {
   const sku = random.chance(mix.gt1) ? 'gt1' : 'gt2';
   const timed = random.chance(mix.timed);
   const programBy = random.chance(mix.batchProgramming) ? 'batch' : 'mmio';
-  const faultCount = faultsOf(campaign, { first: device, last: device });
   const placement = new Placement(BANKS[sku], mix, random);
 
   function* episodes(): Generator<Episode> {
-    for (const arrival of arrivals(faultCount, mix, random)) {
+    for (const arrival of arrive(mix, random, BANKS[sku])) {
       const jobs = Array.from({ length: 1 + random.below(mix.jobs) }, () => planJob('mixed', mix.jobLines, random));
       const long = pacing.chance(mix.longJobs);
       if (long) jobs[0] = { ...jobs[0], lines: Math.max(mix.jobLines, LONG_JOB_LINES) };

@@ -1,7 +1,7 @@
 // What some devices of a campaign came to. Findings combine to the same whole in any order and grouping.
 import { z } from 'zod';
 import { RULES, type Rule } from './checkers/rules.js';
-import { addTallies, emptyTally, type Tally } from './tally.js';
+import { addSums, emptyTally, type Tally } from './tally.js';
 
 const MAX_VIOLATIONS = 10;
 
@@ -42,7 +42,7 @@ export function combine(a: Findings, b: Findings): Findings {
   const sum = BigInt.asUintN(CHECKSUM_BITS, BigInt(`0x${a.checksum}`) + BigInt(`0x${b.checksum}`));
   const sanitizerReport = a.sanitizerReport ?? b.sanitizerReport;
   return {
-    tally: addTallies(a.tally, b.tally),
+    tally: addSums(a.tally, b.tally),
     violations: [...a.violations, ...b.violations].sort((x, y) => x.device - y.device).slice(0, MAX_VIOLATIONS),
     checksum: sum.toString(16).padStart(CHECKSUM_BITS / 4, '0'),
     ...(sanitizerReport && { sanitizerReport }),

@@ -71,7 +71,7 @@ export function resultOf({ version, campaign, shard, partial, rules }: Heading, 
   ];
   return {
     format: FORMAT,
-    digest: createHash('sha256').update(canonical(content)).digest('hex'),
+    digest: digestOf(content),
     faults: tally.faults,
     partial,
     violations: findings.violations.map((violation) => {
@@ -81,20 +81,38 @@ export function resultOf({ version, campaign, shard, partial, rules }: Heading, 
   };
 }
 
-export async function readResult(path: string): Promise<Result> {
+export function readResult(path: string): Promise<Result> {
+  const kind = { command: 'soak', format: FORMAT, schema: STORED };
+  return readStoredResult(path, kind, (stored) => resultOf(stored, stored));
+}
+
+/** Reads what a command wrote with --out. `rebuild` works the digest out anew, which shows any damage. */
+export async function readStoredResult<Stored, Whole extends { readonly digest: string }>(
+  path: string,
+  { command, format, schema }: { command: string; format: number; schema: z.ZodType<Stored> },
+  rebuild: (stored: Stored) => Whole,
+): Promise<Whole> {
   const name = nameOfInput(path);
   const json = parseJson(await readText(path, MAX_BYTES));
-  const format = z.object({ format: positive, digest: z.string() }).safeParse(json).data?.format;
-  if (!format) throw new InputError(`${name} is no soak result: make one with \`l3dpf soak --shard K/N --out FILE\``);
-  if (format > FORMAT) {
-    throw new InputError(`${name} is from a newer l3dpf (format ${format}; this one knows ${FORMAT}): upgrade l3dpf`);
+  const found = z.object({ format: positive, digest: z.string(), study: z.unknown().optional() }).safeParse(json).data;
+  if (!found || (found.study ? 'simulate' : 'soak') !== command) {
+    throw new InputError(`${name} is no ${command} result: make one with \`l3dpf ${command} --shard K/N --out FILE\``);
   }
-  const checked = checkSchema(json, STORED);
+  if (found.format > format) {
+    throw new InputError(
+      `${name} is from a newer l3dpf (format ${found.format}; this one knows ${format}): upgrade l3dpf`,
+    );
+  }
+  const checked = checkSchema(json, schema);
   const damaged = (why: string): InputError => new InputError(`${name} is damaged (${why}): run its shard again`);
   if ('problem' in checked) throw damaged(checked.problem.message);
-  const result = resultOf(checked.value, checked.value);
-  if (result.digest !== checked.value.digest) throw damaged('its digest does not match its content');
+  const result = rebuild(checked.value);
+  if (result.digest !== found.digest) throw damaged('its digest does not match its content');
   return result;
+}
+
+export function digestOf(content: unknown): string {
+  return createHash('sha256').update(canonical(content)).digest('hex');
 }
 
 /** JSON with the keys in order, so that equal values give equal text. */

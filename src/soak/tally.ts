@@ -78,8 +78,9 @@ export function deviceTally(): DeviceTally {
   return { ...tally, subbanksStillResetting: 0, mishaps: { ...tally.mishaps, ...eachOf(FURTHER_MISHAPS, 0) } };
 }
 
-export function addTallies(a: Tally, b: Tally): Tally {
-  return add(a, b) as Tally;
+/** Adds two values of one shape, number by number. */
+export function addSums<Value extends object>(a: Value, b: Value): Value {
+  return add(a as Sums, b as Sums) as Value;
 }
 
 export function momentsOf(some: number, all: number): Moments {
@@ -104,12 +105,12 @@ export function eachOf<Key extends string, Value>(keys: readonly Key[], value: V
   return Object.fromEntries(keys.map((key) => [key, value])) as Record<Key, Value>;
 }
 
-type Sums = number | undefined | readonly number[] | { readonly [key: string]: Sums };
+type Sums = number | undefined | readonly Sums[] | { readonly [key: string]: Sums };
 
 function add(a: Sums, b: Sums): Sums {
   if (a === undefined || b === undefined) return a ?? b;
   if (typeof a === 'number') return a + (b as number);
-  if (Array.isArray(a)) return a.map((value, index) => value + (b as number[])[index]);
+  if (Array.isArray(a)) return a.map((value, index) => add(value, (b as Sums[])[index]));
   const [ours, theirs] = [a, b] as Record<string, Sums>[];
   return Object.fromEntries(Object.keys({ ...ours, ...theirs }).map((key) => [key, add(ours[key], theirs[key])]));
 }

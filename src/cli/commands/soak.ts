@@ -1,8 +1,7 @@
 import { type Command, Option } from 'commander';
-import { InputError } from '../../text/refusal.js';
 import { numberBetween, wholeNumber } from '../options.js';
 import { examples } from '../output.js';
-import { addDriverTestOptions, parseShard } from '../soak/flags.js';
+import { addDriverTestOptions, parseShard, refuseAllBut } from '../soak/flags.js';
 import type { SoakOptions } from '../soak/run.js';
 
 const MAX_FAULTS = 1e12;
@@ -89,13 +88,4 @@ function defineDaemon(command: Command, soak: Command): void {
       await daemon(command.optsWithGlobals(), command);
     });
   examples(command, 'l3dpf soak daemon --for 45m --seed 1');
-}
-
-/** A subcommand's flags are read by `soak` itself, which would otherwise let the rest of its own pass unnoticed. */
-function refuseAllBut(soak: Command, taken: readonly string[], use: string): void {
-  const stray = soak.options.find((option) => {
-    const name = option.attributeName();
-    return !taken.includes(name) && soak.getOptionValueSource(name) === 'cli';
-  });
-  if (stray) throw new InputError(`${stray.long} is not for ${use}: leave it out`);
 }

@@ -1,6 +1,7 @@
 // The flags that the commands on the soak's engine share. It loads nothing heavy, for help and completion read it.
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Shard } from '../../soak/campaign.js';
+import { InputError } from '../../text/refusal.js';
 import { numberBetween } from '../options.js';
 
 const MAX_JOBS = 256;
@@ -40,4 +41,13 @@ export function parseShard(text: string): Shard {
   const [index, count] = /^\d{1,11}\/\d{1,11}$/.test(text) ? text.split('/').map(Number) : [0, 0];
   if (index < 1 || index > count) throw new InvalidArgumentError('Use K/N with K from 1 to N, such as 1/4.');
   return { index, count };
+}
+
+/** A subcommand's flags are read by its parent, which would otherwise let the rest of its own pass unnoticed. */
+export function refuseAllBut(parent: Command, taken: readonly string[], use: string): void {
+  const stray = parent.options.find((option) => {
+    const name = option.attributeName();
+    return !taken.includes(name) && parent.getOptionValueSource(name) === 'cli';
+  });
+  if (stray) throw new InputError(`${stray.long} is not for ${use}: leave it out`);
 }

@@ -1,5 +1,5 @@
 // What `soak` and `soak merge` do once their arguments are read.
-import { availableParallelism, constants } from 'node:os';
+import { availableParallelism } from 'node:os';
 import type { Command } from 'commander';
 import { parseSpan } from '../../formats/time.js';
 import {
@@ -24,10 +24,11 @@ import { caseOf } from '../../soak/repro/case.js';
 import { type Heading, type Result, resultOf } from '../../soak/result.js';
 import { verdict } from '../../soak/wording.js';
 import { InputError } from '../../text/refusal.js';
+import { versionOf } from '../options.js';
 import { EXIT, present, remark, table } from '../output.js';
 import { checkOutputs, writeOutput } from '../output-file.js';
 import { showProgress } from '../progress.js';
-import { interruptibly } from '../signals.js';
+import { abandonsShard, interruptibly } from '../signals.js';
 import { clockProgress, parseWallClockSpan } from './clock.js';
 import { chooseDriver, driverTimeoutOf, refuseMissingProgram } from './driver.js';
 import type { DriverTestOptions } from './flags.js';
@@ -71,7 +72,7 @@ export async function soak(options: SoakOptions, command: Command): Promise<void
   });
   checkOutputs(outputsOf(options), [profile]);
   const { result, signal } = await run({ version: versionOf(command), campaign, shard }, options, spanMs);
-  if (options.shard && signal === 'SIGTERM') return abandonShard(result, command);
+  if (abandonsShard(options.shard, signal)) return present(command, result, () => soakLines(result, {}));
   // A shard is only a part, and a run by the clock has used up its time.
   const measuresSavings = campaign.driver === 'retiring' && shard.count === 1 && !spanMs;
   await deliver(result, { measuresSavings }, options, command);
@@ -94,13 +95,6 @@ export async function merge(files: string[], options: SoakOptions, command: Comm
     );
   }
   await deliver(result, { baseline }, options, command);
-}
-
-/** A scheduler wants it gone. Part of a shard cannot be merged, and the status says to run it again. */
-function abandonShard(result: Result, command: Command): void {
-  process.exitCode = 128 + constants.signals.SIGTERM;
-  remark('the shard was stopped by SIGTERM, and wrote no file: run it again');
-  present(command, result, () => soakLines(result, {}));
 }
 
 function outputsOf({ out, report, repro, junit }: SoakOptions): Record<string, string | undefined> {
@@ -175,10 +169,6 @@ async function measureSavings(retiring: Result, options: SoakOptions): Promise<S
 
 function needsBaseline({ partial, campaign }: Result): boolean {
   return !partial && campaign.driver !== 'none';
-}
-
-function versionOf(command: Command): string {
-  return command.parent ? versionOf(command.parent) : (command.version() ?? '');
 }
 
 function withDriver(heading: Heading, driver: DriverName): Heading {

@@ -9,6 +9,9 @@ export interface Arrival {
   readonly faults: number;
 }
 
+/** Wear comes at a rate that grows with the square of age (assumed). */
+const WEAR: (share: number) => number = Math.cbrt;
+
 /**
  * A Poisson process that is known to bring so many faults. Given their number, its arrivals are sorted draws from
  * its rate curve, and each can be drawn from the one before with nothing stored.
@@ -49,14 +52,39 @@ export function* arrivals(faults: number, mix: Mix, random: Random): Generator<A
   };
   const defects = take(Math.min(faults * mix.defectShare, mix.mostDefects));
   const worn = round(defects * mix.ageing);
-  const streams = [
+  yield* merged([
     new Stream(random, 'defect', defects - worn),
-    // Wear comes at a rate that grows with the square of age (assumed).
-    new Stream(random, 'defect', worn, 1, Math.cbrt),
+    new Stream(random, 'defect', worn, 1, WEAR),
     new Stream(random, 'multi-bit', take(faults * mix.multiBitShare, mix.multiBitSize), mix.multiBitSize),
     new Stream(random, 'burst', take(faults * mix.burstShare, mix.burstSize), mix.burstSize),
     new Stream(random, 'upset', left),
+  ]);
+}
+
+/** Oldest first. They bring `mean` faults on average. Past the profile's limit on defects, upsets come instead. */
+export function* arrivalsAtRate(mean: number, mix: Mix, random: Random): Generator<Arrival> {
+  const stream = (sort: Arrival['sort'], share: number, size = 1, ageAt?: typeof WEAR): Stream =>
+    new Stream(random, sort, size * poisson((mean * share) / size, random), size, ageAt);
+  const streams = [
+    stream('defect', mix.defectShare * (1 - mix.ageing)),
+    stream('defect', mix.defectShare * mix.ageing, 1, WEAR),
+    stream('multi-bit', mix.multiBitShare, mix.multiBitSize),
+    stream('burst', mix.burstShare, mix.burstSize),
+    stream('upset', 1 - mix.defectShare - mix.multiBitShare - mix.burstShare),
   ];
+  let defects = 0;
+  for (const arrival of merged(streams))
+    yield arrival.sort === 'defect' && ++defects > mix.mostDefects ? { ...arrival, sort: 'upset' } : arrival;
+}
+
+/** Counts the arrivals of a process of rate 1 in a time of `mean`. */
+function poisson(mean: number, random: Random): number {
+  let count = -1;
+  for (let time = 0; time < mean; count++) time -= Math.log(1 - random.fraction());
+  return Math.max(count, 0);
+}
+
+function* merged(streams: readonly Stream[]): Generator<Arrival> {
   for (;;) {
     const first = streams.reduce((a, b) => (b.next && (!a.next || b.next.age < a.next.age) ? b : a));
     if (!first.next) return;

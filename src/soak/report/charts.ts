@@ -1,6 +1,7 @@
 // The report's pictures, as inline SVG. They take their colour from the element around them.
 import { describeSubbank, SETS, SUBBANKS, subbanksOf, WAYS } from '../../spec/geometry.js';
 import { grouped, plural } from '../../text/numbers.js';
+import { YEAR_MS } from '../campaign.js';
 import type { Interval } from '../interval.js';
 import { wayIndex } from '../tally.js';
 import { unitFor } from '../wording.js';
@@ -27,14 +28,41 @@ export function resetsChart(resets: readonly number[], durationMs: number): Mark
   const width = PLOT_WIDTH / resets.length;
   const life = durationMs / unitMs;
   return figure(`Resets in each of ${resets.length} periods of the devices' life`, height + 60, [
-    ticks(most, step).map((count) => [
-      html`<line class="rule" x1="${LEFT}" x2="${LEFT + PLOT_WIDTH}" y1="${y(count)}" y2="${y(count)}"/>`,
-      label(LEFT - 8, y(count) + 4, 'end', grouped(count)),
-    ]),
+    ticks(most, step).map((count) => gridLine(y(count), grouped(count))),
     resets.map((count, period) =>
       box(LEFT + period * width + 1, y(count), width - 2, y(0) - y(count), plural(count, 'reset')),
     ),
     ticks(life, tickStep(life)).map((age) => label(LEFT + (PLOT_WIDTH * age) / life, y(0) + 18, 'middle', age)),
+    label(LEFT + PLOT_WIDTH / 2, y(0) + 40, 'middle', `age in ${unit}s`),
+  ]);
+}
+
+interface Curve {
+  readonly name: string;
+  readonly points: readonly ({ readonly years: number; readonly share: number } & Interval)[];
+}
+
+/** Each curve starts with the whole fleet, and lies in the band of its interval. Dashes tell them apart without colour. */
+export function survivalChart(curves: readonly Curve[], durationMs: number): Markup {
+  const height = 280;
+  const [unit, unitMs] = unitFor(durationMs);
+  const life = durationMs / unitMs;
+  const x = (ms: number): number => LEFT + (PLOT_WIDTH * ms) / durationMs;
+  const y = (share: number): number => TOP + height * (1 - share);
+  const path = ({ points }: Curve, key: 'share' | 'low' | 'high'): string[] => [
+    `${LEFT},${TOP}`,
+    ...points.map((point) => `${x(point.years * YEAR_MS).toFixed(1)},${y(point[key]).toFixed(1)}`),
+  ];
+  return figure('The share of devices that still work, by age and policy', height + 90, [
+    ticks(100, 20).map((percent) => gridLine(y(percent / 100), `${percent}%`)),
+    curves.map((curve, index) => {
+      const [left, top] = [LEFT + 150 * index, y(0) + 66];
+      return html`<g class="curve curve-${index}"><title>${curve.name}</title>
+<polygon points="${[...path(curve, 'high'), ...path(curve, 'low').reverse()].join(' ')}"/>
+<polyline points="${path(curve, 'share').join(' ')}"/>
+<polyline points="${left},${top} ${left + 36},${top}"/>${label(left + 44, top + 4, 'start', curve.name)}</g>`;
+    }),
+    ticks(life, tickStep(life)).map((age) => label(x(age * unitMs), y(0) + 18, 'middle', age)),
     label(LEFT + PLOT_WIDTH / 2, y(0) + 40, 'middle', `age in ${unit}s`),
   ]);
 }
@@ -73,6 +101,10 @@ export function heatMap(errorsByWay: readonly number[], banks: number): Markup {
 
 function figure(name: string, height: number, content: Content): Markup {
   return html`<div class="wide ours"><svg role="img" aria-label="${name}" viewBox="0 0 ${WIDTH} ${height}">${content}</svg></div>`;
+}
+
+function gridLine(y: number, text: string): Markup {
+  return html`<line class="rule" x1="${LEFT}" x2="${LEFT + PLOT_WIDTH}" y1="${y}" y2="${y}"/>${label(LEFT - 8, y + 4, 'end', text)}`;
 }
 
 function box(x: number, y: number, width: number, height: number, title: string, opacity = 1): Markup {

@@ -22,10 +22,9 @@ import {
 } from '../wording.js';
 import { heatMap, resetsChart } from './charts.js';
 import { harmTable, shareCell, sideBySide } from './comparison.js';
-import { type Content, html, type Markup, table } from './markup.js';
+import { type Content, document, html, type Markup, section, table } from './markup.js';
 import { isBaseline } from './rules-checked.js';
 import { SAVINGS_HEADINGS, type Savings, savingsRows } from './savings.js';
-import { STYLE } from './style.js';
 
 type Mishap = keyof Tally['mishaps'] | (typeof FURTHER_MISHAPS)[number];
 
@@ -48,27 +47,23 @@ export function reportPage(result: Result, baseline?: Result, savings?: Savings,
   const results = baseline ? [result, baseline] : [result];
   const sound = !result.partial && result.violations.length === 0;
   const colour = !sound ? 'bad' : isBaseline(result.campaign) ? 'plain' : 'good';
-  return html`<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>l3dpf soak: ${describeDriver(result.campaign)}, seed ${String(result.campaign.seed)}</title>
-<style>${STYLE}</style>
-</head>
-<body><main>
-<h1>L3 parity soak</h1>
+  return document(`l3dpf soak: ${describeDriver(result.campaign)}, seed ${result.campaign.seed}`, [
+    html`<h1>L3 parity soak</h1>
 <p>${describeRun(result)}.<br>${describeFaults(result)}</p>
-<p class="verdict ${colour}">${verdict(result)}</p>
-${[violations(result, saved), sanitizer(result), advice(result), rules(result), benefit(results), retiring(savings), outcomes(results), resets(result), rows(result), spares(result), subbanks(result), setting(result)]}
-</main></body>
-</html>
-`.text;
-}
-
-function section(title: string, lead: Content, ...content: Content[]): Markup {
-  return html`<section><h2>${title}</h2>\n<p>${lead}</p>\n${content}</section>\n`;
+<p class="verdict ${colour}">${verdict(result)}</p>\n`,
+    violations(result, saved),
+    sanitizer(result),
+    advice(result),
+    rules(result),
+    benefit(results),
+    retiring(savings),
+    outcomes(results),
+    resets(result),
+    rows(result),
+    spares(result),
+    subbanks(result),
+    setting(result),
+  ]);
 }
 
 function violations({ violations: list, tally }: Result, saved?: SavedCase): Content {

@@ -1,6 +1,4 @@
-import { Markup } from './markup.js';
-
-export const STYLE = new Markup(`
+export const STYLE = `
 :root {
   color-scheme: light dark;
   --page: #fff; --panel: #f3f5f7; --ink: #1b222b; --faint: #586372; --line: #d5dae1;
@@ -36,5 +34,10 @@ svg { display: block; width: 100%; fill: currentColor; }
 svg text { fill: var(--faint); font-size: 13px; }
 svg .track { fill: var(--panel); }
 svg .rule { stroke: var(--line); }
+.curve polyline { fill: none; stroke: currentColor; stroke-width: 2.5; }
+.curve polygon { opacity: 0.14; }
+.curve-1 { color: var(--good); stroke-dasharray: 9 4; }
+.curve-2 { color: var(--baseline); stroke-dasharray: 3 4; }
+.curve-3 { color: var(--bad); stroke-dasharray: 9 4 3 4; }
 svg .whisker { stroke: var(--ink); stroke-width: 2; }
-`);
+`;
