@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """A complete L3 parity driver that needs only Python 3. Section numbers are those of Intel's manual.
 
-    l3dpf soak --driver-command 'python3 driver.py'    runs it through years of faults (docs/soak-protocol.md)
+    l3dpf verify --driver-command 'python3 driver.py'  tests it in every case of a bounded space (docs/own-driver.md)
+    l3dpf soak --driver-command 'python3 driver.py'    runs it through years of faults
     python3 driver.py           starts `l3dpf gpu --qtest stdio`, plants a stuck bit and recovers from it
     python3 driver.py SOCKET    does the same on a running `l3dpf gpu --qtest SOCKET`
 """
@@ -27,7 +28,8 @@ STALL, FLUSH_WRITES, INVALIDATE_READS = 1 << 20, 1 << 5, 1 << 2 | 1 << 3 | 1 << 
 
 MEMORY, BATCH_ADDRESS = 1 << 32, 0x1000
 RESET_TIMEOUT_NS, IDLE_TIMEOUT_NS, RETRY_NS = 10_000_000, 1_000_000_000, 1_000_000
-MOST_RESETS, MOST_ATTEMPTS, PROMPT_ATTEMPTS = 16, 16, 3
+MAX_RESETS, MAX_ATTEMPTS, PROMPT_ATTEMPTS = 16, 16, 3
+UNDER_TEST = "L3DPF_SOAK" in os.environ  # By verify or a soak, which end the input when they are done.
 
 
 class Qtest:
@@ -56,7 +58,7 @@ class Qtest:
             if status != "IRQ":
                 sys.exit(f"{request}: {line.strip()}")
             self.irq = words[0] == "raise"
-        sys.exit("the GPU closed the connection")
+        sys.exit(0 if UNDER_TEST else "the GPU closed the connection")
 
     def read(self, offset):
         return int(self.ask(f"readl {offset:#x}")[0], 16)
@@ -230,7 +232,7 @@ class Driver:
 
     def reset(self, kind="render"):
         self.running, self.context = False, None
-        for attempt in [kind] + ["full"] * MOST_RESETS:
+        for attempt in [kind] + ["full"] * MAX_RESETS:
             self.gpu.write(GDRST, RESET_BIT[attempt])
             self.wedged = not self.gpu.wait(GDRST, ANY_RESET, 0, RESET_TIMEOUT_NS)
             if not self.wedged:
@@ -253,7 +255,7 @@ class Driver:
             self.unmask()
         while self.jobs and not self.running and not self.backing_off:
             job = self.jobs[0]
-            if job.attempts == MOST_ATTEMPTS or self.wedged:
+            if job.attempts == MAX_ATTEMPTS or self.wedged:
                 self.gpu.post(f"give_up {self.jobs.popleft().handle}")
             elif not self.check_latch():  # Switching contexts would clear an error that came while the GPU was idle.
                 self.switch_to(job.context)
@@ -360,4 +362,4 @@ def demonstrate(path=None):
 
 
 if __name__ == "__main__":
-    sys.exit(serve_soak() if "L3DPF_SOAK" in os.environ else demonstrate(*sys.argv[1:2]))
+    sys.exit(serve_soak() if UNDER_TEST else demonstrate(*sys.argv[1:2]))

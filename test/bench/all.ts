@@ -5,11 +5,13 @@ import { benchHistory } from './history.js';
 import { benchRecovery } from './recovery.js';
 import { benchReplay } from './replay.js';
 import { benchSoak } from './soak.js';
+import { benchVerify } from './verify.js';
 
 const BENCHMARKS = new Map([
   ['replay', benchReplay],
   ['recovery', benchRecovery],
   ['soak', benchSoak],
+  ['verify', benchVerify],
   ['daemon', benchDaemon],
   ['history', benchHistory],
 ]);

@@ -1,11 +1,11 @@
-// Each driver here makes one mistake, and the default campaign must name it.
+// Each driver here makes one mistake, and the default campaign must name it. `verify` must catch it too.
 import { describe, expect, test } from 'vitest';
 import { Driver } from '../../src/driver/mmio/driver.js';
 import { Engine } from '../../src/driver/mmio/engine.js';
 import { ParityRecovery } from '../../src/driver/mmio/recovery.js';
 import { Ledger } from '../../src/repair/ledger.js';
 import { temporaryFile } from '../support/command.js';
-import { rulesBrokenBy } from './rig.js';
+import { rulesBrokenBy, verified } from './rig.js';
 
 const [GDRST, L3CDERRST1, L3CNTLREG2] = [0x941c, 0xb008, 0xb020];
 const [PIPE_CONTROL, DC_FLUSH, PRIMITIVE] = [0x7a000002, 1 << 5, 0x7b000005];
@@ -223,6 +223,10 @@ describe('any driver is caught if it', () => {
   test.each(Object.entries(MISTAKES))('%s', async (_, [rule, build, profile]) => {
     const request = profile ? { profileName: temporaryFile('p.yaml', profile) } : {};
     expect(await rulesBrokenBy(build, request, { outside: true })).toEqual([rule]);
+  });
+
+  test.each(Object.entries(MISTAKES))('%s, by verify too', async (_, [, build]) => {
+    expect((await verified({ build, outside: true })).violations).toHaveLength(1);
   });
 
   test("takes a dead driver's last job for its own, though that needs the hostile profile", async () => {

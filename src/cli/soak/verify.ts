@@ -18,6 +18,8 @@ import type { DriverTestOptions } from './flags.js';
 import { writeRepro } from './repro.js';
 import { suiteOf, verifyLines } from './verify-view.js';
 
+/** The cases are small to begin with, and only those of the largest edges need longer. */
+const FAST_SHRINKING_MS = 4000;
 const ROUNDS = ['plain cases', 'cases with one disturbance', 'cases with two disturbances'];
 
 export interface VerifyOptions extends DriverTestOptions {
@@ -53,7 +55,8 @@ export async function runVerify(options: VerifyOptions, command: Command): Promi
       const failures = verification.failures
         .slice(0, 1)
         .map(({ trial, violation }) => ({ subject: caseFor(trial, driver), violation }));
-      repro = await writeRepro(options.repro, failures, commandFor(driver, bound.depth), options);
+      const limitMs = plan.failFast ? FAST_SHRINKING_MS : undefined;
+      repro = await writeRepro(options.repro, failures, commandFor(driver, bound.depth), options, limitMs);
     }
   } finally {
     present(command, { ...report, repro }, () => verifyLines(report, repro));

@@ -36,9 +36,14 @@ export function sweepOf(all: readonly Access[]): Sweep {
   return { accesses, polls: all.length - distinct.length, overLimit: distinct.length - accesses.length };
 }
 
-/** No time passes in a `submit`, so a stall there is the same as one at the next access. */
+/**
+ * Leaves out only what would repeat a neighbour's run exactly. No time passes in a `submit`, so a stall there waits for
+ * the next access. A fault only changes bits, so it is all one where it comes between two uses of the L3.
+ */
 export function disturbancesAt(accesses: readonly Access[]): Disturbance[] {
-  return KINDS.flatMap((kind) => accesses.flatMap((at) => (kind === 'stall' && at.isBatch ? [] : { kind, at })));
+  const repeats = (kind: Disturbance['kind'], at: Access): boolean =>
+    (kind === 'stall' && at.isBatch) || (kind === 'fault' && at.l3Untouched);
+  return KINDS.flatMap((kind) => accesses.flatMap((at) => (repeats(kind, at) ? [] : { kind, at })));
 }
 
 /** `accesses` are those of the run with the latest interrupt, which are the same until the interrupt comes. */

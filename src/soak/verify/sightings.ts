@@ -24,6 +24,8 @@ export interface Access {
   readonly isBatch: boolean;
   /** It and the access before it both reach remap registers, so it is one of a long run of like accesses. */
   readonly amongRemaps: boolean;
+  /** Since the access before it, no batch has been under way and nothing else has reached the L3. */
+  readonly l3Untouched: boolean;
   /** It reads what an earlier read and a later one do, with no write or batch between them. */
   repeatsPoll: boolean;
 }
@@ -38,6 +40,9 @@ export class Recorder {
   private deaths = 0;
   private driverBegan = 0;
   private atRemaps = false;
+  private batches = 0;
+  /** The number of the latest access that the L3 may have been used before. */
+  private lastUse = 0;
   /** The latest read of each register since the last write, and whether it was a repeat. */
   private readonly polls = new Map<number, { value: number; access: Access; repeat: boolean }>();
 
@@ -61,7 +66,9 @@ export class Recorder {
     if (step.kind === 'kernel') this.kernel = step.handle;
     if (step.kind === 'kernel-end' || step.kind === 'reset-start' || step.kind === 'wiped') this.kernel = null;
     if (step.kind === 'latched') this.error = { atNs: nowNs, index: this.accesses.length };
-    if (step.kind === 'wiped') this.error = null;
+    if (step.kind === 'wiped') [this.error, this.batches] = [null, 0];
+    if (step.kind === 'batch-end') this.batches--;
+    if (step.kind !== 'irq') this.lastUse = this.accesses.length + 1;
     if (step.kind === 'call' || step.kind === 'death') this.polls.clear();
     if (step.kind === 'death') [this.deaths, this.driverBegan] = [this.deaths + 1, this.accesses.length];
   }
@@ -70,6 +77,8 @@ export class Recorder {
     const { error, deaths } = this;
     const index = this.accesses.length;
     const atRemaps = step.kind !== 'batch' && REMAP_OFFSETS.has(step.offset);
+    if (step.kind === 'batch') this.batches++;
+    if (this.batches > 0) this.lastUse = index + 1;
     const access: Access = {
       index,
       deaths,
@@ -77,6 +86,7 @@ export class Recorder {
       sinceError: error && nowNs - error.atNs <= this.lateNs ? index - error.index : null,
       isBatch: step.kind === 'batch',
       amongRemaps: atRemaps && this.atRemaps,
+      l3Untouched: index > this.lastUse,
       repeatsPoll: false,
     };
     this.accesses.push(access);
