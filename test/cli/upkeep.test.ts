@@ -145,6 +145,7 @@ describe('check', () => {
     ],
     ['UPDATE spares SET row = 12 WHERE row = 11', 'remaps', /row 11 is in the top two with 3 errors, but has no spare/],
     ['UPDATE spares SET row = 7 WHERE bank = 3', 'remaps', /row 7 has both spares/],
+    ['DELETE FROM timeline WHERE bank = 3', 'timeline', /lacks the last change to the spares of bank 3 sub-bank 0/],
     ['PRAGMA foreign_keys = 0; UPDATE events SET device = 9', 'integrity', /events refers to a device/],
   ])('finds %s', async (damage, kind, text) => {
     const { stateDir, database } = exhausted();

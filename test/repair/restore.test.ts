@@ -123,6 +123,24 @@ describe('restore --keep-newer', () => {
     expect(ask(path, 'SELECT count, pruned FROM row_counts')).toEqual([[5, 2]]);
   });
 
+  test('knows the errors that were imported from a log after the loss, though their times are cut', async () => {
+    const { stateDir, path, database, fail, clock } = recorded({ name: 'card0', backend: 'i915', slices: 1, banks: 4 });
+    const file = newFile();
+    for (const _ of [1, 2]) {
+      clock.now += 300;
+      fail(1, 2, 1);
+    }
+    await backUp(database, file);
+    database.close();
+    rmSync(path);
+    const line = (time) =>
+      `2024-01-01T${time}+0000 host kernel: Parity error: Slice = 0, Row = 1, Bank = 1, Sub bank = 2.\n`;
+    const input = ['00:00:00', '00:00:01', '00:00:02'].map(line).join('');
+    await l3dpfJson(['import', '-', '--device', 'card0'], { stateDir, input });
+    expect(await restore(stateDir, file, true)).toMatchObject({ kept: 1 });
+    expect(ask(path, 'SELECT count FROM row_counts')).toEqual([[3]]);
+  });
+
   test('knows a card that has taken over the imported errors', async () => {
     const card = { name: 'card0', backend: 'i915', slices: 1, banks: 4 };
     const { stateDir, path, database, fail } = recorded({ ...card, name: 'imported' });

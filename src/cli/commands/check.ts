@@ -5,7 +5,7 @@ import { EXIT, examples, present } from '../output.js';
 import { withHistory } from '../query.js';
 
 const REBUILD = 'stop the daemon, and run `l3dpf salvage` or `l3dpf restore BACKUP --keep-newer`';
-const RESTART = 'start the daemon, which chooses the remaps afresh';
+const RESTART = 'start the daemon, which chooses the remaps afresh and brings the timeline up to date';
 
 export function define(command: Command): void {
   command
@@ -16,9 +16,10 @@ export function define(command: Command): void {
 }
 
 async function check(command: Command): Promise<void> {
+  const { needsRebuild } = await import('../../history/upkeep/check.js');
   const findings = await examine(command);
   const ok = findings.length === 0;
-  const remedy = findings.every(({ kind }) => kind === 'remaps') ? RESTART : REBUILD;
+  const remedy = findings.some(needsRebuild) ? REBUILD : RESTART;
   present(command, { ok, findings }, () => [
     ...findings.map(({ text }) => text),
     ok ? 'the history is sound' : `found ${plural(findings.length, 'problem')}: ${remedy}`,

@@ -5,6 +5,7 @@ import { MAX_BANKS, MAX_SLICES, ROWS, SPARES, SUBBANKS } from '../../spec/geomet
 import { ACTIONS, ENGINE_RESETS, FOUND_BY } from '../event.js';
 import { Connection, closing, type Database, IN_MEMORY } from '../store/connection.js';
 import { shippedMigrations } from '../store/migrations.js';
+import { CHANGE_KINDS } from '../timeline/lines.js';
 import type { StoredRecord, Value } from './btree.js';
 
 interface Column {
@@ -38,6 +39,7 @@ const LIMITS: Readonly<Record<string, number>> = {
 const CHOICES: Readonly<Record<string, readonly Value[]>> = {
   found_by: FOUND_BY,
   action: ACTIONS,
+  kind: [...CHANGE_KINDS, 'gap', 'found', 'found-retired'],
   reset: ENGINE_RESETS,
 };
 

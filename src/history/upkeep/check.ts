@@ -1,7 +1,8 @@
 // Whether a history is whole and agrees with itself. It only reads.
-import { describeRow, describeSubbank, type Location, SPARES } from '../../spec/geometry.js';
+import { describeRow, describeSubbank, FREE_SLOTS, type Location, SPARES } from '../../spec/geometry.js';
 import { grouped, plural } from '../../text/numbers.js';
 import { messageOf } from '../../text/refusal.js';
+import { indexOf, readEvidence } from '../counts.js';
 import { type Device, listDevices, type SubbankLocation, subbanksOfDevice } from '../devices.js';
 import { placeCondition } from '../queries/events.js';
 import { isDamage } from '../store/connection.js';
@@ -16,10 +17,12 @@ import {
 } from '../store/database.js';
 import { EVENT_DAY } from '../store/day-counts.js';
 import { shippedMigrations } from '../store/migrations.js';
+import { readState } from '../timeline/lines.js';
+import { readTold } from '../timeline/tracker.js';
 import { checkRollups } from './rollups.js';
 
 export interface Problem {
-  readonly kind: 'integrity' | 'counts' | 'remaps';
+  readonly kind: 'integrity' | 'counts' | 'remaps' | 'timeline';
   readonly text: string;
 }
 
@@ -41,15 +44,21 @@ export function checkHistory(database: Database, devices: readonly Device[]): Pr
           'remaps',
           subbanksOfDevice(device).flatMap((place) => checkRemaps(database, device, place)),
         ),
+        ...found('timeline', checkTimeline(database, device)),
       ];
     });
   });
   return snapshot();
 }
 
-/** The first thing wrong with a history, or null. Remaps are let pass, for the next daemon chooses them afresh. */
+/** The other problems mend themselves: the next daemon chooses the remaps afresh, and brings the timeline up to date. */
+export function needsRebuild({ kind }: Problem): boolean {
+  return kind === 'integrity' || kind === 'counts';
+}
+
+/** The first thing wrong with a history that needs a rebuild, or null. */
 export function findDamage(database: Database): string | null {
-  return checkHistory(database, listDevices(database)).find(({ kind }) => kind !== 'remaps')?.text ?? null;
+  return checkHistory(database, listDevices(database)).find(needsRebuild)?.text ?? null;
 }
 
 /** The same for a file of any format, which stays as it is. */
@@ -110,6 +119,15 @@ function checkDayCounts(database: Database, device: Device): string[] {
     GROUP BY day, ${subbank} HAVING counted != found LIMIT ${MAX_PROBLEMS}`);
   return query.all({ id: device.id }).map(({ day, counted, found, ...place }) => {
     return `${describeSubbank(place)} has a count of ${grouped(counted)} for ${day}, but ${plural(found, 'error')} on record`;
+  });
+}
+
+/** The timeline must end with the spares as they are. Lines from the future may be a wrong clock's, or the clock may be. */
+function checkTimeline(database: Database, device: Device): string[] {
+  const endings = [readTold(database, device, Date.now()), readState(database, device, Number.MAX_SAFE_INTEGER)];
+  return readEvidence(database, device).subbanks.flatMap(({ place, remaps }) => {
+    const agrees = endings.some((told) => String(told.remaps.get(indexOf(place)) ?? FREE_SLOTS) === String(remaps));
+    return agrees ? [] : [`the timeline lacks the last change to the spares of ${describeSubbank(place)}`];
   });
 }
 

@@ -17,6 +17,9 @@ export interface Comparison {
   readonly matchedByDay: number;
 }
 
+/** A log stamps an error a little after the kernel saw it, and may keep only the second. */
+const LOG_SLACK_MS = 2000;
+
 export const ROW = 'device, slice, bank, subbank, row';
 
 /** The key of a row, in the table with this alias. */
@@ -34,6 +37,7 @@ export function compareWith(database: Database, other: string): Comparison {
   return database.transaction((): Comparison => {
     pairDevices(database);
     listUnmatched(database);
+    dropLogged(database);
     const unmatched = countMissing(database);
     dropForgotten(database);
     const remembered = countMissing(database);
@@ -59,11 +63,15 @@ function pairDevices(database: Database): void {
       WHERE id = theirs AND '${IMPORTED_DEVICE}' IN (o.name, m.name) AND m.name NOT IN (SELECT name FROM other.devices))`);
 }
 
-/** Each side's events that the other side has no event for. Ours matter only in rows that `other` has pruned. */
-function listUnmatched(database: Database): void {
-  const eventsAt = (schema: string, row: string): string => `(
+/** In SQL, how many events a history has in this row at the time of the event `e`. */
+function eventsAt(schema: string, row: string): string {
+  return `(
     SELECT count(*) FROM ${schema}.events AS twin INDEXED BY events_by_row
     WHERE ${rowOf('twin')} = ${row} AND twin.time IS e.time)`;
+}
+
+/** Each side's events that the other side has no event for. Ours matter only in rows that `other` has pruned. */
+function listUnmatched(database: Database): void {
   const firstTime = (schema: string): string =>
     columnsOf(database, schema, 'row_counts').includes('first_time') ? 'first_time' : 'NULL';
   const span = (schema: string): string => `
@@ -75,7 +83,8 @@ function listUnmatched(database: Database): void {
       SELECT theirs AS device, ours, slice, bank, subbank, row, lifetime, first, last
       FROM device_pairs JOIN (${span('main')}) AS r ON r.device = ours;
     CREATE TEMP TABLE missing_events AS
-      SELECT ${ROW}, time, ${EVENT_DAY} AS day, count(*) - ${eventsAt('main', rowOf('e', 'ours'))} AS errors
+      SELECT ${ROW}, time, ${EVENT_DAY} AS day, max(found_by = 'import') AS imported,
+        count(*) - ${eventsAt('main', rowOf('e', 'ours'))} AS errors
       FROM other.events AS e INDEXED BY events_by_row CROSS JOIN device_pairs ON theirs = device
       GROUP BY ${ROW}, time HAVING errors > 0;
     CREATE TEMP TABLE missing_pruned AS SELECT ${ROW}, day, count AS errors FROM other.pruned_counts;
@@ -86,6 +95,23 @@ function listUnmatched(database: Database): void {
       CROSS JOIN main.events AS e INDEXED BY events_by_row ON ${rowOf('e')} = ${rowOf('r', 'ours')}
       WHERE pruned > 0 AND ifnull(time BETWEEN first AND last, true)
       GROUP BY r.device, r.slice, r.bank, r.subbank, r.row, time HAVING errors > 0`);
+}
+
+/** Pairs the events that are left, oldest first, where one history has imported an error that the other timed itself. */
+function dropLogged(database: Database): void {
+  const near = database.prepare<[], { line: number; errors: number; id: number }>(`
+    SELECT m.rowid AS line, errors, e.id FROM missing_events AS m CROSS JOIN device_pairs ON theirs = m.device
+    CROSS JOIN main.events AS e INDEXED BY events_by_row
+    ON ${rowOf('e')} = ${rowOf('m', 'ours')} AND e.time BETWEEN m.time - ${LOG_SLACK_MS} AND m.time + ${LOG_SLACK_MS}
+    WHERE imported != (found_by = 'import') AND ${eventsAt('other', rowOf('m'))} = 0 ORDER BY m.time, e.time`);
+  const [left, taken] = [new Map<number, number>(), new Set<number>()];
+  for (const { line, errors, id } of near.iterate()) {
+    if (taken.has(id) || left.get(line) === 0) continue;
+    left.set(line, (left.get(line) ?? errors) - 1);
+    taken.add(id);
+  }
+  const lower = database.prepare('UPDATE missing_events SET errors = ? WHERE rowid = ?');
+  for (const [line, errors] of left) lower.run(errors, line);
 }
 
 /** A `forget` that only we know of explains the earlier errors in its place, unless they are more than it dropped. */
