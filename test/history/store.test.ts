@@ -1,7 +1,7 @@
 // The store's states, on a disk that fails when it is told to.
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { simulatedDevice } from '../../src/history/devices.js';
 import { BacklogFile } from '../../src/history/store/backlog-file.js';
 import { IN_MEMORY, openHistory } from '../../src/history/store/database.js';
@@ -17,7 +17,6 @@ function computer(fails: () => boolean) {
   const path = join(temporaryFolder(), 'backlog');
   const start = () => {
     const backlog = new BacklogFile(path);
-    onTestFinished(() => backlog.close());
     const store = new Store(Object.assign(new FailingDisk(database, backlog), { fails }), simulatedDevice('gt2'));
     const ledger = new Ledger(store, () => 0);
     const fail = (row: number) =>

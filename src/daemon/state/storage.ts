@@ -39,7 +39,7 @@ export class Storage {
 
   close(): void {
     for (const file of this.published) file.remove();
-    this.disk.close();
+    this.disk.database.close();
   }
 }
 

@@ -1,5 +1,4 @@
 // How a command other than the daemon writes to the history.
-
 import { BacklogFile } from '../../history/store/backlog-file.js';
 import { type Database, explainStorage } from '../../history/store/database.js';
 import { ConnectionDisk } from '../../history/store/disk.js';
@@ -49,16 +48,14 @@ function shareFolder(stateDir: string): Lock | null {
 function replayUnlessServed(stateDir: string, database: Database): void {
   const path = backlogPath(stateDir);
   if (!startsWithText(path)) return;
-  const undo: (() => void)[] = [];
+  let lock: Lock | undefined;
   try {
-    undo.push(lockStateFolder(stateDir).release);
-    const backlog = new BacklogFile(path);
-    undo.push(() => backlog.close());
-    const trouble = replayBacklog(new ConnectionDisk(database, backlog));
+    lock = lockStateFolder(stateDir);
+    const trouble = replayBacklog(new ConnectionDisk(database, new BacklogFile(path)));
     if (trouble) throw new Error(`cannot store the errors that wait in ${path} (${trouble}): try again later`);
   } catch (error) {
     if (!(error instanceof FolderTaken)) throw error;
   } finally {
-    for (const step of undo.reverse()) step();
+    lock?.release();
   }
 }

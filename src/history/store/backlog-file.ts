@@ -1,7 +1,7 @@
 // Where changes wait on disk while the history cannot take them. Its space is written beforehand and then overwritten
 // in place, which a full disk allows.
 import { randomBytes } from 'node:crypto';
-import { closeSync, constants, fdatasyncSync, ftruncateSync, openSync, readFileSync, writeSync } from 'node:fs';
+import { closeSync, constants, fdatasyncSync, openSync, readFileSync, truncateSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { syncPath } from '../../formats/whole-file.js';
 import { plural } from '../../text/numbers.js';
@@ -9,7 +9,7 @@ import { codeOf, InputError, messageOf } from '../../text/refusal.js';
 import type { Device, DeviceDescription } from '../devices.js';
 import { type BacklogLine, type Change, formatLine, parseLine } from './change.js';
 import type { Database } from './connection.js';
-import { giveToFolderOwner, startsWithText, statIfPresent } from './files.js';
+import { giveToFolderOwner, sizeOf, startsWithText } from './files.js';
 import { type BacklogPosition, DeviceTables } from './tables.js';
 
 const RESERVED_BYTES = 2 * 2 ** 20;
@@ -27,24 +27,21 @@ export class BacklogFile {
   private unsaved: BacklogLine[] = [];
   /** The errors that came after the limit was reached; null until then. */
   private dropped: number | null = null;
-  private file: number | undefined;
-  private inode: number | undefined;
   private size: number;
-  /** Where the next line goes, where it would go if all were saved, and how far any write may have reached. */
+  /** Where the next line goes, and where it would go if all were saved. */
   private end: number;
   private wanted: number;
-  private touched: number;
 
   constructor(
     readonly path: string,
     private readonly warn: (text: string) => void = () => {},
   ) {
-    const bytes = this.read();
+    const bytes = readIfPresent(path);
     const { lines, torn, end } = parseLines(bytes, path);
     if (torn > 0) warn(`left out ${plural(torn, 'torn line')} of ${path}, which may have told of errors`);
     this.saved = lines;
     this.size = bytes.length;
-    this.end = this.wanted = this.touched = end;
+    this.end = this.wanted = end;
     // A history keeps one position, so the run must go on for as long as any of its lines remains.
     const { run = randomBytes(6).toString('base64url'), sequence = 0 } = lines.at(-1) ?? {};
     this.position = { run, sequence };
@@ -81,16 +78,15 @@ export class BacklogFile {
 
   /** The history holds all of this device's changes. False if they could not be wiped, which does no harm. */
   clear({ name }: DeviceDescription): boolean {
-    if (this.touched === 0 && this.wanted === 0) return true;
+    if (this.wanted === 0) return true;
     const others = ({ device }: BacklogLine): boolean => device.name !== name;
     [this.saved, this.unsaved] = [this.saved.filter(others), this.unsaved.filter(others)];
     this.dropped = null;
-    this.wanted = this.end;
     if (this.saved.length + this.unsaved.length > 0) return true;
     return this.attempt(() => {
       if (this.size > RESERVED_BYTES) this.truncate(RESERVED_BYTES);
-      this.write(Buffer.alloc(Math.min(this.touched, RESERVED_BYTES)), 0);
-      this.end = this.wanted = this.touched = 0;
+      this.write(Buffer.alloc(Math.min(this.wanted, RESERVED_BYTES)), 0);
+      this.end = this.wanted = 0;
     });
   }
 
@@ -103,48 +99,17 @@ export class BacklogFile {
     });
   }
 
-  close(): void {
-    if (this.file !== undefined) closeSync(this.file);
-    this.file = undefined;
-  }
-
-  private read(): Buffer {
-    try {
-      return readFileSync(this.open(constants.O_RDWR));
-    } catch (error) {
-      this.close();
-      if (codeOf(error) === 'ENOENT') return Buffer.alloc(0);
-      throw new InputError(`cannot use ${this.path} (${messageOf(error)}): check its owner and permissions`);
-    }
-  }
-
-  private open(flags: number): number {
-    this.file = openSync(this.path, flags);
-    this.inode = statIfPresent(this.path)?.ino;
-    return this.file;
-  }
-
   private save(): void {
-    if (this.file !== undefined && !this.isIntact()) this.startOver();
+    if (sizeOf(this.path) < this.size || (this.saved.length > 0 && !startsWithText(this.path))) {
+      this.warn(`${this.path} has been removed or emptied, and the daemon writes it anew from memory`);
+      [this.saved, this.unsaved] = [[], [...this.saved, ...this.unsaved]];
+      this.size = this.end = 0;
+    }
     if (this.unsaved.length === 0) return;
     const bytes = Buffer.concat(this.unsaved.map(formatLine));
-    this.touched = Math.max(this.touched, this.end + bytes.length);
     this.write(bytes, this.end);
     this.end += bytes.length;
     for (const line of this.unsaved.splice(0)) this.saved.push(line);
-  }
-
-  private isIntact(): boolean {
-    const now = statIfPresent(this.path);
-    if (!now || now.ino !== this.inode || now.size < this.size) return false;
-    return this.saved.length === 0 || startsWithText(this.path);
-  }
-
-  private startOver(): void {
-    this.warn(`${this.path} has been removed or emptied, and the daemon writes it anew from memory`);
-    [this.saved, this.unsaved] = [[], [...this.saved, ...this.unsaved]];
-    this.size = this.end = this.touched = 0;
-    this.close();
   }
 
   /** All or nothing: a part would only take the last of the disk from the history. */
@@ -153,15 +118,19 @@ export class BacklogFile {
     try {
       this.write(Buffer.alloc(RESERVED_BYTES - size), size);
     } catch (error) {
-      if (this.file !== undefined) this.truncate(size);
+      if (sizeOf(this.path) > size) this.truncate(size);
       throw error;
     }
   }
 
   private write(bytes: Buffer, offset: number): void {
-    const file = this.file ?? this.open(constants.O_RDWR | constants.O_CREAT | constants.O_TRUNC);
-    for (let done = 0; done < bytes.length; ) done += writeSync(file, bytes, done, undefined, offset + done);
-    fdatasyncSync(file);
+    const file = openSync(this.path, constants.O_RDWR | constants.O_CREAT);
+    try {
+      for (let done = 0; done < bytes.length; ) done += writeSync(file, bytes, done, undefined, offset + done);
+      fdatasyncSync(file);
+    } finally {
+      closeSync(file);
+    }
     if (this.size === 0) {
       giveToFolderOwner(this.path);
       syncPath(dirname(this.path));
@@ -170,7 +139,7 @@ export class BacklogFile {
   }
 
   private truncate(size: number): void {
-    ftruncateSync(this.file as number, size);
+    truncateSync(this.path, size);
     this.size = size;
   }
 
@@ -189,6 +158,15 @@ export class BacklogFile {
 export function countWaiting(database: Database, device: Device, path: string): number {
   const { lines } = parseLines(readFileSync(path), path);
   return countErrors(linesAfter(lines, device, new DeviceTables(database, device).load().backlog));
+}
+
+function readIfPresent(path: string): Buffer {
+  try {
+    return readFileSync(path, { flag: 'r+' });
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return Buffer.alloc(0);
+    throw new InputError(`cannot use ${path} (${messageOf(error)}): check its owner and permissions`);
+  }
 }
 
 function linesAfter(lines: BacklogLine[], { name }: DeviceDescription, reached: BacklogPosition | null): BacklogLine[] {

@@ -60,11 +60,6 @@ export class FolderDisk implements Disk {
     else this.renewSideFiles();
   }
 
-  close(): void {
-    this.backlog.close();
-    this.database.close();
-  }
-
   private openToWrite(timeout?: number): void {
     const database = openHistory(this.path, { timeout, thorough: true });
     database.pragma(`busy_timeout = ${LOCK_TIMEOUT_MS}`);
