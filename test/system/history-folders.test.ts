@@ -102,7 +102,11 @@ describe.runIf(process.getuid() === 0).each(['fill', 'freeze'])('queries after %
         await withOneError('SIGTERM', { stateDir });
         const prune = "INSERT INTO pruned_counts VALUES (1, 0, 1, 2, 100, 'undated', 8)";
         const day = "INSERT INTO day_counts VALUES (1, 'undated', 0, 1, 2, 8)";
-        writeAndDie(join(stateDir, 'history.db'), `UPDATE row_counts SET count = 9, pruned = 8; ${prune}; ${day}`);
+        const rows = "INSERT INTO day_rows VALUES (1, 'undated', 0, 0, 'unknown', 8, 0, x'5064')";
+        writeAndDie(
+          join(stateDir, 'history.db'),
+          `UPDATE row_counts SET count = 9, pruned = 8; ${prune}; ${day}; ${rows}`,
+        );
         rmSync(join(stateDir, 'history.db-shm'));
       },
       9,
