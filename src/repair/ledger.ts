@@ -2,11 +2,11 @@ import { type DeviceCounts, indexOf, type Remaps } from '../history/counts.js';
 import { type DeviceDescription, findOrAddDevice, type SubbankLocation } from '../history/devices.js';
 import type { Decision, EngineReset } from '../history/event.js';
 import { type Judgement, judge } from '../history/health.js';
-import { placeOf } from '../history/place.js';
 import type { Change, UeventSource } from '../history/store/change.js';
 import type { Disk } from '../history/store/disk.js';
+import { knownCounts } from '../history/store/known-counts.js';
 import { Store } from '../history/store/store.js';
-import type { Amendment, ErrorReport, EventKey, KnownCounts, StoredState } from '../history/store/tables.js';
+import type { Amendment, ErrorReport, EventKey, StoredState } from '../history/store/tables.js';
 import { BEGINNING, type SpareLine, spareLines } from '../history/timeline/lines.js';
 import { readTold, Tracker } from '../history/timeline/tracker.js';
 import { FREE_SLOTS, type Location, type Slots } from '../spec/geometry.js';
@@ -256,15 +256,6 @@ export function bringUpToDate(disk: Disk, device: DeviceDescription): string | n
 /** The same for every device that earlier daemons left lines for. */
 export function replayBacklog(disk: Disk): string | null {
   return (disk.backlog?.devices() ?? []).map((device) => bringUpToDate(disk, device)).find(Boolean) ?? null;
-}
-
-function knownCounts({ subbanks }: DeviceCounts): KnownCounts {
-  const all = [...subbanks.values()];
-  const rows = all.flatMap(({ place, rows }) => [...rows.values()].map((row) => ({ ...place, ...row })));
-  const spares = all.flatMap(({ place, spareErrors }) =>
-    spareErrors.map((errors, spare) => [placeOf({ ...place, row: 0 }), spare, errors] as const),
-  );
-  return { rows: rows.map((row) => [placeOf(row), row.count, row.spareErrors]), spares };
 }
 
 function amendmentOf({ slice, bank, subbank, row, time, reset }: EventKey, to: EngineReset | null): Amendment {

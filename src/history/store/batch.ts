@@ -7,14 +7,8 @@ import { placeOf } from '../place.js';
 import type { Line } from '../timeline/lines.js';
 import type { UeventSource } from './change.js';
 import { MAX_LIVE_UEVENTS } from './counted-uevents.js';
-import {
-  type Amendment,
-  type BacklogPosition,
-  type DeviceTables,
-  dayOf,
-  type ErrorReport,
-  type KnownCounts,
-} from './tables.js';
+import { type KnownCounts, raiseCounts } from './known-counts.js';
+import { type Amendment, type BacklogPosition, type DeviceTables, dayOf, type ErrorReport } from './tables.js';
 
 /** Past this many unwritten events, further errors are still counted, and lose their detail. */
 const MAX_EVENTS = 10_000;
@@ -55,18 +49,15 @@ export class Batch {
     }
     const key = [placeOf(error), error.failedSpare, dayOf(error.time)].join();
     this.overflow ??= new Map();
-    const known = this.overflow.get(key);
-    const group = known ?? { report: error, errors: 0 };
-    Object.assign(group, { report: error, errors: group.errors + 1 });
-    if (known) return;
-    this.overflow.set(key, group);
-    this.add((tables) => tables.appendPruned(group.report, group.errors, tables.lastEvent));
+    const group = this.overflow.get(key) ?? { report: error, errors: 0 };
+    this.overflow.set(key, Object.assign(group, { report: error, errors: group.errors + 1 }));
+    if (group.errors === 1) this.add((tables) => tables.appendPruned(group.report, group.errors, tables.lastEvent));
   }
 
   /** They include every error so far, and no later one. */
   addCounts(counts: KnownCounts): void {
     this.overflow?.clear();
-    this.add((tables) => tables.raiseCounts(counts));
+    this.add((tables) => raiseCounts(tables, counts));
   }
 
   /** When too many wait, only the latest about each spare and about the health is kept. */

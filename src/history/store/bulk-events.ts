@@ -58,7 +58,7 @@ export class BulkEvents {
   private count({ slice, bank, subbank, row }: Location, total: RowTotal): Location & { errors: number } {
     for (const [spare, errors] of total.errors.entries()) {
       const [time, failedSpare] = [total.lastTime, spare < SPARES ? spare : null];
-      const last = { slice, bank, subbank, row, time, failedSpare, raw: null, foundBy: 'import', reset: null } as const;
+      const last = { slice, bank, subbank, row, time, failedSpare };
       if (errors > 0) this.tables.count(last, errors, total.lastEvent, total.firstTime);
     }
     return { slice, bank, subbank, row, errors: total.errors.reduce((a, b) => a + b) };

@@ -6,7 +6,8 @@ import type { Location } from '../../spec/geometry.js';
 import { InputError } from '../../text/refusal.js';
 import type { DeviceDescription } from '../devices.js';
 import type { EngineReset, FoundBy } from '../event.js';
-import type { Amendment, BacklogPosition, ErrorReport, KnownCounts } from './tables.js';
+import type { KnownCounts } from './known-counts.js';
+import type { Amendment, BacklogPosition, ErrorReport } from './tables.js';
 
 /** The uevent that told of an error. One that is not `live` is from a file, which may be read again. */
 export interface UeventSource {

@@ -3,16 +3,7 @@ import { mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { codeOf, InputError } from '../../text/refusal.js';
-import {
-  Connection,
-  checkpoint,
-  closing,
-  connect,
-  type Database,
-  explainStorage,
-  IN_MEMORY,
-  UnfitFile,
-} from './connection.js';
+import { Connection, closing, connect, type Database, explainStorage, IN_MEMORY, UnfitFile } from './connection.js';
 import { moveSideFiles, PAGE_BYTES, replacedPath, sizeOf } from './files.js';
 import { findLoss, noHistory, noteLoss } from './loss.js';
 import { APPLICATION_ID, migrate, shippedMigrations, versionOf } from './migrations.js';
@@ -50,26 +41,12 @@ export function openHistory(path: string, { timeout = LOCK_TIMEOUT_MS, thorough 
     // SQLite deletes a log that it finds beside an empty file.
     else if (sizeOf(`${path}-wal`) > 0) moveSideFiles(path, replacedPath(path));
     return connect(path, { timeout }, (database) => {
-      applyWriterSettings(database);
+      for (const setting of WRITER_SETTINGS) database.pragma(setting);
       migrate(database, shippedMigrations(), (from) => from === 0 && loss && noteLoss(database, loss));
     });
   } catch (error) {
     throw explainStorage(error, path);
   }
-}
-
-function applyWriterSettings(database: Database): void {
-  for (const setting of WRITER_SETTINGS) database.pragma(setting);
-}
-
-/** Gives a writer a new log and index, with all commits in the file itself. It fails while another has the file open. */
-export function renewSideFiles(database: Database): void {
-  // First, because leaving the mode drops the log even if its commits could not be moved.
-  if (!checkpoint(database, 'TRUNCATE')) throw new Error('database is locked');
-  database.pragma('journal_mode = DELETE');
-  applyWriterSettings(database);
-  // The files are made by the first read.
-  database.exec('SELECT 1 FROM sqlite_schema');
 }
 
 /** Opens an existing history for queries, and never changes it. One of an older format is answered from a copy. */
@@ -114,10 +91,6 @@ export function inspectHistory(path: string): Database {
 /** 0 where there is no history. */
 export function formatOf(path: string): number {
   return isPresent(path) ? closing(inspectHistory(path), versionOf) : 0;
-}
-
-export function isCurrent(path: string): boolean {
-  return formatOf(path) === shippedMigrations().length;
 }
 
 function checkOurs(database: Database, path: string): void {

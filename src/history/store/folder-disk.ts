@@ -5,8 +5,8 @@ import { moveIntoPlace, partialPath } from '../../formats/whole-file.js';
 import { messageOf } from '../../text/refusal.js';
 import { rotatedName } from '../upkeep/backup-folders.js';
 import { BacklogFile } from './backlog-file.js';
-import { Connection, closing, type Database, isSound, StorageTrouble } from './connection.js';
-import { copyHistory, isCurrent, openHistory, readHistory, renewSideFiles } from './database.js';
+import { Connection, checkpoint, closing, type Database, isSound, StorageTrouble } from './connection.js';
+import { copyHistory, formatOf, openHistory, readHistory } from './database.js';
 import type { Disk } from './disk.js';
 import { FileWatch, type Mishap } from './file-watch.js';
 import { backlogPath, backupFolder, historyPath, removeDatabase, statIfPresent } from './files.js';
@@ -74,7 +74,7 @@ export class FolderDisk implements Disk {
   /** Reading needs no space on the disk. */
   private openToRead(cause: unknown): void {
     this.trouble = messageOf(cause instanceof StorageTrouble ? cause.cause : cause);
-    if (!this.database?.open) this.database = isCurrent(this.path) ? readHistory(this.path) : copyHistory(this.path);
+    if (!this.database?.open) this.database = formatOf(this.path) > 0 ? readHistory(this.path) : copyHistory(this.path);
     // A write to a copy, such as a pruning, must not pass for done.
     this.database.pragma('query_only = ON');
   }
@@ -97,9 +97,10 @@ export class FolderDisk implements Disk {
   private renewSideFiles(): void {
     const removed = `the -wal or -shm file of ${this.path} has been removed`;
     try {
-      renewSideFiles(this.database);
-      this.watch = new FileWatch(this.database);
-      this.trouble = null;
+      // First, because leaving the mode drops the log even if its commits could not be moved.
+      if (!checkpoint(this.database, 'TRUNCATE')) throw new Error('database is locked');
+      this.database.pragma('journal_mode = DELETE');
+      this.openToWrite(LOCK_TIMEOUT_MS);
       this.warn(`${removed}, and the daemon has made them anew`);
     } catch (error) {
       this.trouble = `${removed}, and cannot be made anew: ${messageOf(error)}`;

@@ -99,7 +99,8 @@ export class Store {
     try {
       return query(this.tables);
     } catch (error) {
-      this.spoolAfter(error);
+      if (!sqliteFailure(error)) throw error;
+      this.spool(this.trouble ?? messageOf(error));
       return undefined;
     }
   }
@@ -136,13 +137,9 @@ export class Store {
       write();
       return true;
     } catch (error) {
-      return this.spoolAfter(error);
+      if (!sqliteFailure(error)) throw error;
+      return this.spool(messageOf(error));
     }
-  }
-
-  private spoolAfter(error: unknown): false {
-    if (!sqliteFailure(error)) throw error;
-    return this.spool(messageOf(error));
   }
 
   private spool(trouble: string | null): false {

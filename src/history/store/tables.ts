@@ -3,7 +3,7 @@ import { loadCounts, type Remaps, type StoredCounts } from '../counts.js';
 import { addDayRows } from '../day-rows.js';
 import type { Device, SubbankLocation } from '../devices.js';
 import { type Decision, type EngineReset, eventSql, type FoundBy, isoTime } from '../event.js';
-import { locationAt, placeOf } from '../place.js';
+import { placeOf } from '../place.js';
 import { type Line, lineWriter } from '../timeline/lines.js';
 import { prunedCounter } from '../upkeep/pruned-counts.js';
 import type { Database } from './connection.js';
@@ -43,11 +43,8 @@ export interface StoredState extends StoredCounts {
   readonly backlog: BacklogPosition | null;
 }
 
-/** What a driver knew when its history was lost, by `placeOf`. A spare is given by row 0 of its sub-bank. */
-export interface KnownCounts {
-  readonly rows: readonly (readonly [place: number, count: number, spareErrors: number])[];
-  readonly spares: readonly (readonly [place: number, spare: number, errors: number])[];
-}
+/** All that counting needs of an error. */
+type Counted = Pick<ErrorReport, keyof Location | 'time' | 'failedSpare'>;
 
 const INSERT_EVENT = `
   INSERT INTO events (device, ${eventSql()}) VALUES (?, ${eventSql({ id: `${LAST_EVENT_ID} + 1` }, () => '?')})`;
@@ -86,7 +83,8 @@ export class DeviceTables {
   /** The id of the last event appended. */
   lastEvent = 0;
   readonly uevents: CountedUevents;
-  private versionSeen: number | undefined;
+  /** SQLite's `data_version` at the last `load`. */
+  versionSeen: number | undefined;
 
   constructor(
     readonly database: Database,
@@ -110,40 +108,13 @@ export class DeviceTables {
   }
 
   /** Counts several errors like this one, and stores no events for them. They rank as recent as `afterEvent`. */
-  appendPruned(report: ErrorReport, errors: number, afterEvent: number): void {
+  appendPruned(report: Counted, errors: number, afterEvent: number): void {
     const { slice, bank, subbank, time } = report;
     this.count(report, errors, afterEvent);
     prunedCounter(this.database)(this.device.id, report, dayOf(time), errors);
     this.database.cached(ADD_TO_DAY).run(this.device.id, slice, bank, subbank, dayOf(time), errors);
     const onSpare = report.failedSpare !== null;
     addDayRows(this.database, this.device.id, { place: placeOf(report), day: dayOf(time), onSpare, count: errors });
-  }
-
-  /** Adds the errors that the history lacks, with no event and no date. The remaps must then be chosen afresh. */
-  raiseCounts({ rows, spares }: KnownCounts): void {
-    const { database, device } = this;
-    const stored = new Map(loadCounts(database, device).counts.map((row) => [placeOf(row), row.count]));
-    const where = 'WHERE (device, slice, bank, subbank) = (@device, @slice, @bank, @subbank)';
-    const blame = database.prepare(
-      `UPDATE row_counts SET spare_errors = max(spare_errors, @errors) ${where} AND row = @row`,
-    );
-    for (const [place, count, errors] of rows) {
-      const error = {
-        ...locationAt(place),
-        time: null,
-        raw: null,
-        foundBy: 'poll',
-        failedSpare: null,
-        reset: null,
-      } as const;
-      if (count > (stored.get(place) ?? 0)) this.appendPruned(error, count - (stored.get(place) ?? 0), 0);
-      blame.run({ ...error, device: device.id, errors });
-    }
-    const raise = database.prepare(`
-      INSERT INTO spares (device, slice, bank, subbank, spare, errors) VALUES (@device, @slice, @bank, @subbank, @spare, @errors)
-      ON CONFLICT DO UPDATE SET errors = max(errors, @errors)`);
-    for (const [place, spare, errors] of spares) raise.run({ ...locationAt(place), device: device.id, spare, errors });
-    this.versionSeen = undefined;
   }
 
   saveSlots({ slice, bank, subbank }: SubbankLocation, remaps: Remaps): void {
@@ -206,7 +177,7 @@ export class DeviceTables {
   }
 
   /** Adds errors to their row and spare. The caller stores their events, the last of which is `event`. */
-  count(last: ErrorReport, errors: number, event: number, firstTime = last.time): void {
+  count(last: Counted, errors: number, event: number, firstTime = last.time): void {
     const { slice, bank, subbank, row, time, failedSpare } = last;
     const inSpare = failedSpare === null ? 0 : errors;
     const { database, device } = this;
