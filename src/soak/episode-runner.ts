@@ -180,7 +180,7 @@ export class EpisodeRunner implements BusWatcher {
   private withoutStorage(work: () => void): void {
     const { machine, observer } = this;
     const refuseWrites = (refuse: boolean): void => {
-      machine.store.database.pragma(`query_only = ${refuse}`);
+      machine.failStorage(refuse);
       observer.storageFails?.(refuse);
     };
     refuseWrites(true);
