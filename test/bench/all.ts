@@ -4,6 +4,7 @@ import { benchDaemon } from './daemon.js';
 import { benchHistory } from './history.js';
 import { benchRecovery } from './recovery.js';
 import { benchReplay } from './replay.js';
+import { benchSimulate } from './simulate.js';
 import { benchSoak } from './soak.js';
 import { benchVerify } from './verify.js';
 
@@ -12,6 +13,7 @@ const BENCHMARKS = new Map([
   ['recovery', benchRecovery],
   ['soak', benchSoak],
   ['verify', benchVerify],
+  ['simulate', benchSimulate],
   ['daemon', benchDaemon],
   ['history', benchHistory],
 ]);

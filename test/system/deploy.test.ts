@@ -1,7 +1,8 @@
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { cpSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { dirname, join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
 import { ROOT, temporaryFile, temporaryFolder } from '../support/command.js';
 import { eventually, startDaemon } from '../support/daemon.js';
 
@@ -32,6 +33,28 @@ test('promtool accepts the metrics, which hold every series that the alerts use'
   const used = readFileSync(ALERTS, 'utf8').match(/(?<=expr: .*)l3dpf_\w+/g) ?? [];
   expect(used).toHaveLength(5);
   for (const name of used) expect(metrics).toContain(`\n${name}{`);
+});
+
+test("Prometheus scrapes a daemon with the manual's configuration", async () => {
+  const daemon = await startDaemon();
+  await daemon.inject(1, 2, 100);
+  const shipped = readFileSync(join(ROOT, 'deploy/prometheus.yml'), 'utf8');
+  expect(readFileSync(join(ROOT, 'docs/operation.md'), 'utf8')).toContain(shipped.replace(/^#.*\n/, ''));
+  const ours = shipped.replace('127.0.0.1:9313', new URL(daemon.url).host);
+  const config = temporaryFile('prometheus.yml', `global: { scrape_interval: 1s }\n${ours}`);
+  cpSync(ALERTS, join(dirname(config), 'alerts.yml'));
+  const flags = [`--config.file=${config}`, `--storage.tsdb.path=${temporaryFolder()}`, '--web.listen-address=127.0.0.1:0'];
+  const prometheus = spawn('prometheus', flags);
+  onTestFinished(async () => void (prometheus.kill('SIGKILL') && (await once(prometheus, 'exit'))));
+  let log = '';
+  prometheus.stderr.on('data', (text) => {
+    log += text;
+  });
+  const [, address] = await eventually(() => /Listening on" address=(\S+).*Server is ready/s.exec(log));
+  const ask = async (route) => (await (await fetch(`http://${address}/api/v1/${route}`)).json()).data;
+  const total = await eventually(async () => (await ask('query?query=sum(l3dpf_errors_total)')).result[0]);
+  expect(total.value[1]).toBe('1');
+  expect((await ask('rules')).groups[0].rules[0].name).toBe('L3dpfDown');
 });
 
 test('each alert is quiet on a healthy device and fires on its trouble', () => {

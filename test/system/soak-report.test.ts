@@ -74,3 +74,19 @@ test('merged shards give the same page as one run', async () => {
     expect(readFileSync(file(name), 'utf8')).toBe(readFileSync(file('whole.html'), 'utf8'));
   }
 });
+
+test("a study's report draws a curve through each policy's survival", async () => {
+  const path = join(temporaryFolder(), 'fleet.html');
+  const study = ['simulate', '--duration', '2y', '--devices', 6, '--policy', 'top-two,none', '--report', path];
+  const { policies } = await l3dpfJson(study);
+  const page = await open(path, { viewport: { width: 360, height: 700 } });
+  const grid = await page.locator('line.rule').evaluateAll((lines) => lines.map((line) => line.y1.baseVal.value));
+  const [bottom, top] = [Math.max(...grid), Math.min(...grid)];
+  for (const [index, { survival }] of policies.entries()) {
+    const points = await page.locator('.curve').nth(index).locator('polyline').first().getAttribute('points');
+    const shares = points.split(' ').map((point) => (bottom - Number(point.split(',')[1])) / (bottom - top));
+    expect(shares).toEqual([1, ...survival.map(({ share }) => expect.closeTo(share, 2))]);
+  }
+  expect(await page.locator('main').innerText()).toContain('predict nothing about real chips');
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
+});
