@@ -13,9 +13,14 @@ function againstSoak(profile: string) {
   const common = ['--profile', profile, '--duration', '5y', '--jobs', '1'];
   const rounds = Array.from({ length: ROUNDS }, () => {
     const fleet = simulate(60, ...common);
-    return { fleet, soak: measureCommand(['soak', '--devices', '60', '--faults', `${fleet.faults}`, ...common], 'pipe') };
+    return {
+      fleet,
+      soak: measureCommand(['soak', '--devices', '60', '--faults', `${fleet.faults}`, ...common], 'pipe'),
+    };
   });
-  const [fleet, soak] = (['fleet', 'soak'] as const).map((side) => Math.min(...rounds.map((round) => round[side].seconds)));
+  const [fleet, soak] = (['fleet', 'soak'] as const).map((side) =>
+    Math.min(...rounds.map((round) => round[side].seconds)),
+  );
   return `${profile}, ${grouped(rounds[0].fleet.faults)} faults on 60 devices: ${(fleet / soak).toFixed(2)} times the soak's time (${fleet.toFixed(1)} s)`;
 }
 

@@ -43,7 +43,11 @@ test("Prometheus scrapes a daemon with the manual's configuration", async () => 
   const ours = shipped.replace('127.0.0.1:9313', new URL(daemon.url).host);
   const config = temporaryFile('prometheus.yml', `global: { scrape_interval: 1s }\n${ours}`);
   cpSync(ALERTS, join(dirname(config), 'alerts.yml'));
-  const flags = [`--config.file=${config}`, `--storage.tsdb.path=${temporaryFolder()}`, '--web.listen-address=127.0.0.1:0'];
+  const flags = [
+    `--config.file=${config}`,
+    `--storage.tsdb.path=${temporaryFolder()}`,
+    '--web.listen-address=127.0.0.1:0',
+  ];
   const prometheus = spawn('prometheus', flags);
   onTestFinished(async () => void (prometheus.kill('SIGKILL') && (await once(prometheus, 'exit'))));
   let log = '';
