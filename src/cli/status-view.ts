@@ -1,5 +1,5 @@
 import type { SiliconStatus } from '../daemon/silicon.js';
-import { listReasons } from '../daemon/status.js';
+import { describeHealth, listReasons } from '../daemon/status.js';
 import { describeTotals, type Status } from '../history/queries/status.js';
 import type { PastStatus, PastSubbank } from '../history/queries/status-at.js';
 import { SUBBANKS } from '../spec/geometry.js';
@@ -40,8 +40,7 @@ export function arrivalLines(silicon?: SiliconStatus | null): string[] {
 }
 
 function healthLines(subject: string, status: Status | PastStatus): string[] {
-  const but = status.health !== 'failing' && status.acknowledgedReasons?.length > 0 ? ', but faults remain' : '';
-  return [`${subject}: ${status.health}${but}`, ...listReasons(status).map((reason) => `  ${reason}`)];
+  return [`${subject}: ${describeHealth(status)}`, ...listReasons(status).map((reason) => `  ${reason}`)];
 }
 
 function grid(subbanks: readonly PastSubbank[]): string[] {

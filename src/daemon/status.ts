@@ -2,6 +2,7 @@ import type { Reasons } from '../history/health.js';
 import type { Status } from '../history/queries/status.js';
 import { describeTotals } from '../history/queries/status.js';
 import type { JobCounts } from '../machine/machine.js';
+import { plural } from '../text/numbers.js';
 import type { ScheduleStatus } from './schedules/schedules.js';
 import type { SiliconStatus } from './silicon.js';
 
@@ -60,6 +61,15 @@ export function vitalsOf(report: Report): Vitals {
 export function describeStatus(status: Status): string {
   const acknowledged = listReasons({ reasons: [], acknowledgedReasons: status.acknowledgedReasons });
   return [`${status.device} is ${status.health}, with ${describeTotals(status)}`, ...acknowledged].join('; ');
+}
+
+/** The health in a few words, for a table of devices. */
+export function describeHealth({
+  health,
+  acknowledgedReasons = [],
+}: Pick<Reasons, 'acknowledgedReasons'> & { readonly health: string }): string {
+  const { length } = acknowledgedReasons;
+  return health === 'failing' || length === 0 ? health : `${health}, with ${plural(length, 'acknowledged fault')}`;
 }
 
 /** All that is wrong. A daemon that has not been restarted since an upgrade sends no acknowledged reasons. */

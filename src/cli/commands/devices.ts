@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
+import { describeHealth } from '../../daemon/status.js';
 import { askForStatus } from '../client.js';
 import { examples, present, table } from '../output.js';
 
-const PATIENCE_MS = 5000;
+const TIMEOUT_MS = 5000;
 
 export function define(command: Command): void {
   command.description("list the history's devices, the one last used first").action(() => list(command));
@@ -12,19 +13,20 @@ export function define(command: Command): void {
 async function list(command: Command): Promise<void> {
   const { withHistory } = await import('../query.js');
   const { listDevices } = await import('../../history/devices.js');
-  const { readStoredReport } = await import('../../daemon/stored-report.js');
-  const { status: served } = await askForStatus(command, PATIENCE_MS);
-  const devices = await withHistory(command, (database) =>
-    Promise.all(
-      listDevices(database).map(async (device) => {
-        const { backend, health, errors, lastError } =
-          served?.device === device.name ? served : await readStoredReport(database, device);
-        return { name: device.name, backend, health, errors, lastError };
-      }),
-    ),
+  const { readReports } = await import('../../daemon/device-reports.js');
+  const { status: served } = await askForStatus(command, TIMEOUT_MS);
+  const reports = await withHistory(command, (database) =>
+    readReports(database, listDevices(database), served ?? undefined),
   );
-  const rows = devices.map(({ name, backend, health, errors, lastError }) => {
-    return [name, backend, health, errors, lastError ?? '-'];
+  const devices = reports.map(({ device, backend, health, acknowledgedReasons = [], errors, lastError }) => {
+    return { name: device, backend, health, acknowledgedReasons, errors, lastError };
   });
+  const rows = devices.map((each) => [
+    each.name,
+    each.backend,
+    describeHealth(each),
+    each.errors,
+    each.lastError ?? '-',
+  ]);
   present(command, devices, () => table(['device', 'back end', 'health', 'errors', 'last error'], rows));
 }

@@ -4,16 +4,7 @@ import { expect, test } from 'vitest';
 import { makeCard, serveCard } from '../../support/card.js';
 import { l3dpf, l3dpfJson, temporaryFile, temporaryFolder } from '../../support/command.js';
 import { eventually, startDaemon } from '../../support/daemon.js';
-
-/** A hook that writes down its environment and arguments. */
-function recorder(...words: string[]) {
-  const path = join(temporaryFolder(), 'calls');
-  const script = `const [, path, ...words] = process.argv;
-    fs.appendFileSync(path, JSON.stringify({ ...process.env, words }) + '\\n')`;
-  const calls = () => (existsSync(path) ? readFileSync(path, 'utf8').split('\n').slice(0, -1) : []);
-  const awaitCalls = (count) => eventually(() => calls().length >= count && calls().map((line) => JSON.parse(line)));
-  return { run: [process.execPath, '-e', script, path, ...words], awaitCalls };
-}
+import { recorder } from '../../support/hook-recorder.js';
 
 function isRunning(pid) {
   try {
