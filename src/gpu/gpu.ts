@@ -29,6 +29,7 @@ const DOP_GATING = MISCCPCTL.fields.DOP_GATING.mask;
 
 /** The registers that need the DOP clock. */
 const GATED_OFFSETS = new Set([L3CDERRST1, ...REMAP_REGISTERS].map(({ offset }) => offset));
+const [FIRST_GATED, LAST_GATED] = [Math.min(...GATED_OFFSETS), Math.max(...GATED_OFFSETS)];
 
 export interface GpuOptions {
   readonly sku?: Sku;
@@ -182,7 +183,7 @@ export class Gpu implements Mmio {
   private reach(offset: number): boolean {
     this.clock.advance(MMIO_NS);
     this.probe.happened?.({ kind: 'access-lands', offset });
-    if (this.registers.get(MISCCPCTL) & DOP_GATING && GATED_OFFSETS.has(offset)) {
+    if (offset >= FIRST_GATED && offset <= LAST_GATED && this.isGated(offset)) {
       this.monitor.report('dop-gated-access', `offset ${hex32(offset)}`);
       if (!this.streamer.busy) {
         this.hung = true;
@@ -190,6 +191,10 @@ export class Gpu implements Mmio {
       }
     }
     return !this.hung || offset < SARERRST.offset || offset > SARBCSR.offset;
+  }
+
+  private isGated(offset: number): boolean {
+    return (this.registers.get(MISCCPCTL) & DOP_GATING) !== 0 && GATED_OFFSETS.has(offset);
   }
 
   private reportError(error: RowAddress): void {

@@ -87,6 +87,9 @@ export function signal(id: number): number[] {
 }
 
 export function batchOf(...commands: readonly number[][]): number[] {
-  // `flat` is many times slower.
-  return ([] as number[]).concat(...commands, OPCODE.MI_BATCH_BUFFER_END);
+  // `flat` and `concat` are several times slower.
+  const batch: number[] = [];
+  for (const dwords of commands) for (let at = 0; at < dwords.length; at++) batch.push(dwords[at]);
+  batch.push(OPCODE.MI_BATCH_BUFFER_END);
+  return batch;
 }

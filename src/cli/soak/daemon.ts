@@ -2,7 +2,7 @@
 import { fileURLToPath } from 'node:url';
 import type { Command } from 'commander';
 import { readDaemonAddress } from '../../daemon/state/address.js';
-import { SHORTEST_JUDGED_SECONDS } from '../../soak/daemon/growth.js';
+import { MIN_JUDGED_SECONDS } from '../../soak/daemon/growth.js';
 import { type DaemonResult, soakDaemon } from '../../soak/daemon/run.js';
 import { grouped, plural } from '../../text/numbers.js';
 import { InputError } from '../../text/refusal.js';
@@ -51,17 +51,17 @@ function usageLines({ samples, growth }: DaemonResult): string[] {
     });
   const signed = (rise: number): string => `${rise < 0 ? '' : '+'}${rise}`;
   return [
-    'The last daemon, which was left to live:',
+    'The last daemon, which was not killed:',
     ...table(['AGE', 'EVENTS', 'MEMORY MB', 'OPEN FILES', 'DATABASE MB'], rows),
     growth
-      ? `From its third quarter to its last: ${signed(growth.memoryMb)} MB of memory, ${signed(growth.openFiles)} open files`
-      : `It lived for under ${SHORTEST_JUDGED_SECONDS / 60} minutes, which is too short to judge its growth`,
+      ? `Growth from the third quarter of its life to the fourth: ${signed(growth.memoryMb)} MB of memory, ${signed(growth.openFiles)} open files`
+      : `It lived for under ${MIN_JUDGED_SECONDS / 60} minutes, which is too short to judge its growth`,
     '',
   ];
 }
 
 function verdict({ partial, problems }: DaemonResult): string {
-  const found = problems.length > 0 ? 'the daemon broke a promise' : 'no event was lost or doubled';
+  const found = problems.length > 0 ? 'the daemon had the problems above' : 'no event was lost or doubled';
   if (partial) return `Partial result, interrupted: ${found}`;
   return `${problems.length > 0 ? 'Failed' : 'Passed'}: ${found}`;
 }

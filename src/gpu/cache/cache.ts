@@ -30,6 +30,8 @@ const { LINE_WORDS, MAX_BANKS, ROWS, SETS } = geometry;
 const LINE_SHIFT = 6;
 /** A line's state holds this bit, and below it the streams that were invalidated since its fill. */
 const DIRTY = 1 << 5;
+/** Up to so many, taking the lines out of the tags' index one by one is quicker than emptying all of it. */
+const MAX_LINES_REMOVED = 256;
 
 /**
  * The write-back, write-allocate cache. A look-up covers all ways, so clients are coherent with each other
@@ -147,7 +149,8 @@ export class Cache {
 
   /** Forgets every line, dirty or not. */
   discard(): void {
-    this.tags.clear();
+    if (this.tags.size > MAX_LINES_REMOVED) this.tags.clear();
+    else if (!this.empty) this.lru.forEachValid((line) => this.tags.remove(line));
     this.lru.clear();
   }
 

@@ -75,10 +75,12 @@ export class LruArray {
 
   /** `visit` may invalidate the line that it is given. */
   forEachValid(visit: (line: number) => void): void {
-    for (let word = 0; word < this.valid.length; word++) {
+    const { valid } = this;
+    for (let word = 0; word < valid.length; word++) {
+      if (valid[word] === 0) continue;
       const set = word >> 1;
       const firstLine = Math.floor(set / SETS) * ROWS + (word & 1) * 32 * SETS + (set % SETS);
-      for (let left = this.valid[word]; left !== 0; left &= left - 1) visit(firstLine + lowestBit(left) * SETS);
+      for (let left = valid[word]; left !== 0; left &= left - 1) visit(firstLine + lowestBit(left) * SETS);
     }
   }
 

@@ -21,7 +21,7 @@ import type { Interrupts } from './interrupts.js';
 
 const COMMAND_NS = 20;
 /** A batch that has not ended after 1 MiB is a runaway (assumed). */
-const LONGEST_BATCH_DWORDS = 2 ** 18;
+const MAX_BATCH_DWORDS = 2 ** 18;
 
 /** A batch with one of these is the driver looking after the GPU, which the monitor does not count as work. */
 const HOUSEKEEPING: readonly number[] = [
@@ -37,7 +37,7 @@ type Batch = (index: number) => number;
 /** Yields each stretch of time that it takes, and returns whether it was well-formed. */
 type Execution = Generator<number, boolean>;
 
-interface Surroundings {
+interface Blocks {
   readonly registers: RegisterFile;
   readonly memory: GraphicsMemory;
   readonly interrupts: Interrupts;
@@ -56,7 +56,7 @@ export class CommandStreamer {
   private halted = false;
   private readonly next: Timer;
 
-  constructor(private readonly gpu: Surroundings) {
+  constructor(private readonly gpu: Blocks) {
     this.next = gpu.clock.timer(() => this.step());
   }
 
@@ -100,14 +100,15 @@ export class CommandStreamer {
   private *runBatch(batch: Batch): Execution {
     this.gpu.interrupts.drive(INTERRUPT.commandError, false);
     let housekeeping = false;
-    for (let at = 0; at < LONGEST_BATCH_DWORDS; ) {
-      const opcode = opcodeOf(batch(at));
+    for (let at = 0; at < MAX_BATCH_DWORDS; ) {
+      const header = batch(at);
+      const opcode = opcodeOf(header);
       if (opcode === OPCODE.MI_BATCH_BUFFER_END) {
         if (!housekeeping) this.gpu.monitor.noteWork();
         return true;
       }
-      const command: number[] = [];
-      for (const end = at + dwordsOf(batch(at)); at < end; at++) command.push(batch(at));
+      const command = new Array<number>(dwordsOf(header));
+      for (let index = 0; index < command.length; index++) command[index] = batch(at++);
       housekeeping ||= HOUSEKEEPING.includes(opcode);
       if (opcode === OPCODE.PRIMITIVE) {
         if (!(yield* this.runKernel(command))) return false;

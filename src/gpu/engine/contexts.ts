@@ -17,7 +17,7 @@ const HANDSHAKE_NS = 1000;
 const { SARBCS, SARBCSMASK, CTXRSTRACK, CTXRSTRMASK } = SARBCSR.fields;
 const { LCPRTYRPTEN } = L3CDERRST1.fields;
 
-interface Surroundings {
+interface Blocks {
   readonly registers: RegisterFile;
   readonly memory: GraphicsMemory;
   readonly latch: ErrorLatch;
@@ -34,7 +34,7 @@ export class Contexts {
   current: number | null = null;
   private readonly handshake: Timer;
 
-  constructor(private readonly gpu: Surroundings) {
+  constructor(private readonly gpu: Blocks) {
     const { registers } = gpu;
     this.handshake = gpu.clock.timer(() => registers.set(SARBCSR, 0));
     registers.onWrite(SARBCSR, (written, before) => {

@@ -25,18 +25,21 @@ export interface Layout {
   readonly uncachedBitMissing: number;
 }
 
-const MOST_KEPT = 64;
+const MAX_KEPT = 64;
 /** Work switches among a few allocations, and sets one again after every reset. */
-const kept = new Map<string, Layout>();
+const kept: { readonly first: number; readonly second: number; readonly third: number; readonly layout: Layout }[] = [];
 
 /** Equal registers mostly give the same object. */
 export function layoutIn(registers: RegisterFile): Layout {
-  const key = `${registers.get(L3SQCREG1)} ${registers.get(L3CNTLREG2)} ${registers.get(L3CNTLREG3)}`;
-  const known = kept.get(key);
-  if (known) return known;
+  const first = registers.get(L3SQCREG1);
+  const second = registers.get(L3CNTLREG2);
+  const third = registers.get(L3CNTLREG3);
+  for (const known of kept) {
+    if (known.second === second && known.third === third && known.first === first) return known.layout;
+  }
   const layout = workOut(registers);
-  if (kept.size >= MOST_KEPT) kept.clear();
-  kept.set(key, layout);
+  if (kept.length >= MAX_KEPT) kept.length = 0;
+  kept.push({ first, second, third, layout });
   return layout;
 }
 

@@ -3,7 +3,7 @@ import { NEVER } from './latencies.js';
 import { PORTS, type Request } from './request.js';
 
 /** Invalidations that may wait behind the one under way (assumed). */
-const LONGEST_BACKLOG = 4;
+const MAX_BACKLOG = 4;
 
 const URB_BIT = ALL_STREAMS + 1;
 /** Each port's bit in a set of blocked ports. */
@@ -46,12 +46,14 @@ export class Barriers {
   constructor(private readonly banks: Banks) {}
 
   get hasRoom(): boolean {
-    return this.queue.length <= LONGEST_BACKLOG;
+    return this.queue.length <= MAX_BACKLOG;
   }
 
   /** The streams whose flush or invalidation is not complete. */
   get streams(): number {
-    return this.queue.reduce((streams, barrier) => streams | barrier.streams, 0);
+    let streams = 0;
+    for (const barrier of this.queue) streams |= barrier.streams;
+    return streams;
   }
 
   /** Gives the barrier that will do the work: a new one, or a waiting one that this collapses into. */
@@ -97,6 +99,7 @@ export class Barriers {
 
   /** When all will be complete, provided that they have taken effect and no request is in flight. */
   forecast(now: number): number {
+    if (this.queue.length === 0) return now;
     const started = this.doneAt !== NEVER;
     return this.queue
       .slice(started ? 1 : 0)

@@ -1,5 +1,4 @@
-import type { Source } from '../../spec/queue-settings.js';
-import type { Fabric, Request } from './request.js';
+import { type Fabric, priorityOf, type Request } from './request.js';
 
 /** Priorities up to this one may use the high-priority credits (assumed). By default they are the fixed functions'. */
 const LAST_HIGH_PRIORITY = 1;
@@ -40,8 +39,8 @@ export class Credits {
     if (request.access.kind === 'atomic') this.lent.atomics--;
   }
 
-  private highPriorityCovers({ access }: Request): boolean {
+  private highPriorityCovers(request: Request): boolean {
     const { priority, highPriorityCredits } = this.fabric.settings;
-    return this.lent.highPriority < highPriorityCredits && priority[access.client as Source] <= LAST_HIGH_PRIORITY;
+    return this.lent.highPriority < highPriorityCredits && priorityOf(request, priority) <= LAST_HIGH_PRIORITY;
   }
 }

@@ -1,5 +1,5 @@
 import { decodeAllocation } from '../../spec/allocation.js';
-import { CONTROL, isStream, STREAM_BIT } from '../../spec/clients.js';
+import { CONTROL, STREAM_BIT } from '../../spec/clients.js';
 import { LINE_BYTES, MAX_BANKS, SETS } from '../../spec/geometry.js';
 import { decodeQueueSettings, QUEUE_REGISTERS, type QueueSettings } from '../../spec/queue-settings.js';
 import type { L3 } from '../l3/l3.js';
@@ -68,13 +68,14 @@ export class FrontEnd {
   offer(access: Access): boolean {
     const { client, address, control } = access;
     const port = portOf(client);
-    const bank = this.bankFor(access);
+    const routes = this.l3.applyAllocation();
+    const route = client === 'urb' || client === 'slm' ? undefined : client === 'dc' ? routes.dc : routes[client];
+    const bank = route ? this.l3.cache.bankFor(route, address) : this.localBankFor(access);
     const { ingress } = this.queues[bank];
     if (!ingress.hasRoom(port)) return false;
-    const local = !isStream(client);
-    const cached = !local && this.l3.applyAllocation()[client].cached && (control & CONTROL.l3) !== 0;
+    const cached = route?.cached === true && (control & CONTROL.l3) !== 0;
     const line = ((address >>> 0) / LINE_BYTES) | 0;
-    const request = new Request(access, port, local ? ~line : line, cached, this.offered++, this.now);
+    const request = new Request(access, port, route ? line : ~line, cached, this.offered++, this.now);
     if (this.effects === 'at-once') this.perform(request);
     ingress.push(request);
     this.barriers.noteOffered(request);
@@ -175,11 +176,8 @@ export class FrontEnd {
     return decodeQueueSettings((register) => this.registers.get(register));
   }
 
-  private bankFor({ client, address }: Access): number {
-    const routes = this.l3.applyAllocation();
-    if (client === 'slm') return bankOfSlm(address) & (MAX_BANKS - 1);
-    if (client === 'urb') return this.l3.urb.bankFor(address) & (MAX_BANKS - 1);
-    return this.l3.cache.bankFor(routes[client], address);
+  private localBankFor({ client, address }: Access): number {
+    return (client === 'slm' ? bankOfSlm(address) : this.l3.urb.bankFor(address)) & (MAX_BANKS - 1);
   }
 
   /** The functional L3 decides what hits. Its traffic to memory tells which steps the request needs. */

@@ -44,13 +44,17 @@ export class Ingress {
    */
   grant(now: number): Request | undefined {
     if (this.waiting === 0) return undefined;
-    const oldest = this.oldestHead(anyRequest);
+    const oldest = this.oldestHead();
     if (!oldest) return undefined;
     const first = this.starvedBy(oldest, now) ?? oldest;
-    const granted = this.credits.cover(first) ? first : this.oldestHead((head) => this.credits.cover(head, first));
+    const granted = this.credits.cover(first) ? first : this.overtaking(first);
     if (!granted) return undefined;
     this.credits.lend(this.take(granted.port));
     return granted;
+  }
+
+  private overtaking(first: Request): Request | undefined {
+    return this.oldestHead((head) => this.credits.cover(head, first));
   }
 
   /** A half-slice client that has waited too long passes a read by DC (manual 8.1.12). */
@@ -60,13 +64,13 @@ export class Ingress {
     return this.oldestHead((head) => head.offeredAt <= since && HALF_SLICE_CLIENTS.includes(head.access.client));
   }
 
-  private oldestHead(eligible: (head: Request) => boolean): Request | undefined {
+  private oldestHead(eligible?: (head: Request) => boolean): Request | undefined {
     let oldest: Request | undefined;
     for (const queue of this.queues) {
       if (queue.length === 0) continue;
       const head = queue[0];
       if ((oldest && oldest.order < head.order) || this.isBlocked(head) || head.access.client === 'slm') continue;
-      if (eligible(head)) oldest = head;
+      if (!eligible || eligible(head)) oldest = head;
     }
     return oldest;
   }
@@ -79,8 +83,4 @@ export class Ingress {
     this.waiting--;
     return this.queues[port].shift() as Request;
   }
-}
-
-function anyRequest(): boolean {
-  return true;
 }

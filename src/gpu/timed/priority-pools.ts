@@ -1,5 +1,4 @@
-import type { Source } from '../../spec/queue-settings.js';
-import type { Fabric, Request } from './request.js';
+import { type Fabric, priorityOf, type Request } from './request.js';
 
 const POOLS = 4;
 
@@ -20,27 +19,36 @@ export class PriorityPools {
   }
 
   add(request: Request): void {
-    const source = request.step === 'evict' ? 'eviction' : (request.access.client as Source);
-    request.pool = this.fabric.settings.priority[source];
+    const { priority } = this.fabric.settings;
+    request.pool = request.step === 'evict' ? priority.eviction : priorityOf(request, priority);
     this.ready.push(request);
   }
 
   /** A pool that is out of turns still gets a clock that nobody else can use. */
   take(canGo: (request: Request) => boolean): Request | null {
-    const roundEnds = !this.ready.some(({ pool }) => this.hasTurns(pool) && this.isLimited(pool));
-    const lastClock = roundEnds && this.ready.some(({ pool }) => !this.isLimited(pool));
+    const { ready } = this;
+    let roundEnds = true;
+    let anyUnlimited = false;
+    for (const { pool } of ready) {
+      if (!this.isLimited(pool)) anyUnlimited = true;
+      else if (this.hasTurns(pool)) roundEnds = false;
+    }
+    const lastClock = roundEnds && anyUnlimited;
     if (roundEnds && !lastClock) this.turnsUsed.fill(0);
     let best = -1;
     let bestRank = 2 * POOLS;
-    for (let index = 0; index < this.ready.length; index++) {
-      const { pool } = this.ready[index];
+    for (let index = 0; index < ready.length; index++) {
+      const { pool } = ready[index];
       const rank = this.hasTurns(pool) ? pool : POOLS + pool;
-      if (rank >= bestRank || !canGo(this.ready[index])) continue;
+      if (rank >= bestRank || !canGo(ready[index])) continue;
       best = index;
       bestRank = rank;
     }
     if (best < 0) return null;
-    const [request] = this.ready.splice(best, 1);
+    const request = ready[best];
+    // `splice` is several times slower.
+    for (let index = best + 1; index < ready.length; index++) ready[index - 1] = ready[index];
+    ready.pop();
     if (lastClock) this.turnsUsed.fill(0);
     else this.turnsUsed[request.pool]++;
     return request;

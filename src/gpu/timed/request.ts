@@ -1,5 +1,5 @@
 import { type Client, STREAMS } from '../../spec/clients.js';
-import type { QueueSettings } from '../../spec/queue-settings.js';
+import type { QueueSettings, Source } from '../../spec/queue-settings.js';
 import type { Latencies } from './latencies.js';
 
 /** The arbiter's ingress queues. */
@@ -7,7 +7,10 @@ export const PORTS = [...STREAMS, 'urb'] as const;
 
 /** SLM's requests come from the data cluster, through its queue (manual 5.1). */
 export function portOf(client: Client): number {
-  return PORTS.indexOf(client === 'slm' ? 'dc' : client);
+  const name = client === 'slm' ? 'dc' : client;
+  let port = 0;
+  while (PORTS[port] !== name) port++;
+  return port;
 }
 
 /** What a client asks for. It stays within one line. */
@@ -54,6 +57,13 @@ export class Request {
     readonly order: number,
     readonly offeredAt: number,
   ) {}
+}
+
+/** A look-up by a name that varies is slow, and these three clients make most of the requests. */
+export function priorityOf({ access: { client } }: Request, priority: QueueSettings['priority']): number {
+  if (client === 'dc') return priority.dc;
+  if (client === 'urb') return priority.urb;
+  return client === 'tex' ? priority.tex : priority[client as Source];
 }
 
 /** What the blocks of one front end share. */

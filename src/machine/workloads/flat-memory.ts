@@ -3,6 +3,9 @@ import type { Client } from '../../spec/clients.js';
 import { LINE_WORDS, SLM_BYTES_PER_HALF_SLICE } from '../../spec/geometry.js';
 import type { Accesses } from './kernels.js';
 
+/** A typed array is slow to make, and one kernel runs at a time. Each writes a word before it reads it. */
+let scratch = new Uint32Array(0);
+
 /** Plain arrays with no cache and no faults. A kernel run on them gives the right answer. */
 export class FlatMemory implements Accesses {
   /** Stands in for the URB or the SLM; no kernel uses both. */
@@ -14,7 +17,8 @@ export class FlatMemory implements Accesses {
     private readonly base: number,
     localLines: number,
   ) {
-    this.local = new Uint32Array(localLines * LINE_WORDS);
+    if (scratch.length < localLines * LINE_WORDS) scratch = new Uint32Array(localLines * LINE_WORDS);
+    this.local = scratch;
   }
 
   read(client: Client, address: number): number {

@@ -2,9 +2,9 @@
 import type { Usage } from './daemon-process.js';
 
 /** In a shorter life the heap is still finding its size. */
-export const SHORTEST_JUDGED_SECONDS = 300;
-const MOST_MEGABYTES = 32;
-const MOST_FILES = 4;
+export const MIN_JUDGED_SECONDS = 300;
+const MAX_MEGABYTES = 32;
+const MAX_FILES = 4;
 
 export interface Sample extends Usage {
   /** The age of the long-lived daemon. */
@@ -22,7 +22,7 @@ export interface Growth {
 /** Null for a life that is too short to tell. */
 export function growthOf(samples: readonly Sample[]): Growth | null {
   const quarter = Math.floor(samples.length / 4);
-  if (quarter === 0 || samples[samples.length - 1].seconds < SHORTEST_JUDGED_SECONDS) return null;
+  if (quarter === 0 || samples[samples.length - 1].seconds < MIN_JUDGED_SECONDS) return null;
   const rise = (name: keyof Growth): number => {
     const values = samples.slice(-2 * quarter).map((sample) => sample[name] ?? 0);
     return Number((median(values.slice(quarter)) - median(values.slice(0, quarter))).toFixed(1));
@@ -32,8 +32,8 @@ export function growthOf(samples: readonly Sample[]): Growth | null {
 
 export function leaksIn({ memoryMb, openFiles }: Growth): string[] {
   return [
-    ...(memoryMb > MOST_MEGABYTES ? [`memory grew by more than ${MOST_MEGABYTES} MB`] : []),
-    ...(openFiles > MOST_FILES ? [`more than ${MOST_FILES} files were left open`] : []),
+    ...(memoryMb > MAX_MEGABYTES ? [`memory grew by more than ${MAX_MEGABYTES} MB`] : []),
+    ...(openFiles > MAX_FILES ? [`more than ${MAX_FILES} files were left open`] : []),
   ];
 }
 

@@ -3,7 +3,7 @@ import Sqlite from 'better-sqlite3';
 import { describeRow, type RowAddress } from '../../spec/geometry.js';
 import { plural } from '../../text/numbers.js';
 
-const MOST_PROBLEMS = 20;
+const MAX_PROBLEMS = 20;
 
 export interface Answer {
   readonly detected: boolean;
@@ -75,7 +75,7 @@ export class Receipts {
   }
 
   complain(problem: string): void {
-    if (this.problems.length < MOST_PROBLEMS) this.problems.push(problem);
+    if (this.problems.length < MAX_PROBLEMS) this.problems.push(problem);
   }
 
   private match(id: number, row: string): void {

@@ -14,7 +14,7 @@ import { Receipts } from './receipts.js';
 const QUERIES = ['api/v1/status', 'api/v1/events', 'api/v1/rows', 'api/v1/days', 'api/v1/registers', 'metrics'];
 /** Few enough for rows to repeat, and so to take spares from each other. */
 const ROWS_HIT = 32;
-const LONGEST_LIFE_MS = 1500;
+const MAX_LIFE_MS = 1500;
 const SAMPLES = 40;
 /** Bounds the receipts that are held in memory. */
 const AUDIT_EVERY_MS = 10_000;
@@ -98,7 +98,7 @@ class Run {
     const { spanMs, signal } = this.soak;
     do {
       const daemon = await this.start();
-      await this.load(daemon, this.random.lives.below(Math.min(LONGEST_LIFE_MS, spanMs / 4)), () => daemon.kill());
+      await this.load(daemon, this.random.lives.below(Math.min(MAX_LIFE_MS, spanMs / 4)), () => daemon.kill());
       this.kills++;
     } while (performance.now() < this.began + spanMs / 4 && !signal.aborted);
   }
