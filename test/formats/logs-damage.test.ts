@@ -16,6 +16,10 @@ test.each([
   ['anywhere', (line, width) => line.replace(new RegExp(`.{${width}}(?=.)`, 'g'), '$&\n')],
   ['between words', (line, width) => line.replace(new RegExp(`(.{1,${width}})(?: +|$)`, 'g'), '$1\n')],
   ['with an indent', (line, width) => line.replace(new RegExp(`(.{1,${width}}) (?=.)`, 'g'), '$1\n    ')],
+  ...['> ', '>> ', ' > > ', '# '].map((marks) => [
+    `and quoted with "${marks}"`,
+    (line, width) => line.replace(new RegExp(`(.{1,${width}})(?: +|$)`, 'g'), `${marks}$1\n`),
+  ]),
 ])('lines wrapped %s at any width from 61 give the same errors', async (_, wrap) => {
   const expected = told(await parseLog(LINES.join(NOISE)));
   for (let width = 61; width < 180; width++) {

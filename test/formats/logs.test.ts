@@ -181,3 +181,16 @@ test.each([
     message: expect.stringContaining(message),
   });
 });
+
+test.each([
+  ['INFO', null],
+  ['debug', null],
+  ['[WARN]', null],
+  ['<info> ivy', 'ivy'],
+  ['ivy DEBUG', 'ivy'],
+  ['kern.info ivy', 'ivy'],
+  ['info-7', 'info-7'],
+])('after a stamp, %j names the host %s', async (words, host) => {
+  const lines = ['kernel: ', '[  812.204117] '].map((rest) => kernelLine(`2026-03-03T09:13:32Z ${words} ${rest}`));
+  expect((await parseLog(lines.join(''))).errors.map(({ source }) => source.host)).toEqual([host, host]);
+});

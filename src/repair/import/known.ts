@@ -27,7 +27,7 @@ export function loadKnown(database: Database, device: number, staging: StagingTa
     device,
     places: JSON.stringify([...places]),
     from: (first - SECOND) / 1000,
-    to: (last + widest) / 1000,
+    to: (last + widest + SECOND) / 1000,
   };
   const rows = <Row extends unknown[]>(sql: string): Iterable<Row> =>
     database.prepare<[object], Row>(sql).raw().iterate(scope);

@@ -53,7 +53,7 @@ export function pairReports(staging: StagingTable, setting: Setting): Doubts {
   for (const [index, stream] of staging.bestFirst().entries()) {
     const paired = !alone && new Pairing(staging, stream, setting, doubts).run(index === streams.length - 1);
     if (alone) setting.advance?.(stream.reports);
-    if (!paired && stream.source.reporter === 'export' && (setting.hasErrors || index > 0))
+    if (!paired && stream.source.reporter === 'export' && stream.source.tag && (setting.hasErrors || index > 0))
       doubts.unrelated += stream.reports;
   }
   return doubts;
