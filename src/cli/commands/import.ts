@@ -75,7 +75,7 @@ async function store(stateDir: string, staging: StagingTable, { device, dryRun }
   const { showProgress } = await import('../progress.js');
   const count = (database: Database): Imported => {
     const progress = showProgress('errors', staging.reports);
-    const advance = (reports: number): void => progress.advance(dryRun ? reports : reports / 2);
+    const advance = (reports: number): void => progress.advance(reports / 2);
     try {
       return importStaged(database, staging, { device, dryRun, advance });
     } finally {

@@ -18,7 +18,7 @@ export type Match = (typeof MATCHES)[number];
 
 /** A logger stamps the kernel's message within this long. Two programs' reports, or dmesg's dates, differ by up to a second. */
 export const LOGGER_DELAY = SECOND / 20;
-const LOGGERS: readonly (Stamper | null)[] = ['kernel', 'relay', 'journal'];
+export const LOGGERS: readonly (Stamper | null)[] = ['kernel', 'relay', 'journal'];
 /** Every boot does the same things at first, so two boots can have an error at the same microsecond. Later they do not. */
 const START_UP = 600 * SECOND;
 /** From the first time zone to the last. */

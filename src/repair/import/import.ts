@@ -1,6 +1,5 @@
 // An import: choose the device, pair the files' reports with what is known, and store the new errors in order of time.
 import { UNNAMED_SPARE } from '../../formats/logs/logged-error.js';
-import { hasStamp } from '../../formats/logs/timestamps.js';
 import { DAY, localClock } from '../../formats/logs/wall-time.js';
 import {
   type Device,
@@ -17,12 +16,12 @@ import { CountedUevents } from '../../history/store/counted-uevents.js';
 import type { Database } from '../../history/store/database.js';
 import { DeviceTables } from '../../history/store/tables.js';
 import { importTracker, updateTimeline } from '../../history/timeline/tracker.js';
-import type { Location } from '../../spec/geometry.js';
+import type { Location, Slots } from '../../spec/geometry.js';
 import { Ranking } from '../ranking.js';
 import { loadKnown } from './known.js';
 import { type Doubts, pairReports } from './matcher.js';
 import { upgradeMarks } from './prune.js';
-import { CLOCK_VALUES, CLOCKS, valuesOf } from './reports.js';
+import { CLOCK_VALUES, CLOCKS, IS_KEPT, MARK_TO_KEEP, type Outcome, type ReportTable } from './reports.js';
 import type { StagingTable } from './staging.js';
 import { targetDevice } from './target.js';
 
@@ -30,7 +29,7 @@ export interface ImportOptions {
   readonly device?: string;
   /** Finds out all that an import would, and only reads the history. */
   readonly dryRun?: boolean;
-  /** Is told of the reports that have been dealt with, now and then. Each is dealt with twice. */
+  /** Is told of the reports that have been dealt with, now and then. A new error's is dealt with twice. */
   readonly advance?: (reports: number) => void;
 }
 
@@ -82,93 +81,101 @@ function importReports(database: Database, staging: StagingTable, options: Impor
   });
   if (name !== undefined) doubts.unrelated = 0;
 
-  const found = staging.table.sql<[place: number, errors: number, dated: number]>(`
-    SELECT place, count(*), total(at <= ?) FROM reports WHERE stream NOT NULL AND outcome IS NULL
-    GROUP BY place ORDER BY 2 DESC, 1`);
-  const totals = found.all(staging.latest);
-  const imported = totals.reduce((sum, [, errors]) => sum + errors, 0);
-  const undated = totals.reduce((sum, [, errors, dated]) => sum + errors - dated, 0);
-  if (!dryRun) {
-    const target = useDevice(database, device);
-    if (devices.length > 0) useDevice(database, devices[0]);
-    if (imported > 0) storeErrors(database, target, staging, advance);
-    storeRecords(database, target, staging);
+  const writer = dryRun ? undefined : new Writer(database, useDevice(database, device));
+  if (writer && devices.length > 0) useDevice(database, devices[0]);
+  const errors = new Map<number, number>();
+  let [imported, undated] = [0, 0];
+  // A spare is retired only after it has failed before, most likely under the same row.
+  const lastFailed = new Map<number, number>();
+  for (const [place, at, raw, spare, outcome, clocks] of oldestFirst(staging)) {
+    const failedSpare = spare === UNNAMED_SPARE ? (lastFailed.get(place) ?? 0) : spare;
+    if (failedSpare !== null) lastFailed.set(place, failedSpare);
+    if (!outcome || outcome === 'unrecorded') writer?.addRecord(place, at, clocks);
+    if (outcome) continue;
+    const time = at !== null && at <= staging.latest ? at : null;
+    writer?.addEvent(place, time, raw, failedSpare);
+    errors.set(place, (errors.get(place) ?? 0) + 1);
+    if (time === null) undated++;
+    if (++imported % PROGRESS_STEP === 0) advance?.(PROGRESS_STEP);
   }
-  const rows = totals.map(([place, errors]) => ({ ...locationAt(place), errors }));
+  writer?.end(staging.table);
+  const most = [...errors].sort((a, b) => b[1] - a[1] || a[0] - b[0]);
+  const rows = most.map(([place, count]) => Object.assign(locationAt(place), { errors: count }));
   return { device, lastUsed: devices[0] ?? device, imported, undated, rows, doubts };
 }
 
-/**
- * Oldest first, whatever the order of the files. A date with no year stands for the last such day that has come, and
- * errors with no date at all come first, as they were logged.
- */
-function storeErrors(database: Database, device: Device, staging: StagingTable, advance?: (n: number) => void): void {
-  const tables = new DeviceTables(database, device);
-  const ranking = new Ranking(tables.load());
-  const before = subbanksOfDevice(device).map((place) => ({ place, slots: ranking.slots(place) }));
-  ranking.rechoose();
-  const events = new BulkEvents(tables);
-  const track = importTracker(database, device, Date.now());
+type Maybe = number | null;
+/** An export has no clocks but its event's time, so `clocks` is then only the width. Otherwise it is all, as JSON. */
+type Row = [place: number, at: Maybe, raw: Maybe, spare: Maybe, outcome: Outcome | null, clocks: number | string];
+
+/** A date with no year stands for the last such day that has come. Errors with no date come first, as they were logged. */
+function oldestFirst(staging: StagingTable): Iterable<Row> {
   const tomorrow = 1000 * Date.now() + DAY;
   const ranks = staging.bestFirst().map(({ id }, rank) => `WHEN ${id} THEN ${rank}`);
-  const inOrder = staging.table.sql<[number, number | null, number | null, number | null, string | null]>(`
-    SELECT place, at, raw, spare, outcome FROM reports WHERE stream NOT NULL AND (outcome IS NULL OR spare NOT NULL)
+  const query = staging.table.sql<Row>(`
+    SELECT place, at, raw, spare, outcome,
+      iif(timed_by = 'export' AND amended IS NULL, width, json_array(${CLOCKS.replace('mark', MARK_TO_KEEP)}))
+    FROM reports WHERE stream NOT NULL AND (${IS_KEPT} OR spare NOT NULL)
     ORDER BY ifnull(1000 * at, ${tomorrow} - (${localClock(tomorrow) + 366 * DAY} - clock) % ${366 * DAY}),
-      time, CASE stream ${ranks.join(' ')} END, series, ifnull(uptime, id), key`);
-  // A spare is retired only after it has failed before, most likely under the same row.
-  const lastFailed = new Map<number, number>();
-  let done = 0;
-  for (const [place, at, raw, spare, outcome] of inOrder.iterate()) {
-    if (++done % PROGRESS_STEP === 0) advance?.(PROGRESS_STEP);
-    const failedSpare = spare === UNNAMED_SPARE ? (lastFailed.get(place) ?? 0) : spare;
-    if (failedSpare !== null) lastFailed.set(place, failedSpare);
-    if (outcome) continue;
-    const { slice, bank, subbank, row } = locationAt(place);
-    const error = {
-      slice,
-      bank,
-      subbank,
-      row,
-      time: at !== null && at <= staging.latest ? at : null,
-      raw,
-      failedSpare,
-    };
-    events.append(error, ranking.count(error));
-    track(ranking.counts, error);
-  }
-  events.end();
-  for (const { place, slots } of before)
-    if (ranking.slots(place) !== slots) tables.saveSlots(place, ranking.remaps(place));
-  updateTimeline(database, device, Date.now());
+      time, CASE stream WHEN -1 THEN 0 ${ranks.join(' ')} END, series, ifnull(uptime, id), key`);
+  return query.iterate();
 }
 
-/** Keeps what the files said of each error, so that another report of it is recognised. */
-function storeRecords(database: Database, device: Device, { table }: StagingTable): void {
-  const fresh = "stream NOT NULL AND ifnull(outcome = 'unrecorded', true)";
-  const plain = "timed_by IS 'export' AND amended IS NULL";
-  const insert = (columns: string, values: string): BatchInsert =>
-    new BatchInsert(database, `import_records (device, place, ${columns})`, `${device.id}, ?, ${values}`);
-  // Oldest first, for pruning takes the records in that order.
-  const exported = insert('time, width, zoned, timed_by', "?, ?, 1, 'export'");
-  for (const row of table
-    .sql(`SELECT place, time, width FROM reports WHERE ${fresh} AND ${plain} ORDER BY time`)
-    .iterate())
-    exported.add(...row);
-  exported.flush();
-  const logged = insert(CLOCKS, CLOCK_VALUES);
-  for (const report of table.select(`${fresh} AND NOT (${plain}) ORDER BY time, key`))
-    logged.add(report.place, ...valuesOf(hasStamp(report) ? { ...report, mark: null } : report));
-  logged.flush();
+/** Writes the events, and an import record of what the files said of each error. */
+class Writer {
+  private readonly tables: DeviceTables;
+  private readonly ranking: Ranking;
+  private readonly before: Slots[];
+  private readonly events: BulkEvents;
+  private readonly track: ReturnType<typeof importTracker>;
+  private readonly exported: BatchInsert;
+  private readonly logged: BatchInsert;
 
-  const amend = database.prepare(`UPDATE import_records SET (${CLOCKS}) = (${CLOCK_VALUES}) WHERE id = ?`);
-  for (const row of table.sql(`SELECT ${CLOCKS}, record FROM reports WHERE record AND amended`).iterate())
-    amend.run(row);
+  constructor(
+    private readonly database: Database,
+    private readonly device: Device,
+  ) {
+    this.tables = new DeviceTables(database, device);
+    this.ranking = new Ranking(this.tables.load());
+    this.before = subbanksOfDevice(device).map((place) => this.ranking.slots(place));
+    this.ranking.rechoose();
+    this.events = new BulkEvents(this.tables);
+    this.track = importTracker(database, device, Date.now());
+    const records = (columns: string, values: string): BatchInsert =>
+      new BatchInsert(database, `import_records (device, place, ${columns})`, `${device.id}, ?, ${values}`);
+    this.exported = records('time, width, zoned, timed_by', "1000 * ?, ?, 1, 'export'");
+    this.logged = records(CLOCKS, CLOCK_VALUES);
+  }
 
-  // The daemon reads a followed file from its start, and knows a uevent by its receipt.
-  const uevents = new CountedUevents(database, device);
-  const receipts = "SELECT place, receipt FROM reports WHERE receipt NOT NULL AND outcome IS NOT 'elsewhere'";
-  for (const [place, json] of table.sql<[number, string]>(receipts).iterate()) {
-    const [location, receipt] = [locationAt(place), JSON.parse(json)];
-    uevents.add(location, uevents.find(location, receipt) ?? receipt);
+  addEvent(place: number, time: Maybe, raw: Maybe, failedSpare: Maybe): void {
+    const { slice, bank, subbank, row } = locationAt(place);
+    const error = { slice, bank, subbank, row, time, raw, failedSpare };
+    this.events.append(error, this.ranking.count(error));
+    this.track(this.ranking.counts, error);
+  }
+
+  addRecord(place: number, at: Maybe, clocks: number | string): void {
+    if (typeof clocks === 'number') this.exported.add(place, at, clocks);
+    else this.logged.add(place, ...JSON.parse(clocks));
+  }
+
+  end(table: ReportTable): void {
+    const { database, device, ranking } = this;
+    for (const records of [this.exported, this.logged]) records.flush();
+    this.events.end();
+    for (const [index, place] of subbanksOfDevice(device).entries())
+      if (ranking.slots(place) !== this.before[index]) this.tables.saveSlots(place, ranking.remaps(place));
+    updateTimeline(database, device, Date.now());
+
+    const amend = database.prepare(`UPDATE import_records SET (${CLOCKS}) = (${CLOCK_VALUES}) WHERE id = ?`);
+    const amended = table.sql(`SELECT ${CLOCKS}, record FROM reports WHERE record AND amended`);
+    for (const row of amended.iterate()) amend.run(row);
+    // The daemon reads a followed file from its start, and knows a uevent by its receipt.
+    const uevents = new CountedUevents(database, device);
+    const receipts = "SELECT place, receipt FROM reports WHERE receipt NOT NULL AND outcome IS NOT 'elsewhere'";
+    for (const [place, json] of table.sql<[number, string]>(receipts).iterate()) {
+      const [location, receipt] = [locationAt(place), JSON.parse(json)];
+      uevents.add(location, uevents.find(location, receipt) ?? receipt);
+    }
   }
 }

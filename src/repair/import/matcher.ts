@@ -49,7 +49,7 @@ export function pairReports(staging: StagingTable, setting: Setting): Doubts {
   const doubts = { coarse: 0, spacing: 0, unstamped: 0, pruned: 0, incomparable: 0, shifted: 0, simulated: 0, unrelated: 0 };
   const { table, streams } = staging;
   const alone = streams.length === 1 && !streams[0].mayRepeat && !table.hasPools && setting.pruned.isEmpty;
-  if (!alone) table.index();
+  if (!alone) table.start();
   for (const [index, stream] of staging.bestFirst().entries()) {
     const paired = !alone && new Pairing(staging, stream, setting, doubts).run(index === streams.length - 1);
     if (alone) setting.advance?.(stream.reports);
@@ -84,6 +84,7 @@ class Pairing {
   run(isLast: boolean): boolean {
     const { table, stream } = this;
     const aligned = alignBySpacing(table, stream);
+    const since = table.series;
     const previous = new Map<number, Report>();
     let [series, done] = [0, 0];
     for (const report of table.select('stream = ? ORDER BY series, time, clock, id, key', stream.id)) {
@@ -101,7 +102,7 @@ class Pairing {
       else this.noteNew(report);
     }
     this.endSeries(series, isLast);
-    this.countIncomparable();
+    this.countIncomparable(since);
     if (!this.paired) this.doubts.shifted += countShifted(table, stream);
     return this.paired;
   }
@@ -112,9 +113,7 @@ class Pairing {
     const { place, time, uptime } = report;
     const [imported, ...others] = this.pools.map((pool) => this.claim(pool, report));
     const spaced = !imported && aligned ? this.claim('imports', aligned) : undefined;
-    const [best] = [imported, ...others]
-      .flatMap((partner) => partner ?? [])
-      .sort((a, b) => MATCHES.indexOf(a.match) - MATCHES.indexOf(b.match));
+    const best = others.reduce(better, imported);
     if (best) this.notePair(report, best);
     else if (spaced) doubts.spacing++;
 
@@ -148,8 +147,8 @@ class Pairing {
   }
 
   private claim(pool: Pool, report: Report): Partner | undefined {
-    const partner = this.table.find(pool, report.place, report);
-    if (partner) this.table.claim(partner.known, this.stream.id);
+    const partner = this.table.find(pool, report);
+    if (partner) this.table.claim(partner.known);
     this.paired ||= partner !== undefined;
     return partner;
   }
@@ -158,7 +157,7 @@ class Pairing {
     const { streams } = this.staging;
     const width = Math.max(known.width ?? 0, report.width ?? 0);
     // Two programs that write to one file both report every error in it.
-    const beside = known.seenBy !== this.stream.id && streams[known.seenBy ?? -1]?.file === this.stream.file;
+    const beside = known.stream !== this.stream.id && streams[known.stream ?? -1]?.file === this.stream.file;
     const sure =
       match === 'identical' || match === 'unstamped' || beside || (match === 'exact' && width <= SECOND / 1000);
     if (match === 'unstamped') this.doubts.unstamped++;
@@ -191,28 +190,33 @@ class Pairing {
   private endSeries(series: number, isLast: boolean): void {
     const { table } = this;
     for (const last of this.endOverlap() ? [] : this.loose.values())
-      if (this.pools.some((pool) => table.find(pool, last.place, last))) this.doubts.coarse++;
+      if (this.pools.some((pool) => table.find(pool, last))) this.doubts.coarse++;
     this.loose.clear();
     this.setting.pruned.endSeries();
     if (!isLast) table.endSeries(this.stream.id, series);
   }
 
   /** The new errors that may be earlier ones, for all that their clocks say. */
-  private countIncomparable(): void {
+  private countIncomparable(since: number): void {
     const unpaired = this.table.sql<[number, number]>(`
-      SELECT place, count(*) FROM reports WHERE seen_by IS NOT @stream
+      SELECT place, count(*) FROM reports WHERE stream IS NOT @stream
         AND (pool = 'imports' OR pool = 'heard' AND NOT @booted AND ${this.pools.includes('heard')})
-        AND NOT (@dated AND width NOT NULL) AND NOT (@booted AND uptime NOT NULL) GROUP BY place`);
+        AND NOT (@dated AND width NOT NULL) AND NOT (@booted AND uptime NOT NULL)
+        AND claimed_by(key) < @since GROUP BY place`);
     const byClocks = new Map<string, Map<number, number>>();
     for (const [place, { first, count }] of this.added) {
       const clocks = { dated: Number(hasWallTime(first)), booted: Number(first.uptime !== null) };
       const key = `${clocks.dated}${clocks.booted}`;
-      const earlier = byClocks.get(key) ?? new Map(unpaired.all({ ...clocks, stream: this.stream.id }));
+      const earlier = byClocks.get(key) ?? new Map(unpaired.all({ ...clocks, stream: this.stream.id, since }));
       byClocks.set(key, earlier);
       const unknown = (earlier.get(place) ?? 0) + this.setting.pruned.incomparableWith(place, first);
       this.doubts.incomparable += Math.min(count, unknown);
     }
   }
+}
+
+function better(a: Partner | undefined, b: Partner | undefined): Partner | undefined {
+  return a && b && MATCHES.indexOf(b.match) < MATCHES.indexOf(a.match) ? b : (a ?? b);
 }
 
 function momentOf({ time, clock, uptime }: Report): number {

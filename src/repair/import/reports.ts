@@ -4,26 +4,29 @@ import type { Stamper, Timestamps } from '../../formats/logs/timestamps.js';
 import { SECOND, timesOfClock } from '../../formats/logs/wall-time.js';
 import { BatchInsert } from '../../history/store/batch-insert.js';
 import { Connection, type Statement } from '../../history/store/database.js';
-import { clocksOf, compare, type Match, slackOf } from './compare.js';
+import { clocksOf, compare, LOGGERS, type Match, slackOf } from './compare.js';
 
 /** As in the history's `import_records`. */
 export const CLOCKS = 'time, clock, width, zoned, timed_by, uptime, uptime_by, boot, seqnum, mark';
 export const CLOCK_VALUES = '?, ?, ?, ?, ?, ?, ?, ?, ?, ?';
 /** What `reportOf` reads. */
-export const REPORT = `${CLOCKS}, id, place, key, series, seen_by`;
+const REPORT = `${CLOCKS}, id, place, key, series, stream`;
+/** A file's report that leaves an import record. With a stamp, its mark serves only to find what release 0.1.0 stored. */
+export const IS_KEPT = "ifnull(outcome = 'unrecorded', true)";
+export const MARK_TO_KEEP = 'iif(ifnull(width, uptime) IS NULL, mark, NULL)';
 
 /** A list of reports that has no error twice. Two lists may have the same error. `loadKnown` tells what each holds. */
 export type Pool = 'imports' | 'events' | 'heard' | 'receipts' | 'linked' | 'simulated';
 
-/** What became of a report from a file. A new error has none. */
+/** What became of a file's report, unless it is a new error. The history has the error, though perhaps no import record. */
 export type Outcome = 'duplicate' | 'unrecorded' | 'elsewhere';
 
 export interface Report extends Timestamps {
   readonly place: number;
   readonly key: number;
   readonly series: number;
-  /** The stream that last reported this error, if any has. */
-  readonly seenBy: number | null;
+  /** Null for one from the history. */
+  readonly stream: number | null;
 }
 
 export interface Partner {
@@ -34,15 +37,6 @@ export interface Partner {
 const AXES = ['id', 'seqnum', 'uptime', 'time', 'clock', 'mark'] as const;
 type Axis = (typeof AXES)[number];
 type Window = [axis: Axis, from: number | string, to: number | string, stampers: string | null];
-
-const SEARCHES = Object.fromEntries(
-  AXES.map((axis) => [
-    axis,
-    `SELECT ${REPORT} FROM reports INDEXED BY by_${axis}
-    WHERE ${freeOn(axis)} AND pool = ? AND place = ? AND ${axis} BETWEEN ? AND ?
-      AND ifnull(instr(?, timed_by), true) ORDER BY ${axis}, width`,
-  ]),
-);
 
 /** What some reports have, so that no search among them is wider than it need be. */
 class Extent {
@@ -58,8 +52,9 @@ class Extent {
     const { time, width, zoned, timedBy, uptimeBy } = report;
     this.places.add(place);
     for (const axis of AXES) if (report[axis] !== null) this.axes.add(axis);
-    this.stampers.add(timedBy ?? uptimeBy).add(uptimeBy ?? timedBy);
-    if (time !== null) [this.first, this.last] = [Math.min(this.first, time), Math.max(this.last, time)];
+    this.stampers.add(timedBy).add(uptimeBy);
+    this.first = Math.min(this.first, time ?? this.first);
+    this.last = Math.max(this.last, time ?? 0);
     this.widest = Math.max(this.widest, width ?? 0);
     this.unzoned ||= zoned === 0;
   }
@@ -79,17 +74,21 @@ export class ReportTable {
   /** Of the files' reports and the history's import records together. */
   readonly imported = new Extent();
   private readonly inserts: Record<'any' | 'exported' | 'known', BatchInsert>;
+  /** By key, the series that last paired with each report, counting from 1 through all streams. */
+  private claims = new Uint32Array();
+  series = 1;
+  private readonly searches = new Map<Axis, Statement<unknown[], unknown[]>>();
   private readonly statements = new Map<string, Statement<unknown[], unknown[]>>();
 
   constructor() {
-    // A report in a pool can be paired, unless one of the current series has `claimed` it. `at` is its event's time.
+    // Only a report in a pool can be paired. `at` is the time that its event would have.
     this.database.exec(`
       PRAGMA journal_mode = OFF;
       PRAGMA cache_size = -16000;
       CREATE TABLE reports (
         key INTEGER PRIMARY KEY, stream INT, series INT, place INT, at INT, raw INT, spare INT, id INT,
         time INT, clock INT, width INT, zoned INT, timed_by, uptime INT, uptime_by, boot, seqnum INT, mark, receipt,
-        pool, claimed INT, seen_by INT, outcome, record INT, amended INT);
+        pool, hidden INT, outcome, record INT, amended INT);
       BEGIN`);
     const insert = (columns: string, row: string): BatchInsert =>
       new BatchInsert(this.database, `reports (${columns})`, row);
@@ -133,13 +132,12 @@ export class ReportTable {
   }
 
   /** Call it once all reports are in, and before any is paired. */
-  index(): void {
-    const axes = new Set([this.imported, ...this.pools.values()].flatMap((extent) => [...extent.axes]));
-    for (const axis of axes)
-      this.database.exec(`CREATE INDEX by_${axis} ON reports (pool, place, ${axis}, width) WHERE ${freeOn(axis)}`);
+  start(): void {
     this.database.exec(`
       CREATE INDEX by_series ON reports (stream, series) WHERE stream NOT NULL;
-      CREATE INDEX claims ON reports (claimed) WHERE claimed`);
+      CREATE INDEX hidden ON reports (hidden) WHERE hidden`);
+    this.claims = new Uint32Array(this.sql<[number]>('SELECT ifnull(max(key), 0) + 1 FROM reports').all()[0][0]);
+    this.database.function('claimed_by', (key) => this.claims[Number(key)]);
   }
 
   /** Its rows come as arrays. */
@@ -158,23 +156,37 @@ export class ReportTable {
   }
 
   /** The best free partner in a pool. Of equals it is the earliest, which leaves the most for the reports that follow. */
-  find(pool: Pool, place: number, report: Timestamps): Partner | undefined {
+  find(pool: Pool, report: Report): Partner | undefined {
     const extent = this.pools.get(pool);
-    if (!extent?.places.has(place)) return undefined;
+    if (!extent?.places.has(report.place)) return undefined;
     for (const near of [false, true]) {
-      for (const [axis, ...window] of windowsOf(report, extent, near)) {
-        for (const row of this.sql(SEARCHES[axis]).iterate(pool, place, ...window)) {
-          const known = reportOf(row);
-          const match = compare(known, report);
-          if (match && (near || match !== 'near')) return { known, match };
+      const judge = (row: unknown[], axis: Axis): Partner | undefined => {
+        const known = reportOf(row);
+        // udev's copy of a uevent may come so late that it fits two boots, so it takes none away from the next report.
+        const taken = axis !== 'seqnum' && this.claims[known.key] === this.series;
+        // Thousands may have one stamp, and each search would pass all that are taken.
+        if (taken) this.sql('UPDATE reports SET hidden = 1 WHERE key = ?').run(known.key);
+        const match = taken ? null : compare(known, report);
+        return match && (near || match !== 'near') ? { known, match } : undefined;
+      };
+      for (const [axis, from, to, by] of windowsOf(report, extent, near)) {
+        // The first is nearly always the one, and much quicker to get by itself.
+        const search = this.searches.get(axis) ?? this.makeSearch(axis);
+        const first = search.get(pool, report.place, from, to, by);
+        let partner = first && judge(first, axis);
+        for (const row of first && !partner ? search.iterate(pool, report.place, from, to, by) : []) {
+          partner = judge(row, axis);
+          if (partner) break;
         }
+        if (partner) return partner;
       }
     }
     return undefined;
   }
 
-  claim({ key }: Report, stream: number): void {
-    this.sql('UPDATE reports SET claimed = 1, seen_by = ? WHERE key = ?').run(stream, key);
+  /** No other report of the current series can then pair with it. */
+  claim({ key }: Report): void {
+    this.claims[key] = this.series;
   }
 
   amend({ key }: Report, timestamps: Timestamps): void {
@@ -189,14 +201,24 @@ export class ReportTable {
   /** Frees what a series has claimed, and lets later ones pair with what it has brought. */
   endSeries(stream: number, series: number): void {
     this.pools.set('imports', this.imported);
-    this.sql('UPDATE reports SET claimed = NULL WHERE claimed').run();
-    this.sql(`
-      UPDATE reports SET pool = 'imports', seen_by = stream, mark = iif(ifnull(width, uptime) IS NULL, mark, NULL)
-      WHERE stream = ? AND series = ? AND ifnull(outcome = 'unrecorded', true)`).run(stream, series);
+    this.series++;
+    this.sql('UPDATE reports SET hidden = NULL WHERE hidden').run();
+    const kept = `stream = ? AND series = ? AND ${IS_KEPT}`;
+    this.sql(`UPDATE reports SET pool = 'imports', mark = ${MARK_TO_KEEP} WHERE ${kept}`).run(stream, series);
   }
 
   close(): void {
     this.database.close();
+  }
+
+  private makeSearch(axis: Axis): Statement<unknown[], unknown[]> {
+    const open = `pool NOT NULL AND ${axis} NOT NULL${axis === 'seqnum' ? '' : ' AND hidden IS NULL'}`;
+    this.database.exec(`CREATE INDEX by_${axis} ON reports (place, pool, ${axis}, width) WHERE ${open}`);
+    const search = this.sql(`
+      SELECT ${REPORT} FROM reports INDEXED BY by_${axis} WHERE ${open} AND pool = ? AND place = ?
+        AND ${axis} BETWEEN ? AND ? AND ifnull(instr(?, timed_by), true) ORDER BY ${axis}, width`);
+    this.searches.set(axis, search);
+    return search;
   }
 }
 
@@ -207,15 +229,11 @@ export function valuesOf(timestamps: Timestamps): unknown[] {
 
 /** For a row that begins with the columns of `REPORT`, or with the first of them. */
 export function reportOf(row: readonly unknown[]): Report {
-  const [time, clock, width, zoned, timedBy, uptime, uptimeBy, boot, seqnum, mark, id, place, key, series, seenBy] =
-    row;
   // biome-ignore format: the same order as the columns
-  return { time, clock, width, zoned, timedBy, uptime, uptimeBy, boot, seqnum, mark, id, place, key, series, seenBy } as Report;
-}
-
-/** udev's copy of a uevent may come so late that it fits two boots, so it takes none away from the next report. */
-function freeOn(axis: Axis): string {
-  return `pool NOT NULL AND ${axis} NOT NULL${axis === 'seqnum' ? '' : ' AND claimed IS NULL'}`;
+  return {
+    time: row[0], clock: row[1], width: row[2], zoned: row[3], timedBy: row[4], uptime: row[5], uptimeBy: row[6],
+    boot: row[7], seqnum: row[8], mark: row[9], id: row[10], place: row[11], key: row[12], series: row[13], stream: row[14],
+  } as Report;
 }
 
 /** Where to look for a report's partner: at its very readings, or `near` them. */
@@ -226,16 +244,17 @@ function windowsOf(report: Timestamps, extent: Extent, near: boolean): Window[] 
     if (at !== null && extent.axes.has(axis)) windows.push([axis, at - before, at + after, by]);
   };
   const [uptimeReach, reach] = near ? [extent.reach(uptimeBy, null), extent.reach(timedBy, width)] : [0, 0];
-  if (!near) for (const axis of ['id', 'seqnum'] as const) look(axis, report[axis]);
+  if (!near) look('seqnum', report.seqnum);
   if (!near || uptimeReach > 0) look('uptime', uptime, uptimeReach);
   if (width !== null && (near ? reach > 0 : timedBy !== 'dmesg')) {
     // A storm has thousands in one second, so those that can only be near are passed over in SQL.
-    const by = near ? null : [...extent.stampers].filter((other) => slackOf(timedBy, other) < SECOND).join();
+    const by = near ? null : LOGGERS.includes(timedBy) ? LOGGERS.join() : timedBy;
     const [before, after] = !near && timedBy === 'export' ? [0, 0] : [extent.widest + reach - 1, width + reach - 1];
     const times = time === null && clock !== null ? timesOfClock(clock, extent.first, extent.last) : [time];
     for (const at of times) look('time', at, before, after, by);
     if (!zoned || extent.unzoned) for (const at of clocksOf(report, true)) look('clock', at, before, after, by);
   }
+  if (!near) look('id', report.id);
   if (!near && report.mark !== null && extent.axes.has('mark')) windows.push(['mark', report.mark, report.mark, null]);
   return windows;
 }

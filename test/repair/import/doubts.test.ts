@@ -11,16 +11,25 @@ const csv = (offsets: number[], more = '') =>
 
 /** What the last text adds, and the doubts about it. */
 async function last(texts: string[], { run } = history(CARD)) {
-  let result;
-  for (const text of texts) result = await run([text]);
-  return { imported: result.imported, ...Object.fromEntries(Object.entries(result.doubts).filter(([, count]) => count)) };
+  for (const text of texts.slice(0, -1)) await run([text]);
+  const result = await run(texts.slice(-1));
+  return {
+    imported: result.imported,
+    ...Object.fromEntries(Object.entries(result.doubts).filter(([, count]) => count)),
+  };
 }
 
 describe('errors apply in order of time', () => {
   const daysAgo = (days: number) => new Date(Date.now() - days * 86_400_000);
   test.each([
     ['a date', (days) => `${daysAgo(days).toISOString()} ivy kernel: `],
-    ['a date with no year', (days) => `${daysAgo(days).toString().replace(/^... (.{6}) \d+ (.{8}).*/, '$1 $2')} ivy kernel: `],
+    [
+      'a date with no year',
+      (days) =>
+        `${daysAgo(days)
+          .toString()
+          .replace(/^... (.{6}) \d+ (.{8}).*/, '$1 $2')} ivy kernel: `,
+    ],
     ['the time since boot', (days) => `[${400 - days}.000001] `],
   ])('by %s, whichever file comes first', async (_, stamp) => {
     const lines = (...errors) => errors.map(([days, row]) => kernelLine(stamp(days), { row })).join('');
@@ -45,7 +54,10 @@ describe('two errors in one second', () => {
   });
 
   test('on each side of a rotation look like one, and that is said', async () => {
-    const [older, newer] = [at('Mar  3 08:01:07') + at('Mar  3 09:00:00'), at('Mar  3 09:00:00') + at('Mar  3 10:03:11')];
+    const [older, newer] = [
+      at('Mar  3 08:01:07') + at('Mar  3 09:00:00'),
+      at('Mar  3 09:00:00') + at('Mar  3 10:03:11'),
+    ];
     expect(await last([older, newer])).toEqual({ imported: 1, coarse: 1 });
     expect(await last([older, older])).toEqual({ imported: 0 });
   });
@@ -82,7 +94,10 @@ test.each([
     (minute) => kernelLine(`[Tue Mar  4 01:${minute + 3}:50 2025] `),
   ],
 ])('the same log with its dates moved, as %s, may count twice, and that is said', async (_, first, second) => {
-  expect(await last([[10, 23].map(first).join(''), [10, 23, 41].map(second).join('')])).toEqual({ imported: 3, shifted: 2 });
+  expect(await last([[10, 23].map(first).join(''), [10, 23, 41].map(second).join('')])).toEqual({
+    imported: 3,
+    shifted: 2,
+  });
 });
 
 test('a log with no stamps may hold what the daemon heard, and that is said', async () => {

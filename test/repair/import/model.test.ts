@@ -64,10 +64,13 @@ function split<Item>(items: Item[], files: { cut: number; overlap: number; order
 }
 
 const filesIn = (forms: string[], overlap: number) =>
-  fc.array(fc.record({ cut: fc.nat(99), overlap: fc.nat(overlap), order: fc.nat(99), form: fc.constantFrom(...forms) }), {
-    minLength: 2,
-    maxLength: 4,
-  });
+  fc.array(
+    fc.record({ cut: fc.nat(99), overlap: fc.nat(overlap), order: fc.nat(99), form: fc.constantFrom(...forms) }),
+    {
+      minLength: 2,
+      maxLength: 4,
+    },
+  );
 
 test('files that are split, overlapped and shuffled tell the true story, and tell nothing more again', async () => {
   const property = fc.asyncProperty(bursts, filesIn(FINE_DATES, 2), async (all, files) => {
@@ -89,18 +92,23 @@ test.each([
   ['rotated even within a burst', (all) => all.flat().map((error) => [error]), 0],
   ['that overlap', (all) => all, 2],
 ])('logs in any forms, %s, are never miscounted by more than the import says', async (_, unitsOf, overlap) => {
-  const property = fc.asyncProperty(bursts, filesIn(Object.keys(FORMS), overlap), fc.boolean(), async (all, files, once) => {
-    const texts = split<TrueError[]>(unitsOf(all), files).map(({ form, items }) => FORMS[form](items.flat()));
-    const { database, run } = history(CARD);
-    let [counted, said] = [0, 0];
-    for (const batch of once ? [texts] : texts.map((text) => [text])) {
-      const { imported, doubts } = await run(batch);
-      counted += imported;
-      said += doubts.coarse + doubts.spacing + doubts.incomparable + doubts.shifted;
-    }
-    database.close();
-    expect(Math.abs(counted - all.flat().length)).toBeLessThanOrEqual(said);
-  });
+  const property = fc.asyncProperty(
+    bursts,
+    filesIn(Object.keys(FORMS), overlap),
+    fc.boolean(),
+    async (all, files, once) => {
+      const texts = split<TrueError[]>(unitsOf(all), files).map(({ form, items }) => FORMS[form](items.flat()));
+      const { database, run } = history(CARD);
+      let [counted, said] = [0, 0];
+      for (const batch of once ? [texts] : texts.map((text) => [text])) {
+        const { imported, doubts } = await run(batch);
+        counted += imported;
+        said += doubts.coarse + doubts.spacing + doubts.incomparable + doubts.shifted;
+      }
+      database.close();
+      expect(Math.abs(counted - all.flat().length)).toBeLessThanOrEqual(said);
+    },
+  );
   await fuzz(property, { seed: 21, runs: 40 });
 });
 
