@@ -12,7 +12,7 @@ const SHOWN_LINES = 24;
 const KINDS = ['read', 'write', 'batch'] as const;
 const [READ, WRITE, BATCH] = KINDS.keys();
 /** Far more than any episode needs, with every job killed as often as the driver allows. */
-const MOST_ACCESSES = 1_000_000;
+const MAX_ACCESSES = 1_000_000;
 const [RUNS_KERNEL] = runKernel(0);
 const REMAP_OFFSETS = new Set(REMAP_REGISTERS.map(({ offset }) => offset));
 
@@ -30,7 +30,7 @@ export class Bus implements Mmio {
   fingerprint = 0;
   private readonly recent = new Float64Array(3 * KEPT_ACCESSES);
   private accesses = 0;
-  private limit = MOST_ACCESSES;
+  private limit = MAX_ACCESSES;
   private connected = true;
   private resetRequested = false;
 
@@ -47,7 +47,7 @@ export class Bus implements Mmio {
 
   /** Starts a new stretch of work, which must end within the limit on accesses. */
   renewLimit(): void {
-    this.limit = this.accesses + MOST_ACCESSES;
+    this.limit = this.accesses + MAX_ACCESSES;
   }
 
   read(offset: number): number {

@@ -14,15 +14,15 @@ import { type Campaign, faultsOf } from './campaign.js';
 import { ACCESS_LANDMARKS, type Moment } from './landmarks.js';
 
 const BURST_NS = 100_000;
-const LATEST_INTERRUPT_NS = 100_000;
+const MAX_INTERRUPT_DELAY_NS = 100_000;
 /** Past the driver's time-out of 2 ms. */
-const SLOWEST_RESET_NS = 3e6;
+const MAX_RESET_DELAY_NS = 3e6;
 /** About as many register accesses as a job and one recovery take. */
 const ACCESSES_AT_RISK = 160;
 const NEAR_ACCESSES = 6;
 /** More failing resets than a driver need sit through. */
 const ENDLESS_FAILURES = 40;
-const LONGEST_STALL_NS = 100_000;
+const MAX_STALL_NS = 100_000;
 /** Such a job runs for about 100 µs, which is longer than a takeover. */
 const LONG_JOB_LINES = 200;
 /** Roughly how long a job takes for each of its lines. */
@@ -125,7 +125,7 @@ export function drawSchedule(
         jobs,
         faults: placed.map((fault, index) => ({ fault, afterNs: random.below(index === 0 ? jobNs : gapNs) })),
         quirks,
-        interruptLatencyNs: random.chance(mix.busyHost) ? 1 + random.below(LATEST_INTERRUPT_NS / 2) : 0,
+        interruptLatencyNs: random.chance(mix.busyHost) ? 1 + random.below(MAX_INTERRUPT_DELAY_NS / 2) : 0,
         hostEvent,
         provoked: suspects.filter(() => random.chance(mix.provoked)),
         idleErrorBefore: drawIdleError(mix, random, hostEvent !== null),
@@ -144,8 +144,8 @@ export function drawSchedule(
 
 function drawQuirks(mix: Mix, random: Random): Quirks {
   const quirks = noQuirks();
-  if (random.chance(mix.lateInterrupts)) quirks.parityInterruptDelayNs = 1 + random.below(LATEST_INTERRUPT_NS);
-  if (random.chance(mix.slowResets)) quirks.resetNs += 1 + random.below(SLOWEST_RESET_NS);
+  if (random.chance(mix.lateInterrupts)) quirks.parityInterruptDelayNs = 1 + random.below(MAX_INTERRUPT_DELAY_NS);
+  if (random.chance(mix.slowResets)) quirks.resetNs += 1 + random.below(MAX_RESET_DELAY_NS);
   if (random.chance(mix.failedResets)) quirks.failingResets = drawFailingResets(random);
   return quirks;
 }
@@ -179,7 +179,7 @@ function drawCrashPoints(mix: Mix, random: Random): CrashPoint[] {
 
 /** A driver passes a landmark many times in an episode, and the first pass is not always the one that races. */
 function drawStalls(random: Random): Stall[] {
-  const stall = { ...drawMoment(random), ns: 1 + random.below(random.pick([1 / 10, 1]) * LONGEST_STALL_NS) };
+  const stall = { ...drawMoment(random), ns: 1 + random.below(random.pick([1 / 10, 1]) * MAX_STALL_NS) };
   return new Array(1 + random.below(4)).fill(stall);
 }
 

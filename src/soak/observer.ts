@@ -253,7 +253,7 @@ export class Observer implements Probe, EpisodeWatcher, DriverWatcher {
     this.trace?.({ kind: 'job', job, outcome });
     this.tally.jobs[outcome]++;
     if (outcome !== 'lost') this.claims?.pauses.jobAccepted();
-    this.jobs.judge(job, this.resets.hopeless);
+    this.jobs.judge(job, this.resets.exhausted);
   }
 
   /** Neither the GPU nor the driver has anything left to do. */

@@ -15,7 +15,7 @@ import type { SubbankCounts } from './true-counts.js';
 /** An intermittent bit slips through one test in 16, so through this many once in 2^32. */
 const CLEAN_ROUNDS = 8;
 /** Errors for each defect, by which a verdict or a retirement must have come however noisy the device is. */
-const AMPLE_EVIDENCE = 64;
+const MAX_ERRORS_TO_DECIDE = 64;
 
 export interface QuietPhase {
   readonly gpu: Gpu;
@@ -41,7 +41,8 @@ export function checkConvergence(phase: QuietPhase, report: ReportViolation): nu
     }
     // A bad row wins a spare once it has outcounted every good one.
     const badRows = countBadRows(defects);
-    const toRetire = AMPLE_EVIDENCE * (defects.length - defects.filter(({ spare }) => spare === undefined).length);
+    const toRetire =
+      MAX_ERRORS_TO_DECIDE * (defects.length - defects.filter(({ spare }) => spare === undefined).length);
     if (calmsDown(phase, defects, badRows * (first + toRetire + SPARES) + toRetire)) return false;
     report('resets-go-on', `${describeSubbank(place)} has only ${plural(badRows, 'bad row')}`);
     return true;
@@ -77,7 +78,7 @@ function calmsOrIsReported(phase: QuietPhase, place: Subbank, defects: Fault[], 
       .status()
       ?.subbanks.find((one) => one.bank === place.bank && one.subbank === place.subbank)?.health;
     if (health === undefined || health === 'failing') return false;
-    if (resets < AMPLE_EVIDENCE * defects.length) continue;
+    if (resets < MAX_ERRORS_TO_DECIDE * defects.length) continue;
     report('failing-not-reported', `${describeSubbank(place)} keeps failing, and its health is ${health}`);
     return false;
   }

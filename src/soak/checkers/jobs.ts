@@ -12,7 +12,7 @@ import { MI_MODE } from '../../spec/gt-registers.js';
 import { L3CNTLREG2, L3CNTLREG3 } from '../../spec/l3-registers.js';
 import { L3SQCREG1 } from '../../spec/queue-registers.js';
 import { plural } from '../../text/numbers.js';
-import { FAIR_TRIES } from './resets.js';
+import { MIN_TRIES } from './resets.js';
 import type { ReportViolation } from './rules.js';
 
 /** An `escaped` job has wrong output that parity could not have seen; a `corrupted` one has no such excuse. */
@@ -79,7 +79,7 @@ export class JobChecker {
     return run?.unseen && !run.caught ? 'escaped' : 'corrupted';
   }
 
-  judge(job: FinishedJob, gpuIsHopeless: boolean): void {
+  judge(job: FinishedJob, resetsExhausted: boolean): void {
     const { plan, handle } = job;
     const [outcome, spoiled] = [this.outcomeOf(job), this.spoiledRuns(handle)];
     const run = this.runs.get(handle);
@@ -89,7 +89,7 @@ export class JobChecker {
       this.report('corrupt-job-accepted', `${name} is wrong, and ${cause}`);
     } else if (outcome === 'lost') {
       const detail = `${name} was given up, and parity had spoiled ${plural(spoiled, 'run')} of it`;
-      if (spoiled < FAIR_TRIES && !gpuIsHopeless) this.report('job-given-up', detail);
+      if (spoiled < MIN_TRIES && !resetsExhausted) this.report('job-given-up', detail);
     } else if (run?.caught) {
       this.report('spoiled-job-accepted', `${name} read a bad row, and its output is right only by luck`);
     } else if (!run?.ended) {

@@ -3,9 +3,9 @@
 import type { ReportViolation } from './rules.js';
 
 const FREE_KILLS = 3;
-const LONGEST_MS = 1000;
+const MAX_PAUSE_MS = 1000;
 /** The pause is at its longest from here on. */
-const HIGHEST_LEVEL = 14;
+const MAX_LEVEL = 14;
 /** What the driver's own accesses may add or, on an old device's coarse clock, seem to take away. */
 const SLACK_MS = 0.4;
 
@@ -44,8 +44,8 @@ export class PauseChecker {
   resetSeen(nowMs: number): void {
     if (this.running === 0) return;
     this.running = 0;
-    this.lowest = Math.min(this.lowest + 1, HIGHEST_LEVEL);
-    this.highest = Math.min(this.highest + 1, HIGHEST_LEVEL);
+    this.lowest = Math.min(this.lowest + 1, MAX_LEVEL);
+    this.highest = Math.min(this.highest + 1, MAX_LEVEL);
     this.pause = { fromMs: nowMs, leastMs: pauseMs(this.lowest), mostMs: pauseMs(this.highest) };
   }
 
@@ -61,7 +61,7 @@ export class PauseChecker {
   /** The driver backs off from a GPU that it cannot reset too. */
   resetFailed(): void {
     this.running = 0;
-    this.highest = HIGHEST_LEVEL;
+    this.highest = MAX_LEVEL;
   }
 
   /** A power cycle kills the work, through no fault of its own. */
@@ -76,5 +76,5 @@ export class PauseChecker {
 }
 
 function pauseMs(level: number): number {
-  return level <= FREE_KILLS ? 0 : Math.min(2 ** (level - FREE_KILLS - 1), LONGEST_MS);
+  return level <= FREE_KILLS ? 0 : Math.min(2 ** (level - FREE_KILLS - 1), MAX_PAUSE_MS);
 }

@@ -6,7 +6,7 @@ import { describeRow, type RowAddress } from '../../spec/geometry.js';
 import type { ReportViolation } from './rules.js';
 
 /** Failures in a row, after which a driver must try something else, or may give up. */
-export const FAIR_TRIES = 8;
+export const MIN_TRIES = 8;
 
 export class ResetChecker {
   /** The requests since the GPU was last reset. */
@@ -18,8 +18,8 @@ export class ResetChecker {
   constructor(private readonly report: ReportViolation) {}
 
   /** Even full resets have failed so often that giving up is fair. */
-  get hopeless(): boolean {
-    return this.tries.full >= FAIR_TRIES;
+  get exhausted(): boolean {
+    return this.tries.full >= MIN_TRIES;
   }
 
   /** An error has entered the latch, or a driver starts. */
@@ -41,8 +41,8 @@ export class ResetChecker {
     if (this.causes === 0) this.report('needless-reset', `a ${kind} reset, with no error and no request from the host`);
     if (kind === 'full' || kind === this.owedToHost) this.owedToHost = null;
     this.tries[kind]++;
-    if (this.tries.render > FAIR_TRIES && this.tries.full === 0) {
-      this.report('no-full-reset', `${FAIR_TRIES} render resets have failed, and the driver asks for another`);
+    if (this.tries.render > MIN_TRIES && this.tries.full === 0) {
+      this.report('no-full-reset', `${MIN_TRIES} render resets have failed, and the driver asks for another`);
     }
   }
 

@@ -12,7 +12,7 @@ import { grouped } from '../../text/numbers.js';
 import { InputError, quote } from '../../text/refusal.js';
 import { RuleBroken } from '../checkers/rules.js';
 import type { DriverEntry, DriverWatcher } from '../drivers/drivers.js';
-import { GpuRequests, LONGEST_WAIT_NS } from './gpu-requests.js';
+import { GpuRequests, MAX_WAIT_NS } from './gpu-requests.js';
 import type { Link } from './program.js';
 import { Storage } from './storage.js';
 
@@ -149,7 +149,7 @@ class OutsideDriver implements GpuDriver {
 
   private parseForHost(request: Request): Action | null {
     if (request.command === 'alarm') {
-      const ns = request.number('NS', LONGEST_WAIT_NS);
+      const ns = request.number('NS', MAX_WAIT_NS);
       return thenOk(() => {
         this.alarmSet = true;
         this.parts.setAlarm(ns);

@@ -17,8 +17,8 @@ import type { DriverWatcher } from '../drivers/drivers.js';
 
 /** The driver's own MiB, and then the contexts' images. The jobs' buffers lie above. */
 const MEMORY_BYTES = 2 * 2 ** 20;
-const LONGEST_BATCH_DWORDS = 2 ** 14;
-export const LONGEST_WAIT_NS = 3600e9;
+const MAX_BATCH_DWORDS = 2 ** 14;
+export const MAX_WAIT_NS = 3600e9;
 
 export class GpuRequests {
   private readonly target: TransferTarget;
@@ -86,7 +86,7 @@ export class GpuRequests {
     const bare = request.command === 'clock_step' && !request.hasMore;
     // A stall can carry the clock past a time that the driver had every reason to think was still ahead.
     const earliest = request.command === 'clock_set' ? from - BigInt(this.watcher.stalledNs) : 0n;
-    const ns = bare ? null : Math.max(Number(request.bigint('NS', earliest, from + BigInt(LONGEST_WAIT_NS)) - from), 0);
+    const ns = bare ? null : Math.max(Number(request.bigint('NS', earliest, from + BigInt(MAX_WAIT_NS)) - from), 0);
     return () => {
       if (ns === null) this.gpu.finish();
       else this.mmio.delay(ns);
@@ -97,14 +97,14 @@ export class GpuRequests {
   private batchAt(address: number): number[] {
     const dwords: number[] = [];
     const next = (): number => this.target.memory.read(address + 4 * dwords.length);
-    while (dwords.length < LONGEST_BATCH_DWORDS) {
+    while (dwords.length < MAX_BATCH_DWORDS) {
       const header = next();
       dwords.push(header);
       if (opcodeOf(header) === OPCODE.MI_BATCH_BUFFER_END) return dwords;
       for (let left = dwordsOf(header) - 1; left > 0; left--) dwords.push(next());
       checkCommand(dwords.slice(-dwordsOf(header)));
     }
-    throw new InputError(`the batch has no MI_BATCH_BUFFER_END in its first ${LONGEST_BATCH_DWORDS} dwords`);
+    throw new InputError(`the batch has no MI_BATCH_BUFFER_END in its first ${MAX_BATCH_DWORDS} dwords`);
   }
 }
 

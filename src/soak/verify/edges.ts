@@ -59,15 +59,16 @@ const INTERRUPTIONS: Choices = {
   'a loss of power': { crashPoints: [{ ...DEATH_UNDER_A_JOB, powerLoss: true }] },
 };
 
+const DEATH_IN_A_RESET: Draft = { crashPoints: [{ after: 'reset-request', accesses: 0, powerLoss: false }] };
+
 const CAUSES_OF_RESETS: Choices = {
   'an error in a job': JOB_WITH_ERROR,
   'an idle error': errorIn(THREE_ROWS[0]),
   "the host's render reset": { jobs: [job()], hostEvent: { kind: 'render', afterNs: 0 } },
   "the host's full reset": { hostEvent: { kind: 'full', afterNs: 0 } },
-  'a takeover in mid-reset': {
-    ...JOB_WITH_ERROR,
-    crashPoints: [{ after: 'reset-request', accesses: 0, powerLoss: false }],
-  },
+  'an error before a power cycle': { ...JOB_WITH_ERROR, hostEvent: { kind: 'power', afterNs: 0 } },
+  'a takeover in the reset after an error': { ...JOB_WITH_ERROR, ...DEATH_IN_A_RESET },
+  "a takeover in the host's reset": { hostEvent: { kind: 'render', afterNs: 0 }, ...DEATH_IN_A_RESET },
 };
 
 const PACES: Choices = {

@@ -137,7 +137,7 @@ test("reading the latch before a job's end is known takes a stall to show", asyn
   }
   const driver = { outside: true, build: (parts) => new Hasty(parts) };
   const { violations } = await verified(driver, { situations: ['error-in-next-job'] });
-  expect(violations).toMatchObject([{ rule: 'corrupt-job-accepted', case: expect.stringMatching(/^a stall before/) }]);
+  expect(violations).toMatchObject([{ rule: 'spoiled-job-accepted', case: expect.stringMatching(/^a stall before/) }]);
 });
 
 test('a takeover that does not wait for the running job is caught', async () => {
