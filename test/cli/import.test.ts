@@ -1,5 +1,6 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
 import { l3dpf, l3dpfJson, temporaryFile, temporaryFolder } from '../support/command.js';
 import { kernelLine } from '../support/logs.js';
@@ -42,4 +43,41 @@ test('a log that goes past the simulated device says how to see it', async () =>
     errors: 2,
   });
   expect(await l3dpfJson(['status'], { stateDir })).toMatchObject({ device: 'sim-gt2', errors: 1 });
+});
+
+test('--dry-run changes no file, and needs no lock that a writer holds', async () => {
+  const options = { stateDir: temporaryFolder(), input: from('ivy') };
+  await l3dpf(['import', '-'], options);
+  const files = () =>
+    readdirSync(options.stateDir).map((name) => [name, readFileSync(join(options.stateDir, name), 'hex')]);
+  const dryRun = () => l3dpfJson(['import', '-', '--dry-run', '--device', 'new'], options);
+  const before = files();
+  expect([(await dryRun()).imported, files()]).toEqual([1, before]);
+  const writer = new Sqlite(join(options.stateDir, 'history.db')).exec('BEGIN IMMEDIATE');
+  expect((await dryRun()).imported).toBe(1);
+  writer.close();
+});
+
+test('what cannot be told is in the text and in the JSON', async () => {
+  const options = { stateDir: temporaryFolder(), input: from('ivy') };
+  await l3dpf(['import', '-'], options);
+  const { stdout, stderr } = await l3dpf(['import', '-', '--json'], options);
+  expect(stderr).toContain('The count may be off by 1 error');
+  expect(JSON.parse(stdout)).toMatchObject({ imported: 0, uncertain: 1, warnings: [stderr.trim()] });
+});
+
+test("a spare that an import gives bears its error's time, unless later errors were stored before", async () => {
+  const stateDir = temporaryFolder();
+  const log = (date, row, subbank = 2) => kernelLine(`${date}T09:00:00Z ivy kernel: `, { row, subbank });
+  const files = [log('2025-09-02', 200), log('2025-01-10', 100)].map((text) => temporaryFile('kern.log', text));
+  await l3dpf(['import', ...files], { stateDir });
+  const began = Date.now();
+  await l3dpf(['import', '-'], { stateDir, input: log('2025-05-01', 300, 5) });
+  const given = await l3dpfJson(['timeline', '--kind', 'spare-given'], { stateDir });
+  expect(given).toMatchObject([
+    { row: 100, spare: 0, time: '2025-01-10T09:00:00.000Z' },
+    { row: 200, spare: 1, time: '2025-09-02T09:00:00.000Z' },
+    { row: 300, spare: 0 },
+  ]);
+  expect(Date.parse(given[2].time)).toBeGreaterThanOrEqual(began);
 });
