@@ -106,7 +106,8 @@ test('a click on a row shows its life: its errors, the spare that it got, and wh
 
 test('shows any device of the history, with no controls that would act on another', async () => {
   const { stateDir, fail } = recorded({ name: 'lab <b>1', backend: 'i915', slices: 1, banks: 2 });
-  fail(1, 3, 77, 2, 0);
+  fail(1, 3, 77);
+  fail(1, 3, 77, 1, 0);
   const daemon = await startDaemon({ stateDir });
   const { page, table, text, cells, connection, trouble } = await open(daemon);
   await page.getByLabel('Device').selectOption('lab <b>1 (failing)');
@@ -162,7 +163,7 @@ test('after a restart, the command on the page signs in again as it stands, and 
 
 test('a double click on Inject makes one fault, however quick the recovery', async () => {
   const daemon = await startDaemon();
-  const { page, steps, polls } = await open(daemon);
+  const { page, steps, polls, calls } = await open(daemon);
   await page.getByRole('button', { name: 'Inject' }).hover();
   const click = async (clickCount: number) => {
     await page.mouse.down({ clickCount });
@@ -173,9 +174,10 @@ test('a double click on Inject makes one fault, however quick the recovery', asy
   await page.getByRole('button', { name: 'Inject' }).hover();
   await click(2);
   await polls(2);
-  expect(await daemon.get('events')).toHaveLength(1);
+  const injections = () => calls.filter((call) => call === 'faults');
+  expect(injections()).toHaveLength(1);
   await click(1);
-  await soon(() => daemon.get('events')).toHaveLength(2);
+  await soon(injections).toHaveLength(2);
 });
 
 test('while faults arrive, the map, Rows, the events and the totals are of one moment, and no error is in the future', async () => {

@@ -129,7 +129,7 @@ function tallyColumn(rows?: readonly Row[]): Column<Row> {
     const own = verdict === 'defect' ? 'A defect' : 'Could be chance';
     return (
       <span class={`tally ${verdict}`} title={spareErrors > 0 ? `${own}; ${grouped(spareErrors)} in its spare` : own}>
-        <span style={{ minWidth: `${grouped(highest).length}ch` }}>{grouped(count)}</span>
+        <span style={{ minWidth: `${0.7 * grouped(highest).length}em` }}>{grouped(count)}</span>
         <span class="bar" style={{ '--share': count / highest, '--own': 1 - spareErrors / count }} />
       </span>
     );

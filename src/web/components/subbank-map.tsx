@@ -62,12 +62,16 @@ export function SubbankMap({ chosen, choose }: Choice): VNode {
         <li>
           <span class="spare bad">row</span> bad spare
         </li>
-        <li>
-          <span class="spare retired" /> retired spare
-        </li>
-        <li>
-          <span class="spare acknowledged" /> acknowledged trouble
-        </li>
+        {status.sparesRetired > 0 && (
+          <li>
+            <span class="spare retired" /> retired spare
+          </li>
+        )}
+        {status.acknowledgedReasons.length > 0 && (
+          <li>
+            <span class="spare acknowledged" /> acknowledged trouble
+          </li>
+        )}
       </ul>
     </Panel>
   );
