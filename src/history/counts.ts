@@ -104,11 +104,8 @@ function loadSpares(database: Database, device: Device): StoredSpare[] {
   return database.cached<StoredSpare>(query).all(device.id);
 }
 
-/** The counts of each sub-bank's rows, and what chance explains among them. */
-export function readRowCounts(
-  database: Database,
-  device: Device,
-): { rows: number[][]; background: Evidence['background'] } {
+/** The evidence of `DeviceCounts`, straight from the file. It loads only the suspects, for a device may have 65,536 rows. */
+export function readEvidence(database: Database, device: Device): Evidence {
   const query = database.cached<string>(`
     SELECT json_group_array(count) FROM row_counts
     WHERE device = @id AND slice = @slice AND bank = @bank AND subbank = @subbank`);
@@ -116,12 +113,6 @@ export function readRowCounts(
     JSON.parse(query.pluck().get({ id: device.id, ...place }) as string),
   );
   const background = measureBackground(device, ([] as number[]).concat(...rows), loadSpares(database, device));
-  return { rows, background };
-}
-
-/** The evidence of `DeviceCounts`, straight from the file. It loads only the suspects, for a device may have 65,536 rows. */
-export function readEvidence(database: Database, device: Device): Evidence {
-  const { rows, background } = readRowCounts(database, device);
   const evidence = new DeviceCounts(loadCounts(database, device, background.rowLimit));
   const { jobs, losses } = evidence.evidence();
   const subbanks = subbanksOfDevice(device).map((place, index): SubbankEvidence => {

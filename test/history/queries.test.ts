@@ -169,7 +169,7 @@ function expectRows(database, devices, errors, { action, onSpare, unacknowledged
     errors.filter((each) => onDays(asked, each)),
     rowKey,
   );
-  const rank = (limit?) => rankRows(database, devices, asked, () => ({ rowLimit: 2 }), limit);
+  const rank = (limit?) => rankRows(database, devices, asked, limit).rows;
   const rows = rank();
   expect(rows.map(({ count }) => count)).toEqual(Object.values(counts).sort((a, b) => b - a));
   expect(rank(2)).toEqual(rows.slice(0, 2));

@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
 import { QUERIES } from '../../daemon/api/filters.js';
-import { type Background, describeBackground } from '../../history/queries/evidence.js';
+import { describeBackground } from '../../history/queries/evidence.js';
 import { type RankedRow, rankRows } from '../../history/queries/rows.js';
-import { readBackground } from '../../history/queries/status.js';
 import { wholeNumber } from '../options.js';
 import { examples, present, remark, table, wantsJson } from '../output.js';
 import { addFilters, filterOf, nameDevices, withDevices } from '../query.js';
@@ -20,18 +19,11 @@ function show({ limit }: { limit?: number }, command: Command): Promise<void> {
   const most = limit ?? (wantsJson(command) ? 0 : MAX_TABLE_ROWS);
   const filter = filterOf(command, QUERIES.rows);
   return withDevices(command, (database, devices) => {
-    const backgrounds = new Map(devices.map((device) => [device, readBackground(database, device)]));
-    const rows = rankRows(
-      database,
-      devices,
-      filter,
-      (device) => backgrounds.get(device) as Background,
-      most || undefined,
-    );
+    const { rows, backgrounds } = rankRows(database, devices, filter, most || undefined);
     present(command, rows, () => {
       if (rows.length === 0) return [`No errors match on ${nameDevices(devices)}.`];
       const shown = { device: devices.length > 1, lifetime: (filter.since ?? filter.until) !== undefined };
-      return [...lines(rows, shown), ...(shown.device ? [] : [...backgrounds.values()].map(describeBackground))];
+      return [...lines(rows, shown), ...(shown.device ? [] : backgrounds.map(describeBackground))];
     });
     if (limit === undefined && most > 0 && rows.length === most) {
       remark(`These are the worst ${most}: --limit 0 shows all.`);

@@ -4,7 +4,6 @@ import { parseMoment } from '../../formats/time.js';
 import { type Device, listDevices } from '../../history/devices.js';
 import { PAGE_EVENTS, searchEvents } from '../../history/queries/events.js';
 import { rankRows } from '../../history/queries/rows.js';
-import { readBackground } from '../../history/queries/status.js';
 import { readStatusAt } from '../../history/queries/status-at.js';
 import { countRecent, summarize } from '../../history/queries/summary.js';
 import { describeChange, listChanges } from '../../history/queries/timeline.js';
@@ -62,10 +61,7 @@ export function addHistoryRoutes(api: Api, service: Service): void {
     summary: 'Rows by their errors, highest first',
     input: parameters(QUERIES.rows, { limit }),
     answer: answers.list(answers.row),
-    act: (query) => {
-      const { database } = service;
-      return rankRows(database, devicesOf(query), query, (device) => readBackground(database, device), query.limit);
-    },
+    act: (query) => rankRows(service.database, devicesOf(query), query, query.limit).rows,
   });
   addRoute(api, 'get', 'days', {
     summary: 'Errors by UTC day, week, month, sub-bank or device, pruned ones included',

@@ -7,8 +7,8 @@ import { locationAt, PLACE } from '../place.js';
 import type { Database } from '../store/database.js';
 import { dayCondition } from './days.js';
 import { type Devices, type EventFilter, placeCondition } from './event-scope.js';
-import { lastErrorTime } from './events.js';
-import type { Background } from './evidence.js';
+import { lastErrorTime, SKEW_MS } from './events.js';
+import { type Background, measureBackground } from './evidence.js';
 import { devicesWith, wantedPlaces } from './summary.js';
 
 export interface RowCount extends Location {
@@ -51,102 +51,125 @@ export function listRows(database: Database, device: Device, place: Partial<Loca
     });
 }
 
-/** The rows with the most errors come first, and among equals those that have a spare. */
+interface Ranking {
+  /** Those with the most errors come first, and among equals those that have a spare. */
+  readonly rows: RankedRow[];
+  /** What each device's verdicts rest on. */
+  readonly backgrounds: Background[];
+}
+
 export function rankRows(
   database: Database,
   devices: Devices,
   filter: RowFilter,
-  backgroundOf: (device: Device) => Pick<Background, 'rowLimit'>,
   limit = Number.POSITIVE_INFINITY,
-): RankedRow[] {
-  const snapshot = database.transaction((): RankedRow[][] =>
-    devicesWith(devices, filter).map((device) => rankDevice(database, device, filter, backgroundOf(device), limit)),
+): Ranking {
+  const snapshot = database.transaction((): Ranking[] =>
+    devicesWith(devices, filter).map((device) => rankDevice(database, device, filter, limit)),
   );
-  const ranked = snapshot();
-  if (ranked.length === 1) return ranked[0];
-  return ranked
-    .flat()
-    .sort((a, b) => b.count - a.count || Number(b.remapped) - Number(a.remapped))
-    .slice(0, limit);
+  const rankings = snapshot();
+  if (rankings.length === 1) return rankings[0];
+  const rows = rankings.flatMap((ranking) => ranking.rows);
+  rows.sort((a, b) => b.count - a.count || Number(b.remapped) - Number(a.remapped));
+  return { rows: rows.slice(0, limit), backgrounds: rankings.flatMap(({ backgrounds }) => backgrounds) };
 }
 
 export function verdictOn(errors: number, limit: number): Verdict {
   return errors < limit ? 'unproven' : 'defect';
 }
 
-/** Errors by place, as `placeOf` numbers it. */
-interface Counts {
-  readonly all: Float64Array;
-  /** Left out where the counts are for life, since the rows' own records then have it. */
-  readonly inSpares?: Float64Array;
-}
+type StoredSpare = Omit<Location, 'row'> & { spare: number; errors: number; place: number | null };
+type Details = [
+  lifetime: number,
+  spareErrors: number,
+  first: string | null,
+  last: string | null,
+  lastTime: number | null,
+];
 
-type Stored = [lifetime: number, spareErrors: number, firstTime: number | null, lastTime: number | null];
-
-function rankDevice(
-  database: Database,
-  device: Device,
-  filter: RowFilter,
-  { rowLimit }: Pick<Background, 'rowLimit'>,
-  limit: number,
-): RankedRow[] {
-  const forLife = filter.since === undefined && filter.until === undefined;
-  const { all, inSpares } = (forLife ? countForLife : countDays)(database, device, filter);
-  const served = database.prepare<[number], [number, number]>(
-    `SELECT ${PLACE}, spare FROM spares WHERE device = ? AND row IS NOT NULL`,
-  );
-  const spares = new Map(served.raw().all(device.id));
-  const places = worstPlaces(all, spares, limit);
-  // One text costs far less than handing over each value.
-  const details = database.prepare<[string], string>(`
-    SELECT json_group_array(json_array(count, spare_errors, first_time, last_time))
-    FROM (SELECT value AS place FROM json_each(?)) LEFT JOIN row_counts
-    ON (device, slice, bank, subbank, row) = (${device.id}, place / ${SLICE_PLACES},
-      place / ${SUBBANKS * ROWS} % ${MAX_BANKS}, place / ${ROWS} % ${SUBBANKS}, place % ${ROWS})`);
-  const stored: Stored[] = JSON.parse(details.pluck().get(JSON.stringify(places)) as string);
-  return places.map((place, rank) => {
-    const [lifetime, spareErrors, firstTime, lastTime] = stored[rank];
-    const location = locationAt(place);
-    const { slice, bank, subbank, row } = location;
-    const spare = spares.get(place) ?? null;
-    // biome-ignore format: the released fields, and then the later ones
-    return {
-      slice, bank, subbank, row, count: all[place], remapped: spare !== null, spare,
-      lastError: isoTime(lastErrorTime(database, device, location, lastTime)),
-      verdict: verdictOn(lifetime - spareErrors, rowLimit),
-      firstError: isoTime(firstTime), lifetime, spareErrors: inSpares?.[place] ?? spareErrors, device: device.name,
+function rankDevice(database: Database, device: Device, filter: RowFilter, limit: number): Ranking {
+  const stored = database
+    .prepare<[number], StoredSpare>(
+      `SELECT slice, bank, subbank, spare, errors, ${PLACE} AS place FROM spares WHERE device = ?`,
+    )
+    .all(device.id);
+  const spares = new Map(stored.map(({ place, spare }) => [place, spare]));
+  const { counts, list } = countForLife(database, device);
+  const background = measureBackground(device, list, stored);
+  const inSpares = (filter.since ?? filter.until) === undefined ? null : keepDays(database, device, filter, counts);
+  const places = worstPlaces(counts, wantedPlaces(database, device, filter), spares, limit);
+  const future = Date.now() + SKEW_MS;
+  const rows = readDetails(database, device, places).map(
+    ([lifetime, spareErrors, firstError, last, lastTime], rank) => {
+      const place = places[rank];
+      const location = locationAt(place);
+      const { slice, bank, subbank, row } = location;
+      const spare = spares.get(place) ?? null;
+      // biome-ignore format: the released fields, and then the later ones
+      return {
+      slice, bank, subbank, row, count: counts[place], remapped: spare !== null, spare,
+      lastError: Number(lastTime) > future ? isoTime(lastErrorTime(database, device, location, lastTime)) : last,
+      verdict: verdictOn(lifetime - spareErrors, background.rowLimit),
+      firstError, lifetime, spareErrors: inSpares?.[place] ?? spareErrors, device: device.name,
     };
-  });
-}
-
-function countForLife(database: Database, device: Device, place: RowFilter): Counts {
-  const query = database.prepare<[], [string, string]>(
-    `SELECT json_group_array(${PLACE}), json_group_array(count) FROM row_counts WHERE ${placeCondition(device, place)}`,
+    },
   );
-  const [places, counts] = (query.raw().get() as string[]).map((text): number[] => JSON.parse(text));
-  const all = new Float64Array(MAX_SLICES * SLICE_PLACES);
-  for (let index = 0; index < places.length; index++) all[places[index]] = counts[index];
-  return { all };
+  return { rows, backgrounds: [background] };
 }
 
-function countDays(database: Database, device: Device, filter: RowFilter): Counts {
-  const wanted = wantedPlaces(database, device, filter);
-  const [all, inSpares] = [new Float64Array(wanted.length), new Float64Array(wanted.length)];
-  for (const line of readDayLines(database, device.id, dayCondition(filter))) {
-    addLine(line.onSpare ? inSpares : all, line);
+/** `counts` is by place, as `placeOf` numbers it. Here and below, one text costs far less than handing over each value. */
+function countForLife(database: Database, device: Device): { counts: Float64Array; list: number[] } {
+  const query = database.prepare<[number], [string, string]>(
+    `SELECT json_group_array(${PLACE}), json_group_array(count) FROM row_counts WHERE device = ?`,
+  );
+  const [places, list] = (query.raw().get(device.id) as string[]).map((text): number[] => JSON.parse(text));
+  const counts = new Float64Array(MAX_SLICES * SLICE_PLACES);
+  for (let index = 0; index < places.length; index++) counts[places[index]] = list[index];
+  return { counts, list };
+}
+
+/** Turns lifetime counts into those of the filter's days, and gives how much of each was in a spare. */
+function keepDays(database: Database, device: Device, filter: RowFilter, counts: Float64Array): Float64Array {
+  const days = dayCondition(filter);
+  const surplus = database.prepare<[number], number>(
+    `SELECT total(length(rows) * iif(${days}, 1, -1)) FROM day_rows WHERE device = ?`,
+  );
+  // Where those days have most of the history, it is quicker to take the others away.
+  if (Number(surplus.pluck().get(device.id)) > 0) {
+    for (const line of readDayLines(database, device.id, `NOT ${days}`))
+      addLine(counts, { ...line, eachHad: -line.eachHad });
+  } else {
+    counts.fill(0);
+    for (const line of readDayLines(database, device.id, days)) addLine(counts, line);
   }
-  for (let place = 0; place < all.length; place++) all[place] = (all[place] + inSpares[place]) * wanted[place];
-  return { all, inSpares };
+  const inSpares = new Float64Array(counts.length);
+  for (const line of readDayLines(database, device.id, `${days} AND on_spare`)) addLine(inSpares, line);
+  return inSpares;
 }
 
 /** Rows are put in groups by their count, which is much quicker than sorting them all. */
-function worstPlaces(counts: Float64Array, spares: ReadonlyMap<number, number>, limit: number): number[] {
+function worstPlaces(
+  counts: Float64Array,
+  wanted: Uint8Array,
+  spares: ReadonlyMap<unknown, number>,
+  limit: number,
+): number[] {
   const groups = new Map<number, number[]>();
   for (let place = 0; place < counts.length; place++) {
-    if (counts[place] === 0) continue;
-    const rank = counts[place] + (spares.has(place) ? 0.5 : 0);
+    if (!(wanted[place] && counts[place] > 0)) continue;
+    const rank = 2 * counts[place] + Number(spares.has(place));
     if (!groups.get(rank)?.push(place)) groups.set(rank, [place]);
   }
   const ranked = [...groups].sort(([a], [b]) => b - a).map(([, places]) => places);
   return ([] as number[]).concat(...ranked).slice(0, limit);
+}
+
+function readDetails(database: Database, device: Device, places: readonly number[]): Details[] {
+  const iso = (column: string): string => `strftime('%Y-%m-%dT%H:%M:%fZ', ${column} / 1000.0, 'unixepoch')`;
+  const query = database.prepare<[string], string>(`
+    SELECT json_group_array(json_array(count, spare_errors, ${iso('first_time')}, ${iso('last_time')}, last_time))
+    FROM (SELECT value AS place FROM json_each(?)) LEFT JOIN row_counts
+    ON (device, slice, bank, subbank, row) = (${device.id}, place / ${SLICE_PLACES},
+      place / ${SUBBANKS * ROWS} % ${MAX_BANKS}, place / ${ROWS} % ${SUBBANKS}, place % ${ROWS})`);
+  return JSON.parse(query.pluck().get(JSON.stringify(places)) as string);
 }

@@ -1,7 +1,7 @@
 // A device's health and totals, as the command, the API, the dashboard and the metrics show them.
 import { SPARES } from '../../spec/geometry.js';
 import { grouped, plural } from '../../text/numbers.js';
-import { type Evidence, indexOf, type Remaps, readEvidence, readRowCounts } from '../counts.js';
+import { type Evidence, indexOf, type Remaps, readEvidence } from '../counts.js';
 import { type Device, type SubbankLocation, subbanksOfDevice } from '../devices.js';
 import { isoTime } from '../event.js';
 import { type Cause, type Health, healthOf, isFaulty, judge, type Reasons, reasonsOf } from '../health.js';
@@ -62,10 +62,6 @@ export function readStatus(database: Database, device: Device, troubles: readonl
   return database.transaction(() =>
     statusOf(device, readEvidence(database, device), readTotals(database, device), troubles),
   )();
-}
-
-export function readBackground(database: Database, device: Device): Background {
-  return readRowCounts(database, device).background;
 }
 
 export function readTotals(database: Database, device: Device): Totals {
