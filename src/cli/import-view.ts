@@ -2,7 +2,6 @@
 import type { Command } from 'commander';
 import type { Reporter } from '../formats/logs/timestamps.js';
 import type { Imported } from '../repair/import/import.js';
-import type { Doubts } from '../repair/import/matcher.js';
 import type { LineList, StagingTable } from '../repair/import/staging.js';
 import { grouped, plural } from '../text/numbers.js';
 import { present, remark, table } from './output.js';
@@ -16,58 +15,22 @@ const REPORTERS: Record<Reporter, string> = {
   export: 'l3dpf history',
 };
 
-/** What the import did where the reports cannot tell one error from two. */
-const UNCERTAIN: readonly [keyof Doubts, (errors: string) => string][] = [
-  [
-    'incomparable',
-    (errors) =>
-      `${errors} may have been counted before, from a log that shares no clock with this one. \`journalctl -o export\` has every clock.`,
-  ],
-  [
-    'shifted',
-    (errors) =>
-      `${errors} may have been counted before, from a log whose dates are shifted by a time zone or by \`dmesg -T\`.`,
-  ],
-  [
-    'coarse',
-    (errors) =>
-      `The count may be off by ${errors}: two reports of one row are too close in time to tell if they are of the same error. Such reports were paired.`,
-  ],
-  [
-    'spacing',
-    (errors) => `Skipped ${errors} that another log seems to have: the rows and the gaps between them are the same.`,
-  ],
-  [
-    'unstamped',
-    (errors) => `Skipped ${errors} with no time stamp, by number alone: the history has as many in the same rows.`,
-  ],
-  [
-    'pruned',
-    (errors) =>
-      `Skipped ${errors} that cannot be told from pruned ones: the history has pruned as many from the same rows and times.`,
-  ],
-];
-
 export function reportImport(command: Command, result: Imported, staging: StagingTable, dryRun: boolean): void {
   const { device, imported, undated, rows } = result;
   const { reports, skipped, damagedLines, hosts } = staging;
   const duplicates = reports - imported;
-  const warnings = [...inputWarnings(staging), ...countWarnings(result, staging)];
+  const warnings = warningsOf(result, staging);
   for (const warning of warnings) remark(warning);
   const found = foundIn(staging);
   const value = { imported, duplicates, skipped, undated, device: device.name, damaged: damagedLines.count };
-  const uncertain = UNCERTAIN.reduce((sum, [kind]) => sum + result.doubts[kind], 0);
-  const details = {
-    uncertain,
-    otherHosts: hosts.leftOut,
-    warnings,
-    ...(dryRun && { dryRun, found, hosts: hosts.names, rows }),
-  };
-  present(command, { ...value, ...details }, () => [
+  const { incomparable, shifted, coarse, spacing, unstamped, pruned } = result.doubts;
+  const uncertain = incomparable + shifted + coarse + spacing + unstamped + pruned;
+  const details = dryRun && { dryRun, found, hosts: hosts.names, rows };
+  present(command, { ...value, uncertain, otherHosts: hosts.leftOut, warnings, ...details }, () => [
     ...(dryRun ? preview(result, staging, found) : []),
     `${dryRun ? 'Would import' : 'Imported'} ${plural(imported, 'error')} into device ${device.name}; ` +
       `${dryRun ? 'would skip' : 'skipped'} ${plural(duplicates, 'duplicate')} and ${plural(skipped, 'other line')}.`,
-    ...(undated > 0 ? [`The file gives no full date for ${grouped(undated)} of them, so they have no time.`] : []),
+    ...(undated > 0 ? [`The input gives no full date for ${grouped(undated)} of them, so those have no time.`] : []),
     ...(dryRun ? ['Nothing was stored.'] : whereToLook(result)),
   ]);
 }
@@ -123,51 +86,30 @@ function whereToLook({ device, lastUsed, imported }: Imported): string[] {
   ];
 }
 
-function inputWarnings({ reports, damagedLines, futureLines, hosts }: StagingTable): string[] {
-  const warnings: [boolean, string][] = [
-    [
-      reports + damagedLines.count === 0,
-      'The file holds no parity errors. The kernel logs them only while DRM debugging is on, as with drm.debug=0x3.',
-    ],
-    [
-      damagedLines.count > 0,
-      `Part of a parity report, cut or wrapped, cannot be read and is not counted: ${listed(damagedLines)}.`,
-    ],
-    [
-      futureLines.count > 0,
-      `A date is in the future, so its error has no time: ${listed(futureLines)}. Check TZ, and the two machines' clocks.`,
-    ],
-    [hosts.leftOut > 0, `Left out ${plural(hosts.leftOut, 'error')} of other machines.`],
-  ];
-  return warnings.flatMap(([applies, text]) => (applies ? text : []));
-}
-
-function countWarnings({ device, imported, rows, doubts }: Imported, { simulated }: StagingTable): string[] {
+function warningsOf({ device, imported, rows, doubts }: Imported, staging: StagingTable): string[] {
+  const { reports, damagedLines, futureLines, hosts, simulated } = staging;
   const fromLog = simulated ? 0 : imported;
   const atZero = rows.find(({ bank, subbank, row }) => bank + subbank + row === 0)?.errors ?? 0;
-  const warnings: [number, (errors: string) => string][] = [
-    ...UNCERTAIN.map(([kind, word]): [number, typeof word] => [doubts[kind], word]),
-    [
-      doubts.unrelated,
-      (errors) =>
-        `${device.name} gets ${errors} from an export that has none in common with it. To keep another machine's errors apart, give it a name with --device.`,
-    ],
-    [
-      doubts.simulated,
-      (errors) =>
-        `Left out ${errors} that an earlier import put in a simulated device. --device ${device.name} counts them here too.`,
-    ],
-    [
-      device.backend === 'sim' ? fromLog : 0,
-      (errors) => `${device.name}, a simulated device, gets ${errors} of a real card.`,
-    ],
-    [
-      Math.min(atZero, fromLog),
-      (errors) =>
-        `Bank 0 sub-bank 0 row 0 gets ${errors}. i915 also names that row when a reset has cleared the real one.`,
-    ],
+  // biome-ignore format: a table of counts, and what is said of any but zero. `#` stands for that many errors.
+  const warnings: [count: number, text: string, lines?: LineList][] = [
+    [Number(reports + damagedLines.count === 0), 'The input holds no parity errors. The kernel logs them only while DRM debugging is on, as with drm.debug=0x3.'],
+    [damagedLines.count, 'Part of a parity report, cut or wrapped, cannot be read and is not counted: ', damagedLines],
+    [futureLines.count, "Check TZ and the two machines' clocks. An error whose date is in the future gets no time: ", futureLines],
+    [hosts.leftOut, 'Left out # of other machines.'],
+    [doubts.incomparable, '# may have been counted before, from a log that shares no clock with this one. `journalctl -o export` has every clock.'],
+    [doubts.shifted, '# may have been counted before, from a log whose dates are shifted by a time zone or by `dmesg -T`.'],
+    [doubts.coarse, 'The count may be off by #: some reports of one row are too close in time to tell apart, and were taken for the same error.'],
+    [doubts.spacing, 'Skipped # that another log seems to have: the rows and the gaps between them are the same.'],
+    [doubts.unstamped, 'Skipped # with no time stamp, by number alone: the history has as many in the same rows.'],
+    [doubts.pruned, 'Skipped # that cannot be told from pruned ones: the history has pruned as many from the same rows and times.'],
+    [doubts.unrelated, `${device.name} gets # from an export that has none in common with it. If they are another machine's, they belong in a --device of their own.`],
+    [doubts.simulated, `Left out # that an earlier import put in a simulated device. --device ${device.name} counts them here too.`],
+    [device.backend === 'sim' ? fromLog : 0, `${device.name}, a simulated device, gets # of a real card.`],
+    [Math.min(atZero, fromLog), 'Bank 0 sub-bank 0 row 0 gets #. i915 also names that row when a reset has cleared the real one.'],
   ];
-  return warnings.flatMap(([count, word]) => (count > 0 ? word(plural(count, 'error')) : []));
+  return warnings.flatMap(([count, text, lines]) =>
+    count > 0 ? text.replace('#', plural(count, 'error')) + (lines ? `${listed(lines)}.` : '') : [],
+  );
 }
 
 function listed({ count, first }: LineList): string {

@@ -125,6 +125,7 @@ describe('logs of lines', () => {
 describe('our exports', () => {
   test.each([
     'time,slice,bank,subbank,row\n2026-03-03T09:00:00.250Z,1,3,7,2047\n,0,0,0,5\n',
+    '```csv\ntime,slice,bank,subbank,row\n2026/03/03 9:00:00.250,1,3,7,2047\n,0,0,0,5\n```\n',
     'Errors\r\n\r\n"Row";"Sub-bank";"Bank";"Slice";"Time";Note\r\n2047;7;3;1;2026-03-03 09:00:00.25;"a\r\nb"\r\n;;;;;\r\n5,0;0;0;;;\r\n',
     '[{"time":"2026-03-03T09:00:00.250Z","slice":1,"bank":3,"subbank":7,"row":2047,"x":{"y":"}\\""}},\n{"time":null,"bank":0,"subbank":0,"row":5}]',
     '{"time":"2026-03-03T10:00:00.250+01:00","slice":1,"bank":3,"subbank":7,"row":2047}\n{"time":null,"bank":0,"subbank":0,"row":5}\n',

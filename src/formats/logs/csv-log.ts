@@ -116,7 +116,7 @@ function recordTaker(layout: CsvLayout, name: string, sink: LogSink): (cells: st
       throw new InputError('the columns change here: import each part as a file of its own');
     }
     if (!cells.some(isFilled)) return;
-    if (cells[0].trimStart().startsWith('#')) sink.skip(1);
+    if (/^\s*(?:#|```)/.test(cells[0])) sink.skip(1);
     else if (cells.length < needed || (cells.length > names.length && cells.slice(names.length).some(isFilled))) {
       throw new InputError(`the headings name ${needed} columns and this line has ${cells.length}: mend or remove it`);
     } else sink.error(events.read(cells, line));

@@ -4,9 +4,9 @@ import type { ErrorFinder } from './error-finder.js';
 import { BootWatch } from './joins.js';
 import { EntryReader, jsonEntryOn, recordsOfJson } from './journal.js';
 import type { LogSink } from './logged-error.js';
+import { Unwrapper } from './messages.js';
 import { readPrefix } from './prefix.js';
 import { type Line, type Origin, singleSpaced, UNKNOWN_ORIGIN, withoutColours } from './record.js';
-import { Unwrapper } from './unwrap.js';
 
 const GZIP_START = '\x1f\ufffd\x08';
 /** Text that Windows added to the file. */

@@ -1,13 +1,7 @@
 // An import: choose the device, pair the files' reports with what is known, and store the new errors in order of time.
 import { UNNAMED_SPARE } from '../../formats/logs/logged-error.js';
 import { DAY, localClock } from '../../formats/logs/wall-time.js';
-import {
-  type Device,
-  type DeviceDescription,
-  listDevices,
-  subbanksOfDevice,
-  useDevice,
-} from '../../history/devices.js';
+import { type Device, listDevices, subbanksOfDevice, useDevice } from '../../history/devices.js';
 import { locationAt } from '../../history/place.js';
 import { BatchInsert } from '../../history/store/batch-insert.js';
 import { BulkEvents } from '../../history/store/bulk-events.js';
@@ -34,9 +28,9 @@ export interface ImportOptions {
 }
 
 export interface Imported {
-  readonly device: DeviceDescription;
+  readonly device: Device;
   /** The device that other commands show unless they are told otherwise. */
-  readonly lastUsed: DeviceDescription;
+  readonly lastUsed: Device;
   readonly imported: number;
   /** Those of them that have no wall-clock time. */
   readonly undated: number;
@@ -48,7 +42,6 @@ export interface Imported {
 const PROGRESS_STEP = 1024;
 /** Events arrive in order of time, so they reach all over the index by row. */
 const CACHE_KIB = 64 * 1024;
-const NO_DEVICE = 0;
 
 /** All or nothing. */
 export function importStaged(database: Database, staging: StagingTable, options: ImportOptions = {}): Imported {
@@ -67,18 +60,13 @@ export function importStaged(database: Database, staging: StagingTable, options:
 function importReports(database: Database, staging: StagingTable, options: ImportOptions): Imported {
   const { device: name, dryRun, advance } = options;
   const devices = listDevices(database);
-  const device = targetDevice(database, staging, name);
-  const stored = devices.find((known) => known.name === device.name);
+  const device = targetDevice(database, devices, staging, name);
   while (!dryRun && upgradeMarks(database));
   // Naming a device asks for a copy there. Otherwise an error is not counted again beside the device that has it.
-  const pruned = loadKnown(database, stored?.id ?? NO_DEVICE, staging, name === undefined && device.backend !== 'sim');
-  const counts = database.prepare('SELECT 1 FROM row_counts WHERE device = ?');
-  const doubts = pairReports(staging, {
-    pruned,
-    hasErrors: counts.get(stored?.id ?? NO_DEVICE) !== undefined,
-    heardCard: stored?.backend === 'i915' && wasServed(database, stored),
-    advance,
-  });
+  const pruned = loadKnown(database, device.id, staging, name === undefined && device.backend !== 'sim');
+  const hasErrors = database.prepare('SELECT 1 FROM row_counts WHERE device = ?').get(device.id) !== undefined;
+  const heardCard = hasErrors && device.backend === 'i915' && wasServed(database, device);
+  const doubts = pairReports(staging, { pruned, hasErrors, heardCard, advance });
   if (name !== undefined) doubts.unrelated = 0;
 
   const writer = dryRun ? undefined : new Writer(database, useDevice(database, device));

@@ -1,15 +1,9 @@
 // What the history knows of the files' rows, as reports to pair theirs with. It only reads.
-import {
-  hasStamp,
-  NO_STAMPS,
-  type Timestamps,
-  timestampsOfExport,
-  timestampsOfMark,
-} from '../../formats/logs/timestamps.js';
+import { NO_STAMPS, timestampsOfExport, timestampsOfMark } from '../../formats/logs/timestamps.js';
 import { DAY, SECOND } from '../../formats/logs/wall-time.js';
 import { PLACE } from '../../history/place.js';
 import type { Database } from '../../history/store/database.js';
-import { clocksOf } from './compare.js';
+import { Pruned, type Span } from './prune.js';
 import { CLOCKS, type Pool, reportOf } from './reports.js';
 import type { StagingTable } from './staging.js';
 
@@ -23,12 +17,8 @@ const IN_FILES = 'IN (SELECT value FROM json_each(@places))';
 export function loadKnown(database: Database, device: number, staging: StagingTable, elsewhere: boolean): Pruned {
   const { table, streams } = staging;
   const { places, first, last, widest } = table.imported;
-  const scope = {
-    device,
-    places: JSON.stringify([...places]),
-    from: (first - SECOND) / 1000,
-    to: (last + widest + SECOND) / 1000,
-  };
+  const [from, to] = [(first - SECOND) / 1000, (last + widest + SECOND) / 1000];
+  const scope = { device, places: JSON.stringify([...places]), from, to };
   const rows = <Row extends unknown[]>(sql: string): Iterable<Row> =>
     database.prepare<[object], Row>(sql).raw().iterate(scope);
   const has = (...reporters: string[]): boolean => streams.some(({ source }) => reporters.includes(source.reporter));
@@ -60,9 +50,8 @@ export function loadKnown(database: Database, device: number, staging: StagingTa
   const events = (condition: string): Iterable<[number, number, number | null]> =>
     rows(`SELECT ${PLACE}, id, time FROM row_counts CROSS JOIN events INDEXED BY events_by_row USING (${ROW})
       WHERE device = @device AND ${PLACE} ${IN_FILES} AND ${condition}`);
-  for (const condition of has('export')
-    ? ['time BETWEEN @from AND @to', `time IS NULL AND ${table.imported.axes.has('mark')}`]
-    : [])
+  const times = ['time BETWEEN @from AND @to', `time IS NULL AND ${table.imported.axes.has('mark')}`];
+  for (const condition of has('export') ? times : [])
     for (const [place, id, time] of events(condition)) table.addKnown('events', place, timestampsOfExport(time, id));
   for (const [place, , time] of has('kernel', 'listener') ? events("found_by = 'uevent' AND time NOT NULL") : [])
     table.addKnown('heard', place, { ...timestampsOfExport(time, null), timedBy: 'uevent' });
@@ -76,7 +65,8 @@ export function loadKnown(database: Database, device: number, staging: StagingTa
   for (const span of rows<Span>(`
     WITH days AS MATERIALIZED (
       SELECT ${ROW}, ${PLACE} AS place, unixepoch(day) / 86400 AS day, pruned_counts.count, first_time, last_time
-      FROM row_counts CROSS JOIN pruned_counts USING (${ROW}) WHERE device = @device AND ${PLACE} ${IN_FILES}),
+      FROM row_counts CROSS JOIN pruned_counts USING (${ROW}) WHERE device = @device AND ${PLACE} ${IN_FILES}
+        AND ifnull(1000 * unixepoch(pruned_counts.day) BETWEEN @from - 86400000 AND @to, true)),
     recorded AS MATERIALIZED (
       SELECT place, time / ${DAY} AS day, count(*) AS count FROM import_records
       WHERE (SELECT count(*) FROM days) AND device = @device AND place IN (SELECT place FROM days) GROUP BY 1, 2)
@@ -87,86 +77,4 @@ export function loadKnown(database: Database, device: number, staging: StagingTa
     FROM days AS d LEFT JOIN recorded AS r USING (place, day)`))
     pruned.add(span);
   return pruned;
-}
-
-const SPAN_AXES = ['time', 'clock', 'uptime', 'mark'] as const;
-type Reading = [axis: (typeof SPAN_AXES)[number], from: number, to: number];
-
-/** So many pruned errors lay between two readings: of one of their records' clocks, or of the time on one day. */
-type Span = [place: number, axis: string | number, lowest: number, highest: number, count: number];
-
-/** The best clock comes first. Errors with no stamp can only be counted. */
-export function readingsOf(timestamps: Timestamps): Reading[] {
-  const { time, width, uptime } = timestamps;
-  const starts = {
-    time,
-    clock: clocksOf(timestamps, true).at(0) ?? null,
-    uptime,
-    mark: hasStamp(timestamps) ? null : 0,
-  };
-  return SPAN_AXES.flatMap((axis) => {
-    const from = starts[axis];
-    return from === null ? [] : [[axis, from, axis === 'time' || axis === 'clock' ? from + (width ?? 1) - 1 : from]];
-  });
-}
-
-/** A pruned error has no report left to pair with. So a report within a span is taken for one, while any is left. */
-export class Pruned {
-  private readonly spans = new Map<number, Map<Span[1], Span>>();
-  private readonly claimed = new Map<Span, number>();
-
-  add(span: Span): void {
-    this.spans.set(span[0], (this.spans.get(span[0]) ?? new Map()).set(span[1], span));
-  }
-
-  get isEmpty(): boolean {
-    return this.spans.size === 0;
-  }
-
-  claimRecord(place: number, report: Timestamps): boolean {
-    const spans = this.spans.get(place);
-    if (!spans) return false;
-    for (const [axis, from, to] of readingsOf(report)) {
-      if (this.claim(spans.get(axis), from, to)) return true;
-      // A worse clock is asked only if it knows of more errors.
-      if (SPAN_AXES.every((other) => this.countOf(place, other) <= this.countOf(place, axis))) break;
-    }
-    return false;
-  }
-
-  claimEvent(place: number, { time, width }: Timestamps): boolean {
-    const spans = this.spans.get(place);
-    if (time === null) return this.claim(spans?.get('undated'), 0, Number.POSITIVE_INFINITY);
-    return this.claim(
-      spans?.get(Math.floor(time / DAY)),
-      time - (width === 1000 ? 0 : SECOND),
-      time + Number(width) - 1,
-    );
-  }
-
-  /** How many of a row's pruned records, at least, share no clock with this report. */
-  incomparableWith(place: number, report: Timestamps): number {
-    if (!this.spans.has(place)) return 0;
-    const shared = readingsOf(report).map(([axis]) => axis);
-    const some = shared.some((axis) => this.countOf(place, axis) > 0);
-    const unshared = SPAN_AXES.filter((axis) => !shared.includes(axis) && (!some || axis === 'mark'));
-    return Math.max(0, ...unshared.map((axis) => this.countOf(place, axis)));
-  }
-
-  endSeries(): void {
-    this.claimed.clear();
-  }
-
-  private countOf(place: number, axis: string): number {
-    return this.spans.get(place)?.get(axis)?.[4] ?? 0;
-  }
-
-  private claim(span: Span | undefined, from: number, to: number): boolean {
-    if (!span) return false;
-    const [, , lowest, highest, count] = span;
-    const claimed = this.claimed.get(span) ?? 0;
-    if (to < lowest || from > highest || claimed >= count) return false;
-    this.claimed.set(span, claimed + 1);
-    return true;
-  }
 }

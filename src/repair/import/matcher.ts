@@ -3,7 +3,7 @@ import { hasWallTime, type Reporter } from '../../formats/logs/timestamps.js';
 import { SECOND } from '../../formats/logs/wall-time.js';
 import { alignBySpacing, countShifted } from './align.js';
 import { compare, MATCHES, merged } from './compare.js';
-import type { Pruned } from './known.js';
+import type { Pruned } from './prune.js';
 import { type Outcome, type Partner, type Pool, type Report, type ReportTable, valuesOf } from './reports.js';
 import type { StagingTable, Stream } from './staging.js';
 

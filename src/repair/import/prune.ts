@@ -1,8 +1,9 @@
 // Import records would pile up for ever, so those of pruned events give way to one span for each row and clock.
-import { type Timestamps, timestampsOfMark } from '../../formats/logs/timestamps.js';
+import { hasStamp, type Timestamps, timestampsOfMark } from '../../formats/logs/timestamps.js';
+import { DAY, SECOND } from '../../formats/logs/wall-time.js';
 import { PLACE } from '../../history/place.js';
 import type { Database } from '../../history/store/database.js';
-import { readingsOf } from './known.js';
+import { clocksOf } from './compare.js';
 import { CLOCK_VALUES, CLOCKS, valuesOf } from './reports.js';
 
 /** So that every error of a row that seldom fails is always recognised one by one. */
@@ -65,4 +66,79 @@ export function upgradeMarks(database: Database): boolean {
     for (let left = count; left > 0; left--) insert.run(device, place, ...values);
   }
   return database.prepare(`DELETE FROM imported_marks WHERE (${key}) IN (SELECT ${key} ${some})`).run().changes > 0;
+}
+
+const SPAN_AXES = ['time', 'clock', 'uptime', 'mark'] as const;
+type Reading = [axis: (typeof SPAN_AXES)[number], from: number, to: number];
+
+/** So many pruned errors lay between two readings: of one of their records' clocks, or of the time on one day. */
+export type Span = [place: number, axis: string | number, lowest: number, highest: number, count: number];
+
+/** The best clock comes first. Errors with no stamp can only be counted. */
+function readingsOf(timestamps: Timestamps): Reading[] {
+  const { time, width, uptime } = timestamps;
+  const clock = clocksOf(timestamps, true).at(0) ?? null;
+  const starts = { time, clock, uptime, mark: hasStamp(timestamps) ? null : 0 };
+  return SPAN_AXES.flatMap((axis) => {
+    const from = starts[axis];
+    return from === null ? [] : [[axis, from, axis === 'time' || axis === 'clock' ? from + (width ?? 1) - 1 : from]];
+  });
+}
+
+/** A pruned error has no report left to pair with. So a report within a span is taken for one, while any is left. */
+export class Pruned {
+  private readonly spans = new Map<number, Map<Span[1], Span>>();
+  private readonly claimed = new Map<Span, number>();
+
+  add(span: Span): void {
+    this.spans.set(span[0], (this.spans.get(span[0]) ?? new Map()).set(span[1], span));
+  }
+
+  get isEmpty(): boolean {
+    return this.spans.size === 0;
+  }
+
+  claimRecord(place: number, report: Timestamps): boolean {
+    const spans = this.spans.get(place);
+    if (!spans) return false;
+    for (const [axis, from, to] of readingsOf(report)) {
+      if (this.claim(spans.get(axis), from, to)) return true;
+      // A worse clock is asked only if it knows of more errors.
+      if (SPAN_AXES.every((other) => this.countOf(place, other) <= this.countOf(place, axis))) break;
+    }
+    return false;
+  }
+
+  claimEvent(place: number, { time, width, timedBy }: Timestamps): boolean {
+    const spans = this.spans.get(place);
+    if (time === null) return this.claim(spans?.get('undated'), 0, Number.POSITIVE_INFINITY);
+    const slack = timedBy === 'export' && width === SECOND / 1000 ? 0 : SECOND;
+    return this.claim(spans?.get(Math.floor(time / DAY)), time - slack, time + Number(width) + slack - 1);
+  }
+
+  /** How many of a row's pruned records, at least, share no clock with this report. */
+  incomparableWith(place: number, report: Timestamps): number {
+    if (!this.spans.has(place)) return 0;
+    const shared = readingsOf(report).map(([axis]) => axis);
+    const some = shared.some((axis) => this.countOf(place, axis) > 0);
+    const unshared = SPAN_AXES.filter((axis) => !shared.includes(axis) && (!some || axis === 'mark'));
+    return Math.max(0, ...unshared.map((axis) => this.countOf(place, axis)));
+  }
+
+  endSeries(): void {
+    this.claimed.clear();
+  }
+
+  private countOf(place: number, axis: string): number {
+    return this.spans.get(place)?.get(axis)?.[4] ?? 0;
+  }
+
+  private claim(span: Span | undefined, from: number, to: number): boolean {
+    if (!span) return false;
+    const [, , lowest, highest, count] = span;
+    const claimed = this.claimed.get(span) ?? 0;
+    if (to < lowest || from > highest || claimed >= count) return false;
+    this.claimed.set(span, claimed + 1);
+    return true;
+  }
 }

@@ -136,7 +136,7 @@ describe('on a day that was pruned', () => {
     pruned.database.exec("UPDATE devices SET backlog_run = 'a daemon'");
     for (const ms of [1, 60_001]) pruned.record(100, NOON + ms, null, 'uevent');
     pruned.prune();
-    const log = ['12:00:00', '12:01:00', '12:09:00'].map((time) => at(`2025-03-03T${time}Z`)).join('');
+    const log = ['11:59:59.999500', '12:01:00', '12:09:00'].map((time) => at(`2025-03-03T${time}Z`)).join('');
     expect(await last([log], pruned)).toEqual({ imported: 1, pruned: 2 });
   });
 });
