@@ -3,9 +3,10 @@ import { registerIn } from '../../formats/remap-blob.js';
 import { parityErrorIn, type Uevent } from '../../formats/uevent.js';
 import { checkLocation } from '../../history/devices.js';
 import type { EngineReset } from '../../history/event.js';
+import type { UeventSource } from '../../history/store/change.js';
 import type { Entry, Ledger } from '../../repair/ledger.js';
 import type { Recovery } from '../../repair/recovery-report.js';
-import type { Location } from '../../spec/geometry.js';
+import { describeRow, type Location } from '../../spec/geometry.js';
 import { InputError, messageOf, quote } from '../../text/refusal.js';
 import type { Card } from './card.js';
 import { EngineWatch } from './engine-watch.js';
@@ -38,6 +39,7 @@ const CAPTURE_ADVICE =
   "each reset first captures the GPU's state, which can take seconds: i915.error_capture=0 avoids that";
 const PHANTOM =
   'ignored a uevent for bank 0 sub-bank 0 row 0: a reset wiped the latch before i915 read it, so the place of that error is lost';
+const LIKELY_COPY = 'it is probably an old error that a context has brought back, and counts only if it keeps coming';
 
 /** Does what i915 leaves to user space: counts each error, remaps the worst rows, and asks for a reset. */
 export class I915Driver {
@@ -54,7 +56,7 @@ export class I915Driver {
     this.watch = new EngineWatch(card.debugfs);
     this.remapper = new Remapper(card, ledger, this.watch, notices);
     this.resetter = new Resetter(card.debugfs, fullReset, this.watch, limitAfterHistory(ledger.store));
-    this.savedErrors = new SavedErrors(card.debugfs);
+    this.savedErrors = new SavedErrors(card.debugfs, ledger);
   }
 
   /** A reset while no daemon ran may have wiped the remaps, so they are armed even if l3_parity has them. */
@@ -84,24 +86,19 @@ export class I915Driver {
 
   /** An `old` uevent is from before the daemon started, so the work that it spoilt is long gone, and it gets no reset. */
   onUevent(uevent: Uevent, old: boolean): void {
-    const { card, filter, ledger } = this.parts;
+    const { filter } = this.parts;
     const location = this.isOurs(uevent) && this.locationIn(uevent);
     if (!location) return;
     const began = performance.now();
     const heardAt = old ? 0 : this.heardAt(uevent);
     const admitted = filter.admit(location, uevent);
     if (!admitted) return;
-    if (!old && this.watch.isPhantom(location, heardAt)) {
-      this.warn(PHANTOM);
-      if (admitted.uevent) filter.dismiss(location, admitted.uevent);
-      return;
+    const { errors, failedSpare } = this.weigh(location, heardAt, old);
+    if (errors === 0 && admitted.uevent) filter.dismiss(location, admitted.uevent);
+    for (let left = errors; left > 0; left--) {
+      // The uevents that were held back have their receipts already.
+      this.recover({ ...location, failedSpare, uevent: left === 1 ? admitted.uevent : undefined }, began, old);
     }
-    const failedSpare = this.spareToBlame(location, heardAt);
-    const entry = ledger.record({ ...location, ...admitted, raw: null, foundBy: 'uevent', failedSpare, reset: null });
-    if (entry.action === 'remapped') this.savedErrors.remapped(location);
-    const blobs = this.remapper.align();
-    if (old || card.dryRun) this.report({ entry, began }, null, blobs);
-    else this.resets.request({ entry, began }).catch(() => {});
   }
 
   /** Gives the reset that was made, once the remaps are armed again. */
@@ -125,9 +122,30 @@ export class I915Driver {
     }
   }
 
-  private spareToBlame(location: Location, heardAt: number): number | null {
-    const spare = this.remapper.spareServing(location, heardAt);
-    return spare === null || this.savedErrors.takeCopy(location) ? null : spare;
+  /** How many errors a uevent is evidence of, and in which spare. */
+  private weigh(location: Location, heardAt: number, old: boolean): { errors: number; failedSpare: number | null } {
+    const { watch } = this;
+    if (!old && watch.isPhantom(location, heardAt)) {
+      this.warn(PHANTOM);
+      return { errors: 0, failedSpare: null };
+    }
+    const failedSpare = this.remapper.spareServing(location, heardAt);
+    const errors = this.savedErrors.weigh(location, failedSpare, watch.mayBeCopy(heardAt));
+    watch.noteError();
+    if (errors === 0) this.warn(`held back a uevent for ${describeRow(location)}, which has a spare: ${LIKELY_COPY}`);
+    return { errors, failedSpare };
+  }
+
+  private recover(
+    error: Location & { failedSpare: number | null; uevent?: UeventSource },
+    began: number,
+    old: boolean,
+  ): void {
+    const { card, ledger } = this.parts;
+    const entry = ledger.record({ ...error, raw: null, foundBy: 'uevent', reset: null });
+    const blobs = this.remapper.align();
+    if (old || card.dryRun) this.report({ entry, began }, null, blobs);
+    else this.resets.request({ entry, began }).catch(() => {});
   }
 
   private async resetFor(errors: readonly CountedError[]): Promise<EngineReset> {

@@ -7,6 +7,7 @@ import { uptime } from './uptime.js';
 const HANDLER_S = 1;
 /** How long queued requests take to drain, where we do not see the engine park (assumed, from i915's request time-out). */
 const DRAIN_S = 20;
+const NO_COPIES = 'no copies';
 
 /**
  * Follows the resets and the parking of the render engine, ours and others', to judge what a uevent is evidence of.
@@ -21,7 +22,10 @@ export class EngineWatch {
   disarmed = false;
   /** No reset that we know of was later than this. */
   private lastReset = Number.NEGATIVE_INFINITY;
-  /** From when all work has the remaps: since the last arming, and for each spare since it got its row. */
+  /**
+   * From when all work has the remaps: since the last arming, and for each spare since it got its row. And from when
+   * the contexts that may have saved an error are gone, if they have been closed.
+   */
   private readonly inEffectFrom = new Map<string, number>();
 
   constructor(private readonly debugfs: Debugfs) {
@@ -36,6 +40,9 @@ export class EngineWatch {
     if (!info) return null;
     if (before && (info.renderResets !== before.renderResets || info.fullResets !== before.fullResets))
       this.noteReset();
+    // A closed context still runs the requests that it had queued.
+    if (!this.inEffectFrom.has(NO_COPIES) && this.debugfs.clients() === 0)
+      this.inEffectFrom.set(NO_COPIES, uptime() + DRAIN_S);
     // Every request that has been built keeps the engine awake, so none is left from before now.
     if (!info.renderAwake) {
       const drained = uptime() + HANDLER_S;
@@ -48,6 +55,18 @@ export class EngineWatch {
   noteReset(): void {
     this.lastReset = uptime();
     this.disarmed = true;
+    // It may have wiped an error that a context had saved, before i915 read it.
+    this.noteError();
+  }
+
+  /** Any context that is open may have saved it. */
+  noteError(): void {
+    this.inEffectFrom.delete(NO_COPIES);
+  }
+
+  /** Whether a context may still have held an earlier error, and brought it back. */
+  mayBeCopy(heardAt: number): boolean {
+    return heardAt < (this.inEffectFrom.get(NO_COPIES) ?? Number.POSITIVE_INFINITY);
   }
 
   /** l3_parity has been written again, so each context's next request loads it. */

@@ -1,34 +1,39 @@
+import type { Ledger } from '../../repair/ledger.js';
 import { describeRow, type Location } from '../../spec/geometry.js';
 import type { Debugfs } from './debugfs.js';
 
+/** The kernel does not show how many contexts there are. This many are allowed for, and one for each client (assumed). */
+const EXTRA_CONTEXTS = 16;
+
 /**
- * A context that is switched out before i915 clears the latch saves the error, and reports it again when it next runs,
- * however much later. That uevent looks like a new error, so this counts how many of a row's may be such copies.
+ * A context that is switched out before i915 clears the latch saves the error, and brings it back when it next runs,
+ * however much later. In a remapped row, such a copy looks just like an error in the spare. But copies run out, and a
+ * bad spare goes on failing. So these uevents are held back until there are more than contexts can explain.
  */
 export class SavedErrors {
-  private readonly copies = new Map<string, number>();
-  /** Of the errors from before this run. */
-  private readonly earlierCopies: number;
+  /** By row. */
+  private readonly heldBack = new Map<string, number>();
 
-  constructor(private readonly debugfs: Debugfs) {
-    this.earlierCopies = this.otherContexts();
-  }
+  constructor(
+    private readonly debugfs: Debugfs,
+    private readonly ledger: Ledger,
+  ) {}
 
-  /** Contexts may hold errors from before the row got its spare. Later ones add none, lest a bad spare hide for ever. */
-  remapped(location: Location): void {
-    this.copies.set(describeRow(location), this.otherContexts());
-  }
-
-  /** Whether an error in a remapped row may be a copy. Each context brings back one at most. */
-  takeCopy(location: Location): boolean {
+  /** How many errors to record for a uevent: none, one, or it and those held back. `spare` is known to serve the row. */
+  weigh(location: Location, spare: number | null, mayBeCopy: boolean): number {
     const key = describeRow(location);
-    const copies = this.copies.get(key) ?? this.earlierCopies;
-    if (copies > 0) this.copies.set(key, copies - 1);
-    return copies > 0;
+    const uevents = (this.heldBack.get(key) ?? 0) + 1;
+    this.heldBack.delete(key);
+    // An error in the row itself can leave new copies, so the count starts again.
+    if (spare === null) return 1;
+    if (!mayBeCopy || this.hasFailed(location, spare) || uevents > EXTRA_CONTEXTS + this.debugfs.clients())
+      return uevents;
+    this.heldBack.set(key, uevents);
+    return 0;
   }
 
-  /** All but the one that is running when i915 clears the latch, with one for each client (assumed). */
-  private otherContexts(): number {
-    return Math.max(this.debugfs.clients() - 1, 0);
+  private hasFailed(location: Location, spare: number): boolean {
+    const { rows, spareErrors } = this.ledger.counts.of(location);
+    return spareErrors[spare] > 0 && (rows.get(location.row)?.spareErrors ?? 0) > 0;
   }
 }

@@ -30,7 +30,8 @@ export function sourceOf(path?: string): Source {
 }
 
 async function* monitor(signal: AbortSignal, onOpen: () => void): AsyncGenerator<Buffer> {
-  const child = spawn('udevadm', MONITOR, { stdio: ['ignore', 'pipe', 'pipe'] });
+  // In a session of its own, it outlives a logout whenever the daemon does.
+  const child = spawn('udevadm', MONITOR, { detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
   let complaint = '';
   child.stderr.setEncoding('utf8').on('data', (text: string) => {
     complaint = text.trim() || complaint;

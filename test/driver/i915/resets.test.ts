@@ -164,24 +164,50 @@ describe('an error in a remapped row is evidence against its spare', () => {
     expect(await sparesBlamed(daemon)).toEqual([false, true]);
   });
 
-  test('not as often as other contexts may bring the first error back, in this run or the next', async () => {
+  /** Sends uevents for row 100, then one for another sub-bank. Gives whether each of row 100's events blames its spare. */
+  async function repeatError(daemon, times) {
+    const marks = async () => (await daemon.get('events?bank=3')).length;
+    const before = await marks();
+    for (let left = times; left > 0; left--) daemon.child.stdin.write(uevent({ uptime: now() + 30 }));
+    daemon.child.stdin.write(uevent({ bank: 3, row: before + 1 }));
+    await eventually(async () => (await marks()) > before);
+    return (await daemon.get('events?bank=1')).map(({ onSpare }) => onSpare).reverse();
+  }
+
+  test('not while a program that was there may be bringing the first error back, in this run or the next', async () => {
     const card = makeCard();
+    card.i915.setClients(1);
     const daemon = await serveCard(card);
-    card.i915.setClients(3);
-    const first = now();
-    // Each round's first error is from a request queued before the remap, and neither uses up a copy nor adds one.
-    for (let round = 0; round < 3; round++) {
-      await failAt(daemon, first);
-      await failAt(daemon, now() + 30);
-    }
+    await daemon.fail(100);
+    expect(await repeatError(daemon, 12)).toEqual([false]);
+    expect(daemon.output.stderr).toContain('held back a uevent for bank 1 sub-bank 2 row 100');
     await daemon.stop();
-    card.i915.setClients(2);
     const next = await serveCard(card, { stateDir: daemon.stateDir });
-    next.child.stdin.write(uevent({ uptime: now() + 30 }));
-    await next.recovered(1);
-    next.child.stdin.write(uevent({ uptime: now() + 30 }));
-    await next.recovered(2);
-    expect(await sparesBlamed(next)).toEqual([false, false, false, false, false, true, false, true]);
+    expect(await repeatError(next, 12)).toEqual([false]);
+    expect(await next.get('status')).toMatchObject({ health: 'repaired' });
+  });
+
+  test('when it comes more often than contexts can explain, and then none is left out, even after a restart', async () => {
+    const card = makeCard();
+    card.i915.setClients(2);
+    const daemon = await serveCard(card);
+    await daemon.fail(100);
+    expect(await repeatError(daemon, 18)).toEqual([false]);
+    expect(await repeatError(daemon, 1)).toEqual([false, ...Array(19).fill(true)]);
+    await daemon.stop();
+    const next = await serveCard(card, { stateDir: daemon.stateDir });
+    expect(await repeatError(next, 1)).toEqual([false, ...Array(20).fill(true)]);
+  });
+
+  test('at once, if every program that could have saved the first error has gone', async () => {
+    const card = makeCard();
+    card.i915.setClients(1);
+    const daemon = await serveCard(card);
+    await daemon.fail(100);
+    card.i915.setClients(0);
+    await daemon.api('POST', 'reload');
+    card.i915.setClients(1);
+    expect(await repeatError(daemon, 1)).toEqual([false, true]);
   });
 
   test('and with --retire-spares the second moves the row to the other spare', async () => {
