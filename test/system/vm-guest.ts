@@ -4,6 +4,20 @@ import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { MAIN } from '../support/command.js';
 
+/** For a kernel other than the installed one. */
+export const OWN_KERNEL = ['kernel', 'modules'].flatMap((name) => {
+  const path = process.env[`VM_${name.toUpperCase()}`];
+  return path ? [`--${name}`, path] : [];
+});
+
+/** The installed QEMU, and the one in the folder that VM_OTHER_QEMU names, if any. */
+export const QEMUS = [
+  { name: 'the installed QEMU', env: {} },
+  ...(process.env.VM_OTHER_QEMU
+    ? [{ name: 'the other QEMU', env: { PATH: `${process.env.VM_OTHER_QEMU}:${process.env.PATH}` } }]
+    : []),
+];
+
 export function bootGuest(...flags: string[]) {
   const child = spawn(process.execPath, [MAIN, 'vm', ...flags]);
   const ended = once(child, 'close');

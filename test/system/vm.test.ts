@@ -3,15 +3,10 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { temporaryFile } from '../support/command.js';
-import { bootGuest } from './vm-guest.js';
+import { bootGuest, OWN_KERNEL } from './vm-guest.js';
 
 /** For the whole run. The guest's time-out comes first, because it shows the console and fails the other tests at once. */
-const [GUEST_TIMEOUT, PATIENCE_MS] = ['15m', 16 * 60_000];
-/** For a kernel other than the installed one. */
-const OWN_KERNEL = ['kernel', 'modules'].flatMap((name) => {
-  const path = process.env[`VM_${name.toUpperCase()}`];
-  return path ? [`--${name}`, path] : [];
-});
+const [GUEST_TIMEOUT, TIMEOUT_MS] = ['15m', 16 * 60_000];
 const DEBUGFS = '/sys/kernel/debug/dri/0';
 const RENDER_MI_MODE = 0x209c;
 const IDLE = 1 << 9;
@@ -59,11 +54,11 @@ beforeAll(async () => {
   guest = bootGuest('--timeout', GUEST_TIMEOUT, '--i915', i915, ...OWN_KERNEL);
   await guest.run('cd "$(mktemp -d)"');
   unseen = await guest.counts();
-}, PATIENCE_MS);
+}, TIMEOUT_MS);
 
 afterAll(() => guest.kill());
 
-describe('in a guest', { timeout: PATIENCE_MS }, () => {
+describe('in a guest', { timeout: TIMEOUT_MS }, () => {
   test('the script is root, has no network, and cannot change the host', async () => {
     const file = temporaryFile('seen', 'from the host');
     expect(await guest.run(`id -u; ls /sys/class/net; cat ${file}`)).toBe('0\nlo\nfrom the host');
@@ -146,7 +141,7 @@ describe('in a guest', { timeout: PATIENCE_MS }, () => {
     expect(held.filter(([, value]) => value)).toEqual([SECOND, BUSY].map(({ register, remap }) => [register, remap]));
   });
 
-  test('an error that a context brings back is not held against the spare', async () => {
+  test('an error that a context brings back is neither counted nor held against the spare', async () => {
     const queued = (jobs: number) =>
       guest.until(`[ $(grep -c '^  E .*gpu-job' ${DEBUGFS}/i915_engine_info) = ${jobs} ]`);
     const { errors } = await guest.counts();
@@ -162,7 +157,8 @@ describe('in a guest', { timeout: PATIENCE_MS }, () => {
     // Once the daemon has seen the engine parked, no queued request can explain an error.
     await parked();
     await guest.run('sleep 3; echo >one.in; head -n 1 one.out');
-    await logged('parity error 2 in bank 0 sub-bank 3 row 9:');
+    await logged('held back a uevent for bank 0 sub-bank 3 row 9');
+    expect(await guest.json('history --bank 0 --subbank 3')).toHaveLength(1);
     expect((await guest.counts()).errors).toBe(errors + 1);
     expect(await guest.json('status')).toMatchObject({ health: 'repaired' });
   });

@@ -3,6 +3,7 @@ import { numberBetween, wholeNumber } from '../options.js';
 import { examples } from '../output.js';
 import { addDriverTestOptions, parseShard, refuseAllBut } from '../soak/flags.js';
 import type { SoakOptions } from '../soak/run.js';
+import { addKernelOptions } from '../vm-boot.js';
 
 const MAX_FAULTS = 1e12;
 const MAX_DEVICES = 1e10;
@@ -39,6 +40,7 @@ export function define(command: Command): void {
   defineMerge(command.command('merge'), command);
   defineReplay(command.command('replay'), command);
   defineDaemon(command.command('daemon'), command);
+  defineVm(command.command('vm'), command);
 }
 
 function defineMerge(command: Command, soak: Command): void {
@@ -88,4 +90,21 @@ function defineDaemon(command: Command, soak: Command): void {
       await daemon(command.optsWithGlobals(), command);
     });
   examples(command, 'l3dpf soak daemon --for 45m --seed 1');
+}
+
+function defineVm(command: Command, soak: Command): void {
+  addKernelOptions(command)
+    .description("soak Linux's i915 and our daemon together in QEMU; takes --seed, --faults (default: 100) and --repro")
+    .configureHelp({ showGlobalOptions: false })
+    .action(async () => {
+      refuseAllBut(soak, ['seed', 'faults', 'repro'], 'a soak in QEMU, which takes --seed, --faults and --repro');
+      const { vm } = await import('../soak/vm.js');
+      const faults = soak.getOptionValueSource('faults') === 'cli' ? soak.opts().faults : undefined;
+      await vm({ ...command.optsWithGlobals(), faults }, command);
+    });
+  examples(
+    command,
+    'l3dpf soak vm --seed 1 --faults 1000',
+    'l3dpf soak vm --kernel linux/arch/x86/boot/bzImage --modules linux',
+  );
 }

@@ -1,41 +1,37 @@
-import { realpathSync } from 'node:fs';
 import type { Command } from 'commander';
 import { parseSpan } from '../../formats/time.js';
-import type { KernelChoice } from '../../ports/qemu/host/kernel.js';
+import type { Kernel, KernelChoice } from '../../ports/qemu/host/kernel.js';
 import type { Stage } from '../../ports/qemu/host/session.js';
 import type { Sku } from '../../spec/geometry.js';
 import { InputError } from '../../text/refusal.js';
 import { skuOption } from '../options.js';
 import { examples, present, remark, wantsJson } from '../output.js';
 import { STOP_SIGNALS } from '../signals.js';
+import { addKernelOptions, mainScript, remarkWithTime, showStage } from '../vm-boot.js';
 
 interface Flags extends KernelChoice {
   readonly sku?: Sku;
   readonly timeout?: string;
   readonly demo?: boolean;
+  readonly env?: string[];
+  readonly rw?: string[];
 }
 
 const DEFAULT_TIMEOUT = '10m';
 /** A timer cannot wait 25 days. */
-const LONGEST_TIMEOUT = '24d';
-const LARGEST_JSON_OUTPUT_MIB = 64;
+const MAX_TIMEOUT = '24d';
+const MAX_JSON_OUTPUT_MIB = 64;
 /** In a shell Ctrl-C is the guest's, so a guest that hangs is left with Ctrl-]. */
 const ESCAPE_KEY = 0x1d;
-
-const PROGRESS: Readonly<Record<Stage, (release: string) => string>> = {
-  kernel: (release) => `booting Linux ${release} in QEMU`,
-  modules: () => "mounting the host's files, read-only",
-  i915: () => 'loading i915',
-  ready: () => 'i915 has the GPU',
-};
 
 export function define(command: Command): void {
   command
     .description("boot Linux in QEMU, with the simulated GPU under the kernel's own i915 driver")
-    .argument('[script]', 'a file for /bin/sh to run as root, whose output and exit status are ours (default: a shell)')
+    .argument('[script]', 'a script to run as root, whose output and exit status are ours (default: a shell)')
     .option('--demo', 'show a stuck bit being reported by i915 and cured by the daemon')
-    .option('--kernel <file>', 'the kernel image (default: the newest in /boot that has i915)')
-    .option('--modules <dir>', "a folder with that kernel's modules, or with just your own i915.ko")
+    .option('--env <name[=value]>', 'pass a variable to the guest; may be repeated', collect)
+    .option('--rw <dir>', 'let the guest write to this folder, at the same path; may be repeated', collect);
+  addKernelOptions(command)
     .addOption(skuOption())
     .option('--i915 <params>', "i915's parameters, such as 'error_capture=0 enable_hangcheck=0'")
     .option(
@@ -47,15 +43,21 @@ export function define(command: Command): void {
     command,
     'l3dpf vm --demo',
     'l3dpf vm',
+    'l3dpf vm test.py --env RESULTS=$PWD/out --rw out',
     'l3dpf vm test.sh --kernel linux/arch/x86/boot/bzImage --modules linux',
   );
 }
 
+function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
 async function run(script: string | undefined, flags: Flags, command: Command): Promise<void> {
   const { runVm } = await import('../../ports/qemu/vm.js');
-  const { taskOf } = await import('../vm-task.js');
+  const { environmentOf, taskOf, writableFolders } = await import('../vm-task.js');
   const { timeout = DEFAULT_TIMEOUT, demo = false } = flags;
   const timeoutMs = checkedTimeout(timeout);
+  const fromHost = { environment: environmentOf(flags.env ?? []), writable: writableFolders(flags.rw ?? []) };
   const task = await taskOf(script, demo);
   const json = wantsJson(command);
   if (json && task.kind === 'terminal') throw new InputError('a shell has no result for --json: name a script');
@@ -63,8 +65,8 @@ async function run(script: string | undefined, flags: Flags, command: Command): 
   const ending = new AbortController();
   const end = (cause: string): void => ending.abort(new Error(cause));
   const timer = setTimeout(end, timeoutMs, `the guest timed out after ${timeout}: --timeout gives it longer`).unref();
-  const progress = (stage: Stage, release: string): void => {
-    remarkWithTime(PROGRESS[stage](release));
+  const progress = (stage: Stage, kernel: Kernel): void => {
+    showStage(stage, kernel);
     if (stage !== 'ready' || task.kind !== 'terminal') return;
     if (flags.timeout === undefined) clearTimeout(timer);
     handOverTerminal(() => end('Ctrl-] ended the guest'));
@@ -72,7 +74,7 @@ async function run(script: string | undefined, flags: Flags, command: Command): 
   const stdin = task.kind === 'terminal' || task.kind === 'input' ? process.stdin : undefined;
   const output: Buffer[] = [];
   const stdout = json ? collectorFor(output) : writerTo(process.stdout);
-  const guest = { ...flags, task, main: realpathSync(process.argv[1]), signal: ending.signal, progress };
+  const guest = { ...flags, ...fromHost, task, runsDaemon: demo, main: mainScript(), signal: ending.signal, progress };
   const result = await stoppedBySignals(end, () =>
     runVm({ ...guest, stdin, stdout, stderr: writerTo(process.stderr) }).finally(() => releaseInput(stdin)),
   );
@@ -110,12 +112,8 @@ function releaseInput(stdin?: NodeJS.ReadStream): void {
 
 function checkedTimeout(span: string): number {
   const ms = parseSpan(span);
-  if (ms > 0 && ms <= parseSpan(LONGEST_TIMEOUT)) return ms;
-  throw new InputError(`--timeout ${span} is out of range: use more than 0, up to ${LONGEST_TIMEOUT}`);
-}
-
-function remarkWithTime(text: string): void {
-  remark(`[${process.uptime().toFixed(1).padStart(5)} s] ${text}`);
+  if (ms > 0 && ms <= parseSpan(MAX_TIMEOUT)) return ms;
+  throw new InputError(`--timeout ${span} is out of range: use more than 0, up to ${MAX_TIMEOUT}`);
 }
 
 function writerTo(stream: NodeJS.WriteStream): (bytes: Buffer) => Promise<void> {
@@ -126,8 +124,8 @@ function collectorFor(chunks: Buffer[]): (bytes: Buffer) => Promise<void> {
   let size = 0;
   return async (bytes) => {
     size += bytes.length;
-    if (size > LARGEST_JSON_OUTPUT_MIB * 2 ** 20) {
-      throw new InputError(`the output is past the limit of ${LARGEST_JSON_OUTPUT_MIB} MiB for --json: leave it out`);
+    if (size > MAX_JSON_OUTPUT_MIB * 2 ** 20) {
+      throw new InputError(`the output is past the limit of ${MAX_JSON_OUTPUT_MIB} MiB for --json: leave it out`);
     }
     chunks.push(bytes);
   };

@@ -4,6 +4,7 @@ import { REGISTER_SPACE_BYTES } from '../../spec/registers.js';
 import { InputError } from '../../text/refusal.js';
 import { QtestPort } from '../qtest/port.js';
 import type { PciDevice } from './device/device.js';
+import type { Referee } from './soak/referee.js';
 
 /** qtest's other requests would drive the GPU, and that is i915's job. */
 const FROM_QTEST = ['fault', 'violations', 'advice'];
@@ -11,7 +12,10 @@ const FROM_QTEST = ['fault', 'violations', 'advice'];
 export class Control {
   private readonly qtest: QtestPort;
 
-  constructor(private readonly device: PciDevice) {
+  constructor(
+    private readonly device: PciDevice,
+    private readonly referee: Referee,
+  ) {
     this.qtest = new QtestPort(device.gpu);
   }
 
@@ -21,6 +25,7 @@ export class Control {
       if (FROM_QTEST.includes(request.command)) return this.qtest.answer(line, () => {});
       if (request.command === 'peek') return this.peek(request);
       if (request.command === 'counts') return this.counts(request);
+      if (request.command === 'soak') return this.referee.answer(request, this.device);
       return `${unknownCommandReply(request.command)}: use ${FROM_QTEST.join(', ')}, peek or counts`;
     } catch (error) {
       if (error instanceof InputError) return failReply(error.message);
@@ -36,7 +41,7 @@ export class Control {
   }
 
   private counts(request: Request): string {
-    const { errors, resets } = this.device.counts;
+    const { errors, resets } = this.device.truth.counts;
     request.end();
     return okReply(`errors=${errors}`, `resets=${resets}`);
   }

@@ -9,8 +9,11 @@ const CONFIG_ACCESS = { offset: 0, value: 4, size: 8 } as const;
 const BAR_ACCESS = { address: 0, value: 8, size: 16 } as const;
 const VALUE_BYTES = 8;
 
+/** A device with no BARs needs only its configuration space. */
+type Proxied = Pick<PciDevice, 'config'> & Partial<Pick<PciDevice, 'read' | 'write'>>;
+
 /** Answers QEMU's messages, wherever the stream cuts them. */
-export function serveProxy(device: PciDevice, channel: Duplex, msi: MsiSender): void {
+export function serveProxy(device: Proxied, channel: Duplex, msi: MsiSender): void {
   let pending: Buffer = Buffer.alloc(0);
   channel.on('data', (chunk: Buffer) => {
     pending = Buffer.concat([pending, chunk]);
@@ -26,7 +29,7 @@ export function serveProxy(device: PciDevice, channel: Duplex, msi: MsiSender): 
 }
 
 /** Gives the reply's value, or null for a message that gets no reply: the memory map, and the interrupt's eventfds. */
-function carryOut(device: PciDevice, command: number, payload: Buffer): Buffer | null {
+function carryOut(device: Proxied, command: number, payload: Buffer): Buffer | null {
   const value = Buffer.alloc(VALUE_BYTES);
   if (command === COMMAND.configRead || command === COMMAND.configWrite) {
     const [offset, size] = [payload.readUInt32LE(CONFIG_ACCESS.offset), payload.readUInt32LE(CONFIG_ACCESS.size)];
@@ -37,8 +40,8 @@ function carryOut(device: PciDevice, command: number, payload: Buffer): Buffer |
       Number(payload.readBigUInt64LE(BAR_ACCESS.address)),
       payload.readUInt32LE(BAR_ACCESS.size),
     ];
-    if (command === COMMAND.barRead) value.set(device.read(address, size));
-    else device.write(address, payload.subarray(BAR_ACCESS.value, BAR_ACCESS.value + size));
+    if (command === COMMAND.barRead) value.set(device.read?.(address, size) ?? []);
+    else device.write?.(address, payload.subarray(BAR_ACCESS.value, BAR_ACCESS.value + size));
   } else if (command !== COMMAND.deviceReset) {
     return null;
   }

@@ -50,7 +50,8 @@ describe.runIf(canHost)('l3dpf vm', () => {
     const { status, stdout, stderr } = await runWith(guest);
     expect([status, stdout]).toEqual([42, 'out']);
     expect(stderr).toMatch(/^\[.* s\] booting Linux 6\.1 in QEMU\n/);
-    for (const text of ['loading i915', 'err']) expect(stderr).toContain(text);
+    for (const text of ['loading i915 from /', '/lib/modules/6.1/kernel/i915.ko\n', 'err'])
+      expect(stderr).toContain(text);
   });
 
   test('--json gives the output, the status and the counts as one value', async () => {
@@ -134,6 +135,11 @@ describe.runIf(canHost)('l3dpf vm', () => {
 test.each([
   [['--demo', 'script.sh'], 'give one or the other'],
   [['no-such-script.sh'], 'there is no such file'],
+  [['--env', '1A=b'], "does not begin with a variable's name"],
+  [['--env', 'L3DPF_NO_SUCH_VARIABLE'], 'there is no such variable'],
+  [['--rw', 'no-such-folder'], 'cannot use --rw "no-such-folder"'],
+  [['--rw', 'package.json'], 'not a folder'],
+  [['--rw', '/'], "would hide the guest's own"],
   [['--timeout', '0s'], 'out of range'],
   [['--timeout', '1y'], 'out of range'],
 ])('l3dpf vm %j is refused', async (words, reason) => {

@@ -31,7 +31,7 @@ export interface Place {
   readonly global: boolean;
 }
 
-interface Surroundings {
+interface DeviceParts {
   readonly gpu: Gpu;
   readonly gtt: Gtt;
   readonly registers: RegisterSpace;
@@ -39,7 +39,7 @@ interface Surroundings {
 }
 
 export class Commands {
-  constructor(private readonly device: Surroundings) {}
+  constructor(private readonly device: DeviceParts) {}
 
   /** Any command that is not here is skipped: state, media and blits have no effect on the L3 model. */
   *run(command: readonly number[], engine: EngineFacts): Execution {

@@ -1,4 +1,4 @@
-// The PCI configuration space of an Ivy Bridge GPU, with its two BARs and its MSI capability.
+// The PCI configuration spaces of an Ivy Bridge GPU, with its two BARs and its MSI capability, and of its chipset.
 import type { Sku } from '../../../spec/geometry.js';
 
 const DEVICE_ID: Readonly<Record<Sku, number>> = { gt1: 0x0152, gt2: 0x0162 };
@@ -20,8 +20,17 @@ const MSI = { capability: 0x90, control: 0x92, address: 0x94, data: 0x98, enable
 
 type ConfigField = readonly [offset: number, bytes: number, initial: number, writable: number];
 
-/** Every byte that is not here reads 0 and takes no write. */
-function fieldsOf(sku: Sku): Record<string, ConfigField> {
+/** Every byte that is not in a field reads 0 and takes no write. */
+type ConfigFields = Readonly<Record<string, ConfigField>>;
+
+/** The ISA bridge of a Panther Point chipset. i915 looks for one, and takes the GPU for an older kind if there is none. */
+export const PCH_FIELDS: ConfigFields = {
+  vendor: [0x00, 2, 0x8086, 0],
+  device: [0x02, 2, 0x1e44, 0],
+  classIsaBridge: [0x09, 3, 0x060100, 0],
+};
+
+export function gpuFields(sku: Sku): ConfigFields {
   return {
     vendor: [0x00, 2, 0x8086, 0],
     device: [0x02, 2, DEVICE_ID[sku], 0],
@@ -53,8 +62,8 @@ export class ConfigSpace {
   private readonly bytes = Buffer.alloc(CONFIG_BYTES);
   private readonly writable = Buffer.alloc(CONFIG_BYTES);
 
-  constructor(sku: Sku) {
-    for (const [offset, bytes, initial, writable] of Object.values(fieldsOf(sku))) {
+  constructor(fields: ConfigFields) {
+    for (const [offset, bytes, initial, writable] of Object.values(fields)) {
       this.bytes.writeUIntLE(initial, offset, bytes);
       this.writable.writeUIntLE(writable, offset, bytes);
     }

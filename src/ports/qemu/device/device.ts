@@ -3,7 +3,8 @@ import type { Sku } from '../../../spec/geometry.js';
 import { GDRST } from '../../../spec/gt-registers.js';
 import { ChipRegisters, ENGINES } from './chip-registers.js';
 import { Commands } from './commands.js';
-import { ConfigSpace, type MsiMessage } from './config-space.js';
+import { ConfigSpace, gpuFields, type MsiMessage } from './config-space.js';
+import { GroundTruth } from './ground-truth.js';
 import { ContextMemory, Gtt } from './gtt.js';
 import { ChipInterrupts } from './interrupts.js';
 import type { Memory } from './memory.js';
@@ -23,20 +24,16 @@ export class PciDevice {
   readonly config: ConfigSpace;
   readonly gpu: Gpu;
   readonly registers: RegisterSpace;
-  /** Errors that parity has latched, and resets that have wiped the L3. */
-  readonly counts = { errors: 0, resets: 0 };
+  readonly truth = new GroundTruth((register) => this.gpu.registers.get(register));
   private readonly gtt: Gtt;
   private readonly interrupts: ChipInterrupts;
   private readonly rings: readonly Ring[];
-  /** i915 writes GDRST twice for each reset, so resets with no other write between them count as one. */
-  private justReset = false;
 
   constructor({ sku, ram, ggtt, sendMsi }: Slot) {
     const chip = new ChipRegisters();
     const gtt = new Gtt(ram, ggtt);
-    const probe = { latched: () => this.counts.errors++, wiping: () => this.countReset() };
-    const gpu = new Gpu({ sku, memory: new ContextMemory(gtt.global), probe });
-    this.config = new ConfigSpace(sku);
+    const gpu = new Gpu({ sku, memory: new ContextMemory(gtt.global), probe: this.truth });
+    this.config = new ConfigSpace(gpuFields(sku));
     const interrupts = new ChipInterrupts(gpu, chip, this.config, sendMsi);
     const registers = new RegisterSpace(gpu, chip, interrupts);
     const commands = new Commands({ gpu, gtt, registers, interrupts });
@@ -62,6 +59,7 @@ export class PciDevice {
   }
 
   private readRegisters(offset: number, size: number): Buffer {
+    this.truth.reading(offset);
     const skipped = offset % 4;
     const dwords = Buffer.alloc(4 * Math.ceil((skipped + size) / 4));
     for (let at = 0; at < dwords.length; at += 4) dwords.writeUInt32LE(this.registers.read(offset - skipped + at), at);
@@ -76,18 +74,13 @@ export class PciDevice {
   }
 
   private writeRegister(offset: number, value: number): void {
+    this.truth.writing(offset, value);
     this.registers.write(offset, value);
     if (offset === GDRST.offset) {
       for (const ring of this.rings) if (value & (GDRST.fields.FULL.mask | ring.engine.reset)) ring.reset();
       this.gpu.finish();
     } else {
-      this.justReset = false;
       for (const ring of this.rings) ring.written(offset);
     }
-  }
-
-  private countReset(): void {
-    if (!this.justReset) this.counts.resets++;
-    this.justReset = true;
   }
 }

@@ -5,9 +5,9 @@ import type { Memory } from './memory.js';
 
 /** "L3DP", as the primitive's start vertex. */
 const JOB_MARK = 0x4c334450;
-const LARGEST_JOB_BYTES = 16 * 2 ** 20;
+const MAX_JOB_BYTES = 16 * 2 ** 20;
 /** The longest wait that a timer takes. */
-const LONGEST_BUSY_MS = 2 ** 31 - 1;
+const MAX_BUSY_MS = 2 ** 31 - 1;
 
 export interface Job {
   readonly bytes: number;
@@ -19,8 +19,8 @@ export interface Job {
 }
 
 export function jobIn([, , bytes, mark, input, output, busyMs = 0]: readonly number[]): Job | null {
-  if (mark !== JOB_MARK || output === undefined || bytes > LARGEST_JOB_BYTES || bytes % LINE_BYTES !== 0) return null;
-  return { bytes, input, output, busyMs: Math.min(busyMs, LONGEST_BUSY_MS) };
+  if (mark !== JOB_MARK || output === undefined || bytes > MAX_JOB_BYTES || bytes % LINE_BYTES !== 0) return null;
+  return { bytes, input, output, busyMs: Math.min(busyMs, MAX_BUSY_MS) };
 }
 
 /**

@@ -11,7 +11,7 @@ const PAGE_BYTES = 4096;
 /** After this many commands the guest gets a turn, so that it can reset a batch that never ends. */
 const COMMANDS_AT_A_TIME = 4096;
 
-interface Surroundings {
+interface DeviceParts {
   readonly chip: ChipRegisters;
   readonly gtt: Gtt;
   readonly commands: Commands;
@@ -25,7 +25,7 @@ export class Ring {
 
   constructor(
     readonly engine: EngineFacts,
-    private readonly device: Surroundings,
+    private readonly device: DeviceParts,
   ) {
     this.showIdle();
   }

@@ -1,15 +1,15 @@
 // Which kernel the guest boots, and with which modules.
 import { closeSync, existsSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { reasonFor } from '../../../formats/text.js';
-import { InputError, quote } from '../../../text/refusal.js';
+import { codeOf, InputError, quote } from '../../../text/refusal.js';
 import { type KernelModule, ModuleFolders } from './modules.js';
 
 /** For the view of the host, the script's streams and a writable /tmp. A kernel may have any of them built in. */
 const GUEST_MODULES = ['virtio_pci', 'virtio_console', '9pnet_virtio', '9p', 'overlay'];
 
 /** Offsets in a bzImage, from the x86 boot protocol. */
-const SETUP = { magic: 0x202, versionPointer: 0x20e, pointerBase: 0x200, mostBytes: 0x10200 } as const;
+const SETUP = { magic: 0x202, versionPointer: 0x20e, pointerBase: 0x200, maxBytes: 0x10200 } as const;
 
 export interface KernelChoice {
   readonly kernel?: string;
@@ -44,7 +44,7 @@ export function chooseKernel(choice: KernelChoice, root = '/'): Kernel {
 
 /** The user's folder must have i915, lest the installed one be tested by mistake. The rest may come from either. */
 function foldersFor(release: string, root: string, own?: string): ModuleFolders {
-  const installed = join(root, 'lib/modules', release);
+  const installed = installedModules(root, release);
   // The user's folder may hold the modules of several kernels, as an installation's root or its lib/modules does.
   const first = own
     ? (['lib/modules', 'usr/lib/modules', ''].map((below) => join(own, below, release)).find(existsSync) ?? own)
@@ -63,19 +63,34 @@ function checkedFolder(given: string): string {
 /** The kernel that the user's own i915 was built for, or else the newest that has one. */
 function installedKernel(root: string, own?: string): string {
   const boot = join(root, 'boot');
-  const releases = (existsSync(boot) ? readdirSync(boot) : [])
-    .flatMap((name) => /^vmlinuz-(.+)/.exec(name)?.[1] ?? [])
-    .sort((a, b) => b.localeCompare(a, 'en', { numeric: true }));
+  const kernels = (existsSync(boot) ? readdirSync(boot) : [])
+    .filter((name) => name.startsWith('vmlinuz-'))
+    .map((name) => ({ path: join(boot, name), release: installedRelease(join(boot, name)) }))
+    .sort((a, b) => b.release.localeCompare(a.release, 'en', { numeric: true }));
   const wanted = own && new ModuleFolders(own).inLoadOrder(['i915']).at(-1)?.release;
-  const release =
-    releases.find((candidate) => candidate === wanted) ??
-    releases.find((candidate) => new ModuleFolders(join(root, 'lib/modules', candidate)).has('i915'));
-  if (release) return join(boot, `vmlinuz-${release}`);
+  const kernel =
+    kernels.find(({ release }) => release === wanted) ??
+    kernels.find(({ release }) => new ModuleFolders(installedModules(root, release)).has('i915'));
+  if (kernel) return kernel.path;
   throw new InputError(`no kernel in ${boot} has an i915 module: install Debian's linux-image-amd64, or use --kernel`);
 }
 
+/** Arch names an image after its package, so the file's name serves only for one that we cannot read. */
+function installedRelease(path: string): string {
+  try {
+    return releaseOf(path);
+  } catch {
+    return basename(path).slice('vmlinuz-'.length);
+  }
+}
+
+function installedModules(root: string, release: string): string {
+  const folders = ['lib/modules', 'usr/lib/modules'].map((modules) => join(root, modules, release));
+  return folders.find(existsSync) ?? folders[0];
+}
+
 function releaseOf(path: string): string {
-  const setup = Buffer.alloc(SETUP.mostBytes);
+  const setup = Buffer.alloc(SETUP.maxBytes);
   try {
     const file = openSync(path, 'r');
     try {
@@ -84,7 +99,10 @@ function releaseOf(path: string): string {
       closeSync(file);
     }
   } catch (error) {
-    throw new InputError(`cannot read the kernel ${path}: ${reasonFor(error)}`);
+    const remedy = `. Make a copy that you can read, with \`sudo install -m 644 ${path} vmlinuz\`, and give --kernel vmlinuz`;
+    throw new InputError(
+      `cannot read the kernel ${path}: ${reasonFor(error)}${codeOf(error) === 'EACCES' ? remedy : ''}`,
+    );
   }
   if (setup.toString('latin1', SETUP.magic, SETUP.magic + 4) !== 'HdrS') {
     throw new InputError(`${path} is no x86 kernel image: use a vmlinuz, or arch/x86/boot/bzImage of a build`);

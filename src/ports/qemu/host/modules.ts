@@ -1,14 +1,17 @@
 // A kernel's loadable modules. They are read themselves, so a folder needs no modules.dep.
 import { execFileSync } from 'node:child_process';
-import { type Dirent, readdirSync, readFileSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { InputError, messageOf } from '../../../text/refusal.js';
 import { findPrograms } from './programs.js';
 
 const MODULE_FILE = /^(.+)\.ko(?:\.(?:gz|xz|zst))?$/;
 /** An i915 with debugging information has some 150 MB. */
-const LARGEST_MODULE_BYTES = 2 ** 30;
+const MAX_MODULE_BYTES = 2 ** 30;
+/** Where a kernel tree keeps the copies that it has made for a package. They outlast later builds. */
+const STAGED = /(^|\/)(debian|lib\/modules)\//;
+const UPDATES = /(^|\/)updates\//;
 
 export interface KernelModule {
   readonly name: string;
@@ -21,7 +24,7 @@ export interface KernelModule {
   readonly parameters: readonly string[];
 }
 
-/** The modules in some folders and below them. Of two with one name, the first found is taken. */
+/** The modules in some folders and below them. Of two folders that have a module, the first has the say. */
 export class ModuleFolders {
   private readonly paths = new Map<string, string>();
   private readonly builtIn = new Set<string>();
@@ -45,15 +48,21 @@ export class ModuleFolders {
     });
   }
 
-  /** Links to folders are not followed, because `build` and `source` lead to whole trees. */
+  /** Of two with one name it takes one in `updates`, as depmod does, or one that is no staged copy, or else the newer. */
   add(folder: string): void {
-    for (const entry of entriesOf(folder)) {
-      const path = join(folder, entry.name);
-      const name = moduleNameOf(entry.name);
-      if (entry.isDirectory()) this.add(path);
-      else if (name && !this.paths.has(name) && statSync(path, { throwIfNoEntry: false })?.isFile())
-        this.paths.set(name, path);
-      else if (entry.name === 'modules.builtin') this.noteBuiltIn(path);
+    const files = filesBelow(folder).map((file) => ({ file, path: join(folder, file) }));
+    const modules = files.flatMap(({ file, path }) => {
+      const name = moduleNameOf(basename(file));
+      if (!name) return [];
+      const stats = statSync(path, { throwIfNoEntry: false });
+      if (!stats?.isFile()) return [];
+      return { name, path, rank: STAGED.test(file) ? 2 : Number(!UPDATES.test(file)), time: stats.mtimeMs };
+    });
+    for (const { name, path } of modules.sort((a, b) => a.rank - b.rank || b.time - a.time)) {
+      if (!this.paths.has(name)) this.paths.set(name, path);
+    }
+    for (const { file, path } of files) {
+      if (basename(file) === 'modules.builtin' && !STAGED.test(file)) this.noteBuiltIn(path);
     }
   }
 
@@ -63,11 +72,12 @@ export class ModuleFolders {
   }
 }
 
-/** `updates` comes first, as it does for depmod. */
-function entriesOf(folder: string): Dirent[] {
+/** Relative paths. Links to folders are not followed, because `build` and `source` lead to whole trees. */
+function filesBelow(folder: string, below = ''): string[] {
   try {
-    const rank = ({ name }: Dirent): number => Number(name !== 'updates');
-    return readdirSync(folder, { withFileTypes: true }).sort((a, b) => rank(a) - rank(b));
+    return readdirSync(join(folder, below), { withFileTypes: true }).flatMap((entry) =>
+      entry.isDirectory() ? filesBelow(folder, `${below}${entry.name}/`) : below + entry.name,
+    );
   } catch {
     return [];
   }
@@ -104,7 +114,7 @@ function modinfo(image: Buffer, key: string): string[] {
 function unpack(path: string): Buffer {
   try {
     const input = readFileSync(path);
-    const options = { input, maxBuffer: LARGEST_MODULE_BYTES, stdio: 'pipe' } as const;
+    const options = { input, maxBuffer: MAX_MODULE_BYTES, stdio: 'pipe' } as const;
     if (path.endsWith('.xz')) return execFileSync(findPrograms('busybox')[0], ['xzcat'], options);
     if (path.endsWith('.zst')) return execFileSync(findPrograms('zstd')[0], ['-dc'], options);
     return path.endsWith('.gz') ? gunzipSync(input) : input;

@@ -1,6 +1,5 @@
 // The host's programs that a guest is made with.
-import { accessSync, constants, statSync } from 'node:fs';
-import { delimiter, resolve } from 'node:path';
+import which from 'which';
 import { InputError } from '../../../text/refusal.js';
 
 interface Program {
@@ -40,7 +39,10 @@ export function findGuestPrograms(forDaemon: boolean): GuestPrograms {
 
 /** Gives the programs' paths, or names every package that is missing. */
 export function findPrograms(...names: Name[]): string[] {
-  const programs = names.map((name) => ({ ...PROGRAMS[name], path: pathOf(PROGRAMS[name]) }));
+  const programs = names.map((name) => ({
+    ...PROGRAMS[name],
+    path: which.sync(PROGRAMS[name].file, { nothrow: true }),
+  }));
   const missing = programs.filter(({ path }) => !path);
   if (missing.length === 0) return programs.flatMap(({ path }) => path ?? []);
   const [files, packages] = [missing.map(({ file }) => file), missing.map(({ debianPackage }) => debianPackage)];
@@ -57,20 +59,4 @@ export function isStatic(program: Buffer): boolean {
     program.readUInt32LE(table + index * program.readUInt16LE(ELF.entryBytes)),
   );
   return !types.includes(ELF.interpreter);
-}
-
-function pathOf({ file }: Program): string | undefined {
-  return (process.env.PATH ?? '')
-    .split(delimiter)
-    .map((folder) => resolve(folder, file))
-    .find(isProgram);
-}
-
-function isProgram(path: string): boolean {
-  try {
-    accessSync(path, constants.X_OK);
-    return statSync(path).isFile();
-  } catch {
-    return false;
-  }
 }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ConfigSpace } from '../../../../src/ports/qemu/device/config-space.js';
+import { ConfigSpace, gpuFields } from '../../../../src/ports/qemu/device/config-space.js';
 import { Gtt } from '../../../../src/ports/qemu/device/gtt.js';
 import { APERTURE, BAR0, bufferMemory, dwords, GGTT_AT, makeBoard } from './board.js';
 
@@ -7,13 +7,13 @@ test.each([
   ['gt1', 0x0152_8086],
   ['gt2', 0x0162_8086],
 ] as const)('%s has the ids of an Ivy Bridge VGA controller, which no write changes', (sku, ids) => {
-  const config = new ConfigSpace(sku);
+  const config = new ConfigSpace(gpuFields(sku));
   config.write(0, 4, 0);
   expect([config.read(0, 4), config.read(8, 4), config.read(0x50, 2)]).toEqual([ids, 0x0300_0009, 0x0100]);
 });
 
 test('writing all ones to the BARs shows their sizes: 4 MB, 256 MB, and no others', () => {
-  const config = new ConfigSpace('gt2');
+  const config = new ConfigSpace(gpuFields('gt2'));
   const sizes = [0x10, 0x14, 0x18, 0x1c, 0x20, 0x24, 0x30].map((bar) => {
     config.write(bar, 4, 0xffff_ffff);
     return config.read(bar, 4);
@@ -22,7 +22,7 @@ test('writing all ones to the BARs shows their sizes: 4 MB, 256 MB, and no other
 });
 
 test('the capability list leads to MSI, which has no message until it is enabled', () => {
-  const config = new ConfigSpace('gt2');
+  const config = new ConfigSpace(gpuFields('gt2'));
   const at = config.read(0x34, 1);
   expect([config.read(6, 2) & 0x10, config.read(at, 2)]).toEqual([0x10, 0x0005]);
   config.write(at + 4, 4, 0xfee01004);
@@ -33,7 +33,7 @@ test('the capability list leads to MSI, which has no message until it is enabled
 });
 
 test('extended configuration space reads as zero', () => {
-  const config = new ConfigSpace('gt2');
+  const config = new ConfigSpace(gpuFields('gt2'));
   config.write(0x100, 4, 7);
   expect([config.read(0x100, 4), config.read(0xfe, 4)]).toEqual([0, 0]);
 });

@@ -104,12 +104,12 @@ test("only resets that reach the render engine wipe the remaps and count, and i9
   const { device, emit, write } = makeBoard();
   emit(RENDER, 0x11000001, 0xb098, 0xc81, 0);
   write(GDRST, 4 | 8);
-  expect([device.counts.resets, device.registers.peek(0xb098)]).toEqual([0, 0xc81]);
+  expect([device.truth.counts.resets, device.registers.peek(0xb098)]).toEqual([0, 0xc81]);
   for (const domain of [2, 2]) write(GDRST, domain);
-  expect([device.counts.resets, device.registers.peek(0xb098)]).toEqual([1, 0]);
+  expect([device.truth.counts.resets, device.registers.peek(0xb098)]).toEqual([1, 0]);
   write(CTL, 0);
   for (const domain of [1, 1]) write(GDRST, domain);
-  expect(device.counts.resets).toBe(2);
+  expect(device.truth.counts.resets).toBe(2);
 });
 
 test("each context keeps its remaps in the guest's memory, so a copy of an image has them too", () => {

@@ -1,3 +1,4 @@
+import { chmodSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
@@ -45,6 +46,49 @@ test.each(['', 'lib/modules', 'lib/modules/6.12'])(
     expect(chooseKernel(choice, treeOf({})).modules).toMatchObject([{ name: 'i915', release: '6.12' }]);
   },
 );
+
+test.each([
+  ['debian/linux-image/lib/modules/6.1/kernel/drivers/gpu/drm/i915', 2000],
+  ['tar-install/lib/modules/6.1/updates', 2000],
+  ['a-copy', 0],
+])('a kernel tree gives the i915.ko that was just built, and not the one in %s', (other, time) => {
+  const built = 'drivers/gpu/drm/i915/i915.ko';
+  const tree = treeOf({ [built]: moduleImage('6.1'), [`${other}/i915.ko`]: moduleImage('6.1') });
+  utimesSync(join(tree, built), 1000, 1000);
+  utimesSync(join(tree, other, 'i915.ko'), time, time);
+  expect(chooseKernel({ modules: tree }, treeOf(installed('6.1'))).modules).toMatchObject([
+    { path: join(tree, built) },
+  ]);
+});
+
+test('an installed module in updates goes before a newer one elsewhere, as for depmod', () => {
+  const root = treeOf({ ...installed('6.1'), 'lib/modules/6.1/updates/dkms/i915.ko': moduleImage('6.1') });
+  utimesSync(join(root, 'lib/modules/6.1/updates/dkms/i915.ko'), 0, 0);
+  expect(chooseKernel({}, root).modules[0].path).toContain('/updates/');
+});
+
+test("Arch's kernels are found, though their files do not bear their releases", () => {
+  const arch = (name, release) => ({
+    [`boot/vmlinuz-${name}`]: kernelImage(release),
+    [`usr/lib/modules/${release}/kernel/i915.ko`]: moduleImage(release),
+  });
+  const root = treeOf({ ...arch('linux', '6.15.2-arch1-1'), ...arch('linux-lts', '6.12.30-1-lts') });
+  expect(chooseKernel({}, root)).toMatchObject({ release: '6.15.2-arch1-1', path: join(root, 'boot/vmlinuz-linux') });
+});
+
+test('a kernel that only root may read is refused with the remedy', () => {
+  const root = treeOf(installed('6.8.0-31-generic'));
+  const image = join(root, 'boot/vmlinuz-6.8.0-31-generic');
+  chmodSync(root, 0o755);
+  chmodSync(image, 0);
+  const isRoot = process.geteuid() === 0;
+  if (isRoot) process.seteuid(65534);
+  try {
+    expect(() => chooseKernel({}, root)).toThrow(`sudo install -m 644 ${image} vmlinuz`);
+  } finally {
+    if (isRoot) process.seteuid(0);
+  }
+});
 
 test('a build with i915 built in needs no module', () => {
   const build = treeOf({
