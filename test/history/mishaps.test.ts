@@ -1,6 +1,7 @@
 // What people do to the files of a state folder, under a daemon and between its runs.
 import { copyFileSync, cpSync, readFileSync, renameSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Storage } from '../../src/daemon/state/storage.js';
@@ -78,6 +79,7 @@ describe('history.db, changed in place under the daemon,', () => {
     const daemon = serve(stopped(0, 300).stateDir);
     daemon.fail(300, 5);
     spoil(daemon.path);
+    await sleep(20);
     daemon.fail(305, 2);
     expect(daemon.store).toMatchObject({ state: 'spooling', pending: 2, trouble: expect.stringMatching(/cut short/) });
     daemon.stop();
@@ -114,6 +116,7 @@ describe('history.db, changed in place under the daemon,', () => {
     for (const sql of ['UPDATE devices SET resets = 0', 'SELECT 1', 'VACUUM']) {
       other.exec(`${sql}; PRAGMA wal_checkpoint(TRUNCATE)`);
       fail(0, 100);
+      tick();
       expect([store.state, store.trouble]).toEqual(['direct', null]);
     }
   });
@@ -135,7 +138,8 @@ describe('history.db, moved away and back,', () => {
     fail(3, 14);
     renameSync(path, `${path}.away`);
     fail(17, 3);
-    if (when !== 'while it runs') stop();
+    if (when === 'while it runs') expect([tick(), store.state]).toEqual([false, 'spooling']);
+    else stop();
     renameSync(`${path}.away`, path);
     if (when === 'while it runs') {
       tick();

@@ -15,6 +15,9 @@ import { markFolder } from './loss.js';
 /** The longest that the daemon waits for another writer, once, before its changes go to the backlog file. */
 const LOCK_TIMEOUT_MS = 250;
 
+/** Before a commit the file is looked at, but in a storm only this often. */
+const CHECK_EVERY_MS = 10;
+
 /** Open it under the daemon's lock. Neither a full disk nor a locked history keeps it from opening. */
 export class FolderDisk implements Disk {
   database!: Database;
@@ -25,6 +28,7 @@ export class FolderDisk implements Disk {
   /** Null until the file has been opened for writing. */
   private watch: FileWatch | null = null;
   private mishap: Mishap | null = null;
+  private checkedAt = 0;
 
   constructor(
     private readonly stateDir: string,
@@ -41,7 +45,9 @@ export class FolderDisk implements Disk {
     this.backlog.retry();
   }
 
-  check(): string | null {
+  check(minIntervalMs = CHECK_EVERY_MS): string | null {
+    if (performance.now() - this.checkedAt < minIntervalMs) return this.trouble;
+    this.checkedAt = performance.now();
     const mishap = this.mishap ? null : this.watch?.check();
     if (mishap) this.abandon(mishap);
     return this.trouble;
@@ -52,7 +58,7 @@ export class FolderDisk implements Disk {
   }
 
   maintain(): void {
-    this.check();
+    this.check(0);
     const { watch } = this;
     if (!watch || (this.mishap === 'moved' && watch.isBack())) this.reopen();
     else if (this.mishap) return;
