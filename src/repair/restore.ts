@@ -1,7 +1,6 @@
 // Puts a backup in the history's place, and accounts for the errors that only the replaced history has.
 import { explainStorage, formatOf, historyPath, openHistory } from '../history/store/database.js';
 import { sizeOf } from '../history/store/files.js';
-import { shippedMigrations } from '../history/store/migrations.js';
 import { copyBackup, isSameFile, openBackup } from '../history/upkeep/backup-file.js';
 import { compareWith } from '../history/upkeep/compare.js';
 import { mergeMissing } from '../history/upkeep/merge.js';
@@ -77,7 +76,7 @@ function makeReadable(path: string, incoming: string, needed: boolean): { readab
   if (sizeOf(path) === 0 && sizeOf(`${path}-wal`) === 0) return { readable: null, damaged: false };
   try {
     if (!isSound(path)) return { readable: rebuildFile(copy, path, incoming) ? copy : null, damaged: true };
-    if (formatOf(path) === shippedMigrations().length) return { readable: path, damaged: false };
+    if (formatOf(path) === formatOf(incoming)) return { readable: path, damaged: false };
     copyBackup(path, copy);
     return { readable: copy, damaged: false };
   } catch (error) {

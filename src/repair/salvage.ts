@@ -1,12 +1,11 @@
 // Rebuilds a damaged history from all that can still be read in it, and from a backup.
-
 import { chmodSync } from 'node:fs';
 import { listDevices } from '../history/devices.js';
 import { rebuild } from '../history/salvage/rebuild.js';
 import { scanFile } from '../history/salvage/scan.js';
 import { IMPORTED_DEVICE } from '../history/store/cards.js';
-import { UnfitFile } from '../history/store/connection.js';
-import { type Database, explainStorage, formatOf, inspectHistory, openHistory } from '../history/store/database.js';
+import { closing, UnfitFile } from '../history/store/connection.js';
+import { type Database, explainStorage, inspectHistory, openHistory } from '../history/store/database.js';
 import { ConnectionDisk } from '../history/store/disk.js';
 import { historyPath, removeDatabase, sizeOf, statIfPresent } from '../history/store/files.js';
 import { readLog } from '../history/store/log.js';
@@ -61,7 +60,7 @@ export function isSound(path: string): boolean {
   if (log && (log.badFrames > 0 || log.badLastCommit)) return false;
   // Another history's log is refused, for its pages would spoil a salvage too.
   checkLog(path, true);
-  return sizeOf(path) > 0 && findDamageIn(path) === null && formatOf(path) > 0;
+  return sizeOf(path) > 0 && findDamageIn(path) === null;
 }
 
 /** `backups` is one that must be sound, or a list to take the first sound one from. */
@@ -73,38 +72,44 @@ export function buildSalvaged(
   const copy = `${incoming}.backup`;
   if (typeof backups === 'string') copyBackup(backups, copy);
   const backup = typeof backups === 'string' ? backups : copyFirstSound(backups, copy);
-  const lost = rebuildFile(incoming, path, backup && copy);
-  if (!lost) {
+  const rebuilt = rebuildFile(incoming, path, backup && copy);
+  if (!rebuilt) {
     throw new UnfitFile(`nothing can be read in ${path}`, 'name a backup with --backup, or move it away to start anew');
   }
-  const missing = backup ? countMissing(incoming, copy) : 0;
+  const { lost, usedBackup } = rebuilt;
+  if (typeof backups === 'string' && !usedBackup) {
+    throw new InputError(`${backup} is of another history, with other devices: name another backup, or none`);
+  }
+  const missing = usedBackup ? closing(openHistory(incoming), (salvaged) => compareWith(salvaged, copy).missing) : 0;
   if (missing > 0) {
     const remedy = `\`l3dpf restore ${backup} --keep-newer\` brings them back`;
     lost.push(`The backup has ${plural(missing, 'error')} that the salvaged history lacks: ${remedy}.`);
   }
-  return { backup, lost, damaged: true };
+  return { backup: usedBackup ? backup : null, lost, damaged: true };
 }
 
-/** Makes a sound history named `to` from a damaged one. Gives what is lost, or null if nothing could be read. */
-export function rebuildFile(to: string, damaged: string, backup: string | null): string[] | null {
+/** Makes a sound history named `to` from a damaged one, and says what is lost. Null if nothing could be read. */
+export function rebuildFile(
+  to: string,
+  damaged: string,
+  backup: string | null,
+): { lost: string[]; usedBackup: boolean } | null {
   const database = openHistory(to);
   try {
     const old = statIfPresent(damaged);
     if (old) chmodSync(to, old.mode | 0o600);
-    if (!backup) openHistory(`${to}.empty`).close();
     // The file takes the history's place only when it is whole, so it needs no log until then.
     database.exec('PRAGMA journal_mode = MEMORY; PRAGMA foreign_keys = OFF');
-    database.prepare('ATTACH ? AS backup').run(backup ?? `${to}.empty`);
-    const lost = database.transaction(() => {
-      const scan = scanFile(damaged, database);
-      checkSameDevices(database);
-      return rebuild(database, scan);
-    })();
+    const scan = database.transaction(() => scanFile(damaged, database))();
+    const usedBackup = backup !== null && hasSameDevices(database, backup);
+    if (!usedBackup) openHistory(`${to}.empty`).close();
+    database.prepare('ATTACH ? AS backup').run(usedBackup ? backup : `${to}.empty`);
+    const lost = database.transaction(() => rebuild(database, scan))();
     database.exec('DETACH backup');
     if (listDevices(database).length === 0) return null;
     settle(database);
     database.pragma('journal_mode = WAL');
-    return lost;
+    return { lost, usedBackup };
   } catch (error) {
     throw explainStorage(error, to);
   } finally {
@@ -121,11 +126,8 @@ export function settle(database: Database): void {
     if (trouble) throw new Error(`cannot write ${database.name} (${trouble}): check the disk`);
   }
   const damage = findDamage(database);
-  if (damage) {
-    throw new Error(
-      `the history cannot be made sound (${damage}): only a plain \`l3dpf restore BACKUP\`, with no --keep-newer, can replace it`,
-    );
-  }
+  const remedy = 'a plain `l3dpf restore BACKUP`, without --keep-newer, can still replace it';
+  if (damage) throw new Error(`the history cannot be made sound (${damage}): ${remedy}`);
 }
 
 function copyFirstSound(backups: readonly string[], to: string): string | null {
@@ -142,31 +144,15 @@ function copyFirstSound(backups: readonly string[], to: string): string | null {
 }
 
 /** Records name their device by its id, so another history's would be given to the wrong one. */
-function checkSameDevices(database: Database): void {
-  const stranger = database.prepare<[], string>(`
-    SELECT b.name FROM backup.devices AS b JOIN main.devices AS d
-    ON (b.id = d.id) != (b.name = d.name) WHERE b.name != '${IMPORTED_DEVICE}'`);
-  const name = stranger.pluck().get();
-  if (name)
-    throw new InputError(`the backup is of another history (its device ${name} differs): name one with --backup`);
-}
-
-function countMissing(salvaged: string, backup: string): number {
-  const database = openHistory(salvaged);
-  try {
-    return compareWith(database, backup).missing;
-  } finally {
-    database.close();
-  }
+function hasSameDevices(database: Database, backup: string): boolean {
+  const found = listDevices(database);
+  return closing(openHistory(backup), listDevices).every(
+    ({ id, name }) =>
+      name === IMPORTED_DEVICE || found.every((device) => (device.id === id) === (device.name === name)),
+  );
 }
 
 function contentsOf(path: string): Contents {
-  const database = inspectHistory(path);
-  try {
-    const query = database.prepare<[], Contents>(`
-      SELECT count(*) AS rows, total(count - pruned) AS events, total(count) AS errors FROM row_counts`);
-    return query.get() as Contents;
-  } finally {
-    database.close();
-  }
+  const sql = 'SELECT count(*) AS rows, total(count - pruned) AS events, total(count) AS errors FROM row_counts';
+  return closing(inspectHistory(path), (database) => database.prepare(sql).get() as Contents);
 }

@@ -1,8 +1,8 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
+import { Connection } from '../../src/history/store/database.js';
 import { backUp, backUpRotating } from '../../src/history/upkeep/backup.js';
 import { checkHistory } from '../../src/history/upkeep/check.js';
 import { l3dpfJson, temporaryFolder } from '../support/command.js';
@@ -20,7 +20,7 @@ test('a backup ends although errors keep arriving, and is one whole file from on
   let errors = 10;
   for (; !done; errors++) await sleep(1, fail(errors % 4, errors % 8, errors % 2048));
   await copying;
-  const copy = new Sqlite(join(folder, 'copy.db'), { readonly: true });
+  const copy = new Connection(join(folder, 'copy.db'), { readonly: true });
   const copied = copy.prepare('SELECT count(*) FROM events').pluck().get();
   expect(copied).toBeGreaterThanOrEqual(10);
   expect(copied).toBeLessThan(errors - 5);

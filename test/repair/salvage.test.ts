@@ -1,14 +1,13 @@
 // Real files, damaged in every page. What salvage gives is compared with the file as it was.
 import { copyFileSync, mkdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { lockStateFolder } from '../../src/daemon/state/lock.js';
-import { listDevices } from '../../src/history/devices.js';
-import { openHistory } from '../../src/history/store/database.js';
+import { listDevices, simulatedDevice } from '../../src/history/devices.js';
+import { Connection, openHistory } from '../../src/history/store/database.js';
 import { acknowledge } from '../../src/history/upkeep/acknowledge.js';
-import { backUp } from '../../src/history/upkeep/backup.js';
+import { backUp, backUpRotating } from '../../src/history/upkeep/backup.js';
 import { checkHistory } from '../../src/history/upkeep/check.js';
 import { pruneEvents } from '../../src/history/upkeep/prune.js';
 import { forget } from '../../src/repair/forget.js';
@@ -45,7 +44,7 @@ async function lived() {
 }
 
 function dump(path: string) {
-  const database = new Sqlite(path);
+  const database = new Connection(path);
   const all = (sql: string) => database.prepare(sql).raw().all().map(String);
   const contents = {
     counts: all(`SELECT ${ROW}, count FROM row_counts`),
@@ -98,7 +97,7 @@ test.each([false, true])('any one zeroed page costs no count (with a backup: %s)
 describe('with the list of free pages lost too', () => {
   /** The pages of each tree, as SQLite itself lists them. */
   function pagesOf(path: string, ...trees: string[]) {
-    const database = new Sqlite(path, { readonly: true });
+    const database = new Connection(path, { readonly: true });
     const query = database.prepare("SELECT pageno - 1 FROM dbstat WHERE name = ? AND path = '/'").pluck();
     const pages = trees.map((tree) => query.get(tree));
     database.close();
@@ -180,7 +179,7 @@ test('a released history with no first page comes back whole', async () => {
 test('a released history with a wrecked index loses nothing', async () => {
   const path = join(temporaryFolder(), 'history.db');
   copyFileSync(join(ROOT, 'fixtures/releases/0.1.0/history.db'), path);
-  const old = new Sqlite(path);
+  const old = new Connection(path);
   const page = old.prepare("SELECT pageno - 1 FROM dbstat WHERE name = 'events_by_row'").pluck().get();
   old.close();
   const bytes = readFileSync(path);
@@ -220,6 +219,17 @@ describe('the command', () => {
     expect(stdout).toMatch(/Counts may be too low/);
     const [now, then] = [dump(path), dump(backup)];
     expect([now.counts, now.events, now.days]).toEqual([then.counts, then.events, then.days]);
+  });
+
+  test("passes over the schedule's backup of another history, and refuses one that is named", async () => {
+    const { stateDir, path, bytes, before } = await lived();
+    const other = recorded(simulatedDevice('gt1'));
+    other.fail(0, 0, 1);
+    const { path: backup } = await backUpRotating(other.database, join(stateDir, 'backups'), 1);
+    writeFileSync(path, zeroed(bytes, 0));
+    await expect(salvage(stateDir, backup)).rejects.toThrow(/is of another history/);
+    expect(await salvage(stateDir)).toMatchObject({ rebuilt: true, backup: null });
+    expect(dump(path).counts).toEqual(before.counts);
   });
 
   test('changes nothing when nothing can be read, or there is no history', async () => {

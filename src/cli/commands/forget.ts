@@ -12,7 +12,7 @@ import { userName } from '../user.js';
 
 const PLACE_OPTIONS = ['slice', 'bank', 'subbank', 'row'];
 /** Less free space than this share of the file is not worth rewriting it for. */
-const LEAST_FREE_SHARE = 0.1;
+const MIN_FREE_SHARE = 0.1;
 
 export function define(command: Command): void {
   addPlaceOptions(command)
@@ -40,7 +40,7 @@ async function drop(command: Command): Promise<void> {
       await confirm(`the ${errors} of ${place ? `${describeRow(place)} on ` : ''}${device.name}`);
     const forgetting = forget(database, device, place, userName());
     await nudgeDaemon(command);
-    await compact(database, LEAST_FREE_SHARE).catch((error: unknown) => {
+    await compact(database, MIN_FREE_SHARE).catch((error: unknown) => {
       remark(`The freed space stays in the file, for new events (${messageOf(error)}).`);
     });
     return { device: device.name, ...forgetting };

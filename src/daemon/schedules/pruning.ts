@@ -15,11 +15,11 @@ import type { Task } from './schedules.js';
 /** Between the steps of a pruning, so that recoveries and other writers get their turn. */
 const PAUSE_MS = 20;
 /** A smaller difference between the clocks is not worth a word. */
-const LEAST_JUMP_MS = 60_000;
+const MIN_JUMP_MS = 60_000;
 /** An event is from the future when no time zone can explain its date. */
 const FUTURE_MS = 86_400_000;
 /** New events soon fill less free space than this share of the file. */
-const LEAST_FREE_SHARE = 0.25;
+const MIN_FREE_SHARE = 0.25;
 
 /** Here `olderThan` is an age, in milliseconds. */
 export function pruneTask(limits: PruneLimits, store: Store, stateDir: string, log: Logger): Task['run'] {
@@ -29,7 +29,7 @@ export function pruneTask(limits: PruneLimits, store: Store, stateDir: string, l
     const { database } = store;
     const reading = clock.read();
     const age = limits.olderThan;
-    const doubt = age === undefined ? null : doubtAbout(reading, age, database);
+    const doubt = age === undefined ? null : clockWarning(reading, age, database);
     if (doubt && !warned) log.warn(`prune: ${doubt}`);
     warned = doubt !== null;
     const olderThan = age && reading.earliest - age;
@@ -50,8 +50,8 @@ export function pruneTask(limits: PruneLimits, store: Store, stateDir: string, l
 }
 
 /** Null unless the wall clock alone would have removed more. */
-function doubtAbout({ earliest, latest, lead }: Reading, age: number, database: Database): string | null {
-  if (lead < LEAST_JUMP_MS || !hasEventsBetween(database, earliest - age, latest - age)) return null;
+function clockWarning({ earliest, latest, lead }: Reading, age: number, database: Database): string | null {
+  if (lead < MIN_JUMP_MS || !hasEventsBetween(database, earliest - age, latest - age)) return null;
   return (
     `the clock has jumped to ${isoTime(latest)}, or the daemon was stopped until then, ` +
     `so ages are counted from ${isoTime(earliest)}`
@@ -72,7 +72,7 @@ async function inSteps(steps: Iterable<number>, store: Store, stopping: AbortSig
 
 async function giveSpaceBack(store: Store, stopping: AbortSignal): Promise<string | null> {
   try {
-    const bytes = await store.duringUpkeep(() => compact(store.database, LEAST_FREE_SHARE, stopping));
+    const bytes = await store.duringUpkeep(() => compact(store.database, MIN_FREE_SHARE, stopping));
     return bytes > 0 ? `gave back ${plural(bytes, 'byte')}` : null;
   } catch (error) {
     return `could not give the free space back (${messageOf(error)})`;

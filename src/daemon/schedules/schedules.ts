@@ -31,7 +31,7 @@ interface Plan {
 }
 
 /** Timers do not follow the wall clock, so a step of it is noticed within this. */
-const LONGEST_SLEEP_MS = 60_000;
+const MAX_SLEEP_MS = 60_000;
 
 /** Runs tasks one at a time. A task that comes due while it still runs or waits is not queued twice. */
 export class Schedules {
@@ -85,7 +85,7 @@ export class Schedules {
   private sleep(): void {
     const now = Date.now();
     const waits = this.plans.map(({ next }) => Math.max(next - now, 0));
-    this.alarm = setTimeout(() => this.wake(now), Math.min(...waits, LONGEST_SLEEP_MS));
+    this.alarm = setTimeout(() => this.wake(now), Math.min(...waits, MAX_SLEEP_MS));
   }
 
   /** However many runs a sleeping machine or a step of the clock has passed over, one is made. */

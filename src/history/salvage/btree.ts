@@ -19,7 +19,7 @@ export interface TreePage {
 const [INDEX_INTERIOR, TABLE_INTERIOR, INDEX_LEAF, TABLE_LEAF] = [2, 5, 10, 13];
 const FILE_HEADER_BYTES = 100;
 /** Far above any record of ours, so that a wrecked length is not followed. */
-const MOST_PAYLOAD_BYTES = 65536;
+const MAX_PAYLOAD_BYTES = 65536;
 
 class Cursor {
   constructor(
@@ -77,7 +77,7 @@ export function readTreePage(pages: Pages, number: number): TreePage | null {
 
 /** What does not fit in the cell goes on in a chain of pages. */
 function readPayload(pages: Pages, cell: Cursor, length: number, inTable: boolean): Buffer {
-  if (length > MOST_PAYLOAD_BYTES) throw new RangeError('a record is too long');
+  if (length > MAX_PAYLOAD_BYTES) throw new RangeError('a record is too long');
   const { size } = pages;
   const most = inTable ? size - 35 : Math.floor(((size - 12) * 64) / 255) - 23;
   if (length <= most) return cell.bytes.subarray(cell.skip(length), cell.at);

@@ -2,7 +2,7 @@
 import { existsSync, realpathSync, type Stats, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { codeOf, InputError, messageOf } from '../../text/refusal.js';
-import { UnfitFile } from '../store/connection.js';
+import { closing, UnfitFile } from '../store/connection.js';
 import {
   CorruptFile,
   type Database,
@@ -38,13 +38,8 @@ export function copyBackup(file: string, to: string): void {
   try {
     writeFileSync(to, '', { mode: statSync(file).mode | 0o600 });
     backup.prepare('VACUUM INTO ?').run(to);
-    const copy = openHistory(to);
-    try {
-      const damage = findDamage(copy);
-      if (damage) throw new InputError(`${file} is damaged (${damage}): name another backup`);
-    } finally {
-      copy.close();
-    }
+    const damage = closing(openHistory(to), findDamage);
+    if (damage) throw new InputError(`${file} is damaged (${damage}): name another backup`);
   } catch (error) {
     throw refusalOfBackup(explainStorage(error, to), file);
   } finally {
@@ -81,10 +76,7 @@ export function isSameFile(one: string, other: string): boolean {
 function isBackup(path: string): boolean {
   if (existsSync(`${path}-wal`)) return false;
   try {
-    const database = openBackup(path);
-    const mode = database.pragma('journal_mode', { simple: true });
-    database.close();
-    return mode !== 'wal';
+    return closing(openBackup(path), (database) => database.pragma('journal_mode', { simple: true })) !== 'wal';
   } catch (error) {
     if (error instanceof InputError) return false;
     throw error;

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { moveIntoPlace, partialPath, syncPath } from '../../formats/whole-file.js';
 import { plural } from '../../text/numbers.js';
 import { InputError, messageOf } from '../../text/refusal.js';
-import { isDamage } from '../store/connection.js';
+import { closing, isDamage } from '../store/connection.js';
 import { CorruptFile, type Database, explainStorage, formatOf, inspectHistory } from '../store/database.js';
 import { namesIn, removeDatabase, sizeOf, timeStamp } from '../store/files.js';
 import { lossReasons } from '../store/loss.js';
@@ -92,16 +92,12 @@ export function countOnlyIn(older: string, newer: readonly string[]): number | n
   if (sizeOf(older) === 0 || !statSync(older).isFile()) return 0;
   let fewest: number | null = null;
   for (const path of newer) {
-    let database: Database | undefined;
     try {
-      database = inspectHistory(path);
-      const { missing } = compareWith(database, older);
+      const { missing } = closing(inspectHistory(path), (database) => compareWith(database, older));
       if (missing === 0) return 0;
       fewest = Math.min(missing, fewest ?? missing);
     } catch (error) {
       if (!isDamage(error) && !(error instanceof InputError)) throw error;
-    } finally {
-      database?.close();
     }
   }
   return fewest;

@@ -1,22 +1,13 @@
 // Whether a history is whole and agrees with itself. It only reads.
 import { describeRow, describeSubbank, FREE_SLOTS, type Location, SPARES } from '../../spec/geometry.js';
 import { grouped, plural } from '../../text/numbers.js';
-import { messageOf } from '../../text/refusal.js';
+import { AbsentError, messageOf } from '../../text/refusal.js';
 import { indexOf, readEvidence } from '../counts.js';
 import { type Device, listDevices, type SubbankLocation, subbanksOfDevice } from '../devices.js';
 import { placeCondition } from '../queries/events.js';
-import { isDamage } from '../store/connection.js';
-import {
-  CorruptFile,
-  copyHistory,
-  type Database,
-  formatOf,
-  IN_MEMORY,
-  inspectHistory,
-  openHistory,
-} from '../store/database.js';
+import { closing, isDamage } from '../store/connection.js';
+import { CorruptFile, type Database, IN_MEMORY, openHistory, readHistory } from '../store/database.js';
 import { EVENT_DAY } from '../store/day-counts.js';
-import { shippedMigrations } from '../store/migrations.js';
 import { readState } from '../timeline/lines.js';
 import { readTold } from '../timeline/tracker.js';
 import { checkRollups } from './rollups.js';
@@ -63,15 +54,12 @@ export function findDamage(database: Database): string | null {
 
 /** The same for a file of any format, which stays as it is. */
 export function findDamageIn(path: string): string | null {
-  let database: Database | undefined;
   try {
-    database = formatOf(path) === shippedMigrations().length ? inspectHistory(path) : copyHistory(path);
-    return findDamage(database);
+    return closing(readHistory(path), findDamage);
   } catch (error) {
-    if (isDamage(error)) return messageOf(error instanceof CorruptFile ? (error.cause ?? error.reason) : error);
-    throw error;
-  } finally {
-    database?.close();
+    if (error instanceof AbsentError) return 'it holds no history';
+    if (!isDamage(error)) throw error;
+    return error instanceof CorruptFile ? 'SQLite cannot read it' : messageOf(error);
   }
 }
 

@@ -25,7 +25,7 @@ interface Stamp {
 }
 
 /** Gives at most so many events, those that are to go first. */
-type Find = (most: number) => Stamp[];
+type Find = (limit: number) => Stamp[];
 
 /** Removes events in one transaction, and says how many there were. */
 type Remove = (events: readonly Stamp[]) => number;
@@ -42,12 +42,12 @@ export function* pruneEvents(database: Database, limits: PruneLimits): Generator
     }
     if (keepPerRow === undefined) continue;
     for (const { excess, ...row } of crowdedRows(database, device, keepPerRow)) {
-      yield* drain(remove, excess, leastWanted(database, [device], row, futureAfter));
+      yield* drain(remove, excess, firstToGo(database, [device], row, futureAfter));
     }
   }
   for (const _ of mergeDayRows(database)) yield 0;
   if (keepTotal === undefined) return;
-  yield* drain(remove, keptEvents(database) - keepTotal, leastWanted(database, listDevices(database), {}, futureAfter));
+  yield* drain(remove, keptEvents(database) - keepTotal, firstToGo(database, listDevices(database), {}, futureAfter));
 }
 
 export function hasEventsBetween(database: Database, from: number, before: number): boolean {
@@ -66,21 +66,21 @@ function* drain(remove: Remove, excess: number, find: Find): Generator<number> {
 function oldest(database: Database, device: Device, place: Partial<Location>, condition = 'true'): Find {
   const query = database.prepare<[number], Stamp>(`
     SELECT id, time FROM ${eventsIn(device, place)} AND ${condition} ORDER BY time, id LIMIT ?`);
-  return (most) => query.all(most);
+  return (limit) => query.all(limit);
 }
 
 /** Events with no date or one in the future, and then the oldest. */
-function leastWanted(database: Database, devices: Device[], place: Partial<Location>, futureAfter: number): Find {
+function firstToGo(database: Database, devices: Device[], place: Partial<Location>, futureAfter: number): Find {
   const finders = devices.flatMap((device) => [
     oldest(database, device, place, `time > ${futureAfter}`),
     oldest(database, device, place, `ifnull(time <= ${futureAfter}, true)`),
   ]);
   const timeOf = ({ time }: Stamp): number => (time === null || time > futureAfter ? -Number.MAX_SAFE_INTEGER : time);
-  return (most) =>
+  return (limit) =>
     finders
-      .flatMap((find) => find(most))
+      .flatMap((find) => find(limit))
       .sort((a, b) => timeOf(a) - timeOf(b) || a.id - b.id)
-      .slice(0, most);
+      .slice(0, limit);
 }
 
 function crowdedRows(database: Database, device: Device, keep: number): (Location & { excess: number })[] {

@@ -2,7 +2,7 @@
 import { linkSync, readdirSync, realpathSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { syncPath } from '../../formats/whole-file.js';
-import { checkpoint, connect } from '../store/connection.js';
+import { Connection, checkpoint, closing } from '../store/connection.js';
 import { formatOf } from '../store/database.js';
 import { giveToFolderOwner, historyPath, replacedPath, SIDE_FILES, sizeOf, statIfPresent } from '../store/files.js';
 import { markFolder } from '../store/loss.js';
@@ -11,8 +11,7 @@ const LOCK_TIMEOUT_MS = 1000;
 
 /**
  * `build` makes the new history under the name `incoming`, and may use other names that start so. Call it with all
- * writers locked out. An old file that it found `damaged` is kept byte for byte. Gives what `build` gave,
- * and where the old file is kept.
+ * writers locked out. An old file that it found `damaged` is kept byte for byte.
  */
 export async function replaceHistory<Result extends { readonly damaged: boolean }>(
   stateDir: string,
@@ -41,12 +40,7 @@ export async function replaceHistory<Result extends { readonly damaged: boolean 
 function emptyLog(path: string, damaged: boolean): boolean {
   try {
     if (damaged || sizeOf(`${path}-shm`) === 0 || formatOf(path) === 0) return true;
-    const database = connect(path, { timeout: LOCK_TIMEOUT_MS }, () => {});
-    try {
-      return checkpoint(database, 'TRUNCATE');
-    } finally {
-      database.close();
-    }
+    return closing(new Connection(path, { timeout: LOCK_TIMEOUT_MS }), (database) => checkpoint(database, 'TRUNCATE'));
   } catch {
     // It keeps its log, like any damaged history.
     return true;

@@ -163,7 +163,7 @@ async function salvage(model: Model, site: Site) {
   if (!model.present) return;
   await site.stop();
   const { status, json, said } = await site.run(['salvage', '--json']);
-  if (/nothing can be read|of another history/.test(said)) return lose(model, site, 'remove');
+  if (/nothing can be read/.test(said)) return lose(model, site, 'remove');
   expect(status, said).toBe(0);
   expectOwnedUp(model, site, json.lost.join(' '));
   if (json.rebuilt) await acknowledge(model, site);
@@ -323,6 +323,8 @@ async function mishap(model: Model, site: Site, what: string, rows: number[]) {
   };
   const earlier = await complaints();
   const news = async () => (await complaints()).slice(earlier.length).join('\n') && complaints();
+  // A cut in the middle of a checkpoint is grown over at once, so this has the daemon finish one first.
+  if (what === 'cut to half') await daemon.api('POST', 'reload');
   MISHAPS[what](site);
   for (let look = 0; look < 100 && !(await news()); look++) await sleep(100);
   expect(await news(), 'the daemon notices').toBeTruthy();
