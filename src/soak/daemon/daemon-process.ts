@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, quote } from '../../text/refusal.js';
 import { ErrorOutput } from '../external/error-output.js';
-import { ProcessGroup } from '../external/process-group.js';
+import { ProcessGroup, spawnLeader } from '../external/process-group.js';
 
 const TIMEOUT_MS = 60_000;
 const MEGABYTE = 2 ** 20;
@@ -39,7 +39,7 @@ export class DaemonProcess {
   killed = false;
 
   private constructor(
-    private readonly group: ProcessGroup,
+    private readonly group: ProcessGroup<ReturnType<typeof spawnLeader>>,
     private readonly log: ErrorOutput,
     private readonly address: Address,
     private readonly stateDir: string,
@@ -47,7 +47,7 @@ export class DaemonProcess {
 
   static async start({ main, readAddress }: Installation, stateDir: string): Promise<DaemonProcess> {
     const words = [main, 'daemon', '--port', '0', '--state-dir', stateDir];
-    const group = new ProcessGroup(process.execPath, words, ['ignore', 'ignore', 'pipe']);
+    const group = new ProcessGroup(spawnLeader(process.execPath, words, ['ignore', 'ignore', 'pipe']));
     const log = new ErrorOutput();
     group.leader.stderr?.setEncoding('utf8').on('data', (text: string) => log.add(text));
     for (const deadline = performance.now() + TIMEOUT_MS; group.running; await sleep(10)) {

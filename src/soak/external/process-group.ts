@@ -9,38 +9,68 @@ const GUARD_SCRIPT = `while read -r line; do leader=$line; done; [ -n "$leader" 
 
 let guard: Socket | undefined;
 
-/** A thread runs one at a time. */
-export class ProcessGroup {
-  readonly leader: ChildProcess;
-  /** How the leader ended, such as "exited with status 3". The rest of the group is killed with it. */
-  readonly ended: Promise<string>;
+export interface Exit {
+  /** Such as "exited with status 3". */
+  readonly how: string;
+  readonly status: number | null;
+}
 
-  constructor(program: string, words: readonly string[], stdio: StdioOptions, env: NodeJS.ProcessEnv = process.env) {
-    guard ??= startGuard();
-    const leader = spawn(program, words, { detached: true, env, stdio });
-    guard.write(`${leader.pid ?? ''}\n`);
-    this.leader = leader;
-    this.ended = new Promise((resolve) => {
-      leader.on('error', (error) => resolve(`could not be started (${error.message})`));
-      leader.on('exit', (status, signal) => {
-        killGroup(leader.pid as number);
-        resolve(signal ? `was ended by ${signal}` : `exited with status ${status}`);
-      });
+/** A process that leads a session, or is about to. It has no id if it could not be started. */
+export interface Leader {
+  readonly pid?: number;
+  readonly exit: Promise<Exit>;
+}
+
+export function spawnLeader(
+  program: string,
+  words: readonly string[],
+  stdio: StdioOptions,
+  env: NodeJS.ProcessEnv = process.env,
+): ChildProcess & Leader {
+  const child = spawn(program, words, { detached: true, env, stdio });
+  const exit = new Promise<Exit>((resolve) => {
+    child.on('error', (error) => resolve({ how: `could not be started (${error.message})`, status: null }));
+    child.on('exit', (status, signal) => {
+      resolve({ how: signal ? `was ended by ${signal}` : `exited with status ${status}`, status });
     });
-  }
+  });
+  return Object.assign(child, { exit });
+}
 
-  get running(): boolean {
-    const { pid, exitCode, signalCode } = this.leader;
-    return pid !== undefined && exitCode === null && signalCode === null;
+/** A thread runs one at a time. */
+export class ProcessGroup<Started extends Leader = Leader> {
+  /** How the leader ended. The rest of the group is killed with it. */
+  readonly ended: Promise<string>;
+  running: boolean;
+
+  constructor(readonly leader: Started) {
+    guard ??= startGuard();
+    guard.write(`${leader.pid ?? ''}\n`);
+    this.running = leader.pid !== undefined;
+    this.ended = leader.exit.then(({ how }) => {
+      if (leader.pid) killGroup(leader.pid);
+      this.running = false;
+      return how;
+    });
   }
 
   /** `sweep` is for what has left the group. The guard stays on watch until it is done. */
   async kill(sweep?: (leader: number) => void): Promise<void> {
     const { pid } = this.leader;
-    if (this.running) killGroup(pid as number);
+    if (this.running) killLeader(pid as number);
     await this.ended;
     if (pid) sweep?.(pid);
     guard?.write('\n');
+  }
+}
+
+/** One that has only just started may have no group of its own yet. */
+function killLeader(pid: number): void {
+  killGroup(pid);
+  try {
+    process.kill(pid, 'SIGKILL');
+  } catch {
+    // It is gone.
   }
 }
 

@@ -2,13 +2,15 @@
 // is synchronous: it reads and writes the driver's pipes itself, and this one wakes it from a read that would block.
 import { closeSync, readSync, writeSync } from 'node:fs';
 import { Socket } from 'node:net';
+import { availableParallelism } from 'node:os';
 import { type MessagePort, workerData } from 'node:worker_threads';
 import { closeAll, killSession, makePipes, type Pipe } from '../../formats/child-io.js';
 import { ErrorOutput } from './error-output.js';
-import { ProcessGroup } from './process-group.js';
+import { Launcher } from './launcher.js';
+import { type Leader, ProcessGroup, spawnLeader } from './process-group.js';
 
-/** Each making costs a process, and each pipe in stock four descriptors. */
-const PIPES_AT_ONCE = 12;
+/** Each making costs a process, and each pipe in stock costs every thread four descriptors. */
+const PIPES_AT_ONCE = 3 * Math.max(Math.floor(64 / availableParallelism()), 4);
 
 export type Order =
   | { readonly kind: 'start'; readonly command: string; readonly echo: boolean }
@@ -66,14 +68,13 @@ class Life {
   private readonly ticker = setInterval(() => this.wake(), tickMs);
 
   constructor(
-    command: string,
+    leader: Leader,
     private echo: boolean,
     [input, output, error]: readonly Pipe[],
   ) {
     Atomics.store(exited, 0, 0);
     Atomics.store(ticks, 0, 0);
-    const words = ['-c', isPlain(command) ? `exec ${command}` : command];
-    this.group = new ProcessGroup('/bin/sh', words, [input.read, output.write, error.write], env);
+    this.group = new ProcessGroup(leader);
     closeAll(input.read, input.readNow, input.write, output.write, error.write, error.writeNow, error.read);
     this.started = { input: input.writeNow, output: output.read, outputNow: output.readNow };
     this.tickPipe = output.writeNow;
@@ -106,10 +107,10 @@ class Life {
     this.errorSocket.destroy();
     closeAll(started.output, started.outputNow, ...(graceMs > 0 ? [] : [started.input]));
     const { lastLines, report } = before ?? after;
-    const how = await group.ended;
+    const { how, status } = await group.leader.exit;
     return {
       how,
-      status: group.leader.exitCode,
+      status,
       killed,
       lastLines: report.length > 0 ? report : lastLines,
       report: after.report,
@@ -135,6 +136,7 @@ class Life {
 }
 
 let life: Life;
+let launcher: Launcher | undefined;
 
 port.on('message', async (order: Order) => {
   port.postMessage(await carryOut(order).catch((error: unknown) => error));
@@ -145,8 +147,19 @@ port.on('message', async (order: Order) => {
 async function carryOut(order: Order): Promise<Started | Ended> {
   if (order.kind === 'end') return life.end(order.graceMs);
   if (stock.length === 0) stock.push(...makePipes(PIPES_AT_ONCE));
-  life = new Life(order.command, order.echo, stock.splice(0, 3));
+  const pipes = stock.splice(0, 3);
+  life = new Life(await start(order.command, pipes), order.echo, pipes);
   return life.started;
+}
+
+async function start(given: string, [input, output, error]: readonly Pipe[]): Promise<Leader> {
+  const command = isPlain(given) ? `exec ${given}` : given;
+  const descriptors = [input.read, output.write, error.write];
+  if (launcher?.command !== command) {
+    launcher?.close();
+    launcher = new Launcher(command, env);
+  }
+  return (await launcher.start(descriptors)) ?? spawnLeader('/bin/sh', ['-c', command], descriptors, env);
 }
 
 /**

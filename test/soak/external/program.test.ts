@@ -142,6 +142,18 @@ test('what a program printed is read even if it has exited before the first requ
   program.kill();
 });
 
+test.each([
+  ['kill -SEGV $$', 'it was ended by SIGSEGV'],
+  ['exit 139', 'it exited with status 139'],
+])('%s is told apart from the other', async (command, detail) => {
+  expect(JSON.parse((await replay(command, '--json')).stdout).violations[0].detail).toBe(detail);
+});
+
+test('a program is started where there is no setsid too', async () => {
+  const words = ['soak', 'replay', temporaryFile('case.yaml', 'episodes: []'), '--driver-command', IDLER];
+  expect(await l3dpf(words, { env: { PATH: temporaryFolder() } })).toMatchObject({ status: 0, stderr: '' });
+});
+
 test('a hung program under `timeout` does not outlive the soak', async () => {
   const file = join(temporaryFolder(), 'pid');
   const command = `${TIMEOUT} sh -c 'echo $$ > ${file}; echo idle; exec sleep 600'; echo never`;
