@@ -9,7 +9,7 @@ import { backUp } from '../../src/history/upkeep/backup.js';
 import { copyBackup } from '../../src/history/upkeep/backup-file.js';
 import { salvage } from '../../src/repair/salvage.js';
 import { generator } from '../history/scatter.js';
-import { ROOT, temporaryFolder } from '../support/command.js';
+import { l3dpf, ROOT, temporaryFolder } from '../support/command.js';
 import { recorded } from '../support/recorded.js';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 40);
@@ -130,9 +130,15 @@ describe('salvage', () => {
     expect(readFileSync(`${replaced}-wal`).equals(damaged)).toBe(true);
   });
 
-  test('says so when the flip is in the last commit of the log', async () => {
+  test('says so when the flip is in the last commit of the log, as do check and backup', async () => {
     const { file, log } = killed();
     const { stateDir } = folderWith(file, flipped(log, log.length - 500, 0));
+    for (const words of [['check'], ['backup', join(stateDir, 'copy.db')]]) {
+      expect(await l3dpf(words, { stateDir })).toMatchObject({
+        status: 0,
+        stderr: expect.stringMatching(/last commit/),
+      });
+    }
     expect(await salvage(stateDir)).toMatchObject({ errors: 39, lost: [expect.stringMatching(/last commit/)] });
   });
 });

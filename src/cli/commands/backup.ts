@@ -19,6 +19,7 @@ async function backup(command: Command, name: string): Promise<void> {
   const { backUp, describeKept } = await import('../../history/upkeep/backup.js');
   const { backupTarget } = await import('../../history/upkeep/backup-file.js');
   const { lossReasons } = await import('../../history/store/loss.js');
+  const { lastCommitWarnings } = await import('../../history/store/log.js');
   const file = backupTarget(name, stateDirOf(command));
   const older = await withHistory(command, async (database) => {
     const kept = await interruptibly((stop) => backUp(database, file, stop)).catch((error: unknown) => {
@@ -26,7 +27,8 @@ async function backup(command: Command, name: string): Promise<void> {
       if (/^(EACCES|EROFS|EPERM|ENAMETOOLONG)/.test(code)) throw new InputError(`${reason}: name another place`);
       throw /^(ENOSPC|EIO)/.test(code) ? new Error(`${reason}: check the disk`) : error;
     });
-    for (const loss of lossReasons(database)) remark(`This backup is not complete: ${loss}.`);
+    const gaps = [...lossReasons(database), ...lastCommitWarnings(database.path)];
+    for (const gap of gaps) remark(`This backup may lack errors: ${gap}.`);
     return kept;
   });
   const bytes = statSync(file).size;

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Problem } from '../../history/upkeep/check.js';
 import { plural } from '../../text/numbers.js';
-import { EXIT, examples, present } from '../output.js';
+import { EXIT, examples, present, remark } from '../output.js';
 import { withHistory } from '../query.js';
 
 const REBUILD = 'stop the daemon, and run `l3dpf salvage` or `l3dpf restore BACKUP --keep-newer`';
@@ -31,10 +31,12 @@ async function examine(command: Command): Promise<Problem[]> {
   const { checkHistory } = await import('../../history/upkeep/check.js');
   const { CorruptFile } = await import('../../history/store/database.js');
   const { listDevices } = await import('../../history/devices.js');
+  const { lastCommitWarnings } = await import('../../history/store/log.js');
   try {
-    return await withHistory(command, (database, device) =>
-      checkHistory(database, command.opts().device === undefined ? listDevices(database) : [device]),
-    );
+    return await withHistory(command, (database, device) => {
+      for (const warning of lastCommitWarnings(database.path)) remark(`Note that ${warning}.`);
+      return checkHistory(database, command.opts().device === undefined ? listDevices(database) : [device]);
+    });
   } catch (error) {
     // To other commands a corrupt file is bad input. Here it is the answer.
     if (error instanceof CorruptFile) return [{ kind: 'integrity', text: error.reason }];

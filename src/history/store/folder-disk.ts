@@ -10,6 +10,7 @@ import { copyHistory, formatOf, openHistory, readHistory } from './database.js';
 import type { Disk } from './disk.js';
 import { FileWatch, type Mishap } from './file-watch.js';
 import { backlogPath, backupFolder, historyPath, removeDatabase, statIfPresent } from './files.js';
+import { lastCommitWarnings } from './log.js';
 import { markFolder } from './loss.js';
 
 /** The longest that the daemon waits for another writer, once, before its changes go to the backlog file. */
@@ -36,6 +37,7 @@ export class FolderDisk implements Disk {
   ) {
     this.path = historyPath(stateDir);
     this.backlog = new BacklogFile(backlogPath(stateDir), warn);
+    for (const warning of lastCommitWarnings(this.path)) warn(warning);
     try {
       this.openToWrite();
     } catch (error) {

@@ -41,6 +41,12 @@ export function isLogDamaged(path: string): boolean {
   return damaged() && damaged();
 }
 
+/** A power cut leaves the same, so it is no reason to refuse the history. Gives one warning or none. */
+export function lastCommitWarnings(path: string): string[] {
+  const bad = (): boolean => readLog(path)?.badLastCommit ?? false;
+  return bad() && bad() ? [`the last commit in ${path}-wal is damaged or unfinished, and is left out`] : [];
+}
+
 /** The log of the database at `path`, or null if it has none with a frame that makes sense. */
 export function readLog(path: string): Log | null {
   const file = `${statIfPresent(path) ? realpathSync(path) : path}-wal`;

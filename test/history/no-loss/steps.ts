@@ -124,8 +124,10 @@ async function backup(model: Model, site: Site, name: string, { damaged = false,
   if (status !== 0) return;
   const elsewhere = { stateDir: join(site.root, 'scratch/state') };
   if (damaged) expect((await site.run(['restore', path], elsewhere)).status, 'a backup can be restored').toBe(0);
-  expect(site.read(path).counts, 'a backup has every error').toEqual(countsOf(model.history.errors));
-  model.backups.set(digestOf(path), model.history);
+  const { counts } = site.read(path);
+  const errors = model.history.errors.slice(0, /last commit/.test(said) ? total(counts) : undefined);
+  expect(counts, 'a backup has every error').toEqual(countsOf(errors));
+  model.backups.set(digestOf(path), { ...model.history, errors });
 }
 
 async function restore(model: Model, site: Site, name: string, keepNewer: boolean, { full = false } = {}) {
