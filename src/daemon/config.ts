@@ -9,20 +9,20 @@ import { WORKLOADS } from '../machine/workloads/plan.js';
 import { SKUS } from '../spec/geometry.js';
 import { InputError, quote } from '../text/refusal.js';
 import { parseFaultRate } from './fault-rate.js';
-import { MOST_AT_ONCE } from './injection.js';
+import { MAX_AT_ONCE } from './injection.js';
 import { parseCron } from './schedules/cron.js';
 
 const DEFAULT_PORT = 9313;
-const MOST_HOOKS = 16;
-const MOST_RATE_ERRORS = 10_000;
+const MAX_HOOKS = 16;
+const MAX_RATE_ERRORS = 10_000;
 const LONGEST_HOOK_MS = 3_600_000;
 
 function parseErrorRate(text: string): { errors: number; spanMs: number; text: string } {
   const { count: errors = 0, spanMs = 0 } = parseRate(text) ?? {};
-  if (Number.isInteger(errors) && errors >= 1 && errors <= MOST_RATE_ERRORS && spanMs >= 1) {
+  if (Number.isInteger(errors) && errors >= 1 && errors <= MAX_RATE_ERRORS && spanMs >= 1) {
     return { errors, spanMs, text };
   }
-  throw new InputError(`${quote(text)} is no rate: use 1 to ${MOST_RATE_ERRORS} errors and a span, as in 10/24h`);
+  throw new InputError(`${quote(text)} is no rate: use 1 to ${MAX_RATE_ERRORS} errors and a span, as in 10/24h`);
 }
 
 function parseLasting(text: string): number {
@@ -63,7 +63,7 @@ const prune = z.strictObject({
 const inject = z.strictObject({
   cron,
   kinds: z.array(faultKind).min(1).default(['transient']),
-  count: z.int().min(1).max(MOST_AT_ONCE).optional(),
+  count: z.int().min(1).max(MAX_AT_ONCE).optional(),
 });
 
 const schedules = z.strictObject({
@@ -85,7 +85,7 @@ const config = z.strictObject({
   retireSpares: z.boolean().optional(),
   logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
   schedules: section({}, schedules),
-  hooks: section([], z.array(hook).max(MOST_HOOKS)),
+  hooks: section([], z.array(hook).max(MAX_HOOKS)),
 });
 
 export type Config = z.output<typeof config>;

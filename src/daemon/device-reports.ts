@@ -12,12 +12,14 @@ export function readReports(database: Database, devices: readonly Device[], serv
   );
 }
 
-interface DeviceTotal {
+export interface DeviceTotal {
   readonly device: string;
   readonly errors: number;
   readonly health: Health;
   /** For life. Null on a real card, whose jobs we never see. */
   readonly jobsLost: number | null;
+  /** Left out if there are none. */
+  readonly acknowledgedReasons?: readonly string[];
 }
 
 /** Adds the present health to totals by device. The worst comes first: any that is failing, and then by errors. */
@@ -31,8 +33,13 @@ export async function rankDevices(
   return totals
     .flatMap((total) => {
       if (!('device' in total)) return [];
-      const { health, backend, jobsLost } = reports.get(total.device) as Status;
-      return { ...total, health, jobsLost: backend === 'sim' ? jobsLost : null };
+      const { health, backend, jobsLost, acknowledgedReasons = [] } = reports.get(total.device) as Status;
+      return {
+        ...total,
+        health,
+        jobsLost: backend === 'sim' ? jobsLost : null,
+        ...(acknowledgedReasons.length > 0 && { acknowledgedReasons }),
+      };
     })
     .sort((a, b) => HEALTHS.indexOf(b.health) - HEALTHS.indexOf(a.health));
 }

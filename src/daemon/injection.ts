@@ -30,7 +30,7 @@ export interface RandomInjection {
 }
 
 /** Injections share the thread with the API and the workload, so a run of them is kept short. */
-export const MOST_AT_ONCE = 1000;
+export const MAX_AT_ONCE = 1000;
 
 export function inject(simulation: Simulation, fault: Fault, latent: boolean): Injection {
   const slots = simulation.ledger.slots({ slice: 0, ...fault });

@@ -22,9 +22,9 @@ export interface SiliconStatus {
   readonly arrivals: ArrivalStatus | null;
 }
 
-const MOST_DEFECTS = 10_000;
+const MAX_DEFECTS = 10_000;
 /** Flips that nothing reads would pile up without end, so after this many they are all taken as written over. */
-const MOST_LATENT_FLIPS = 65_536;
+const MAX_LATENT_FLIPS = 65_536;
 
 /** The faults in a daemon's simulated GPU: those planted, those that arrive, and the files that keep them. */
 export class Silicon {
@@ -61,8 +61,8 @@ export class Silicon {
 
   /** Refuses if the silicon cannot take so many more defects. */
   checkRoom(defects: number): void {
-    if (this.planted.length + defects <= MOST_DEFECTS) return;
-    const room = `the silicon has ${grouped(this.planted.length)} of its limit of ${grouped(MOST_DEFECTS)} defects`;
+    if (this.planted.length + defects <= MAX_DEFECTS) return;
+    const room = `the silicon has ${grouped(this.planted.length)} of its limit of ${grouped(MAX_DEFECTS)} defects`;
     throw new InputError(`${room}, and no room for ${grouped(defects)} more: use \`l3dpf faults clear\``);
   }
 
@@ -73,7 +73,7 @@ export class Silicon {
     const defects = faults.filter(isDefect).length;
     if (defects > 0) this.checkRoom(defects);
     for (const fault of faults) {
-      if (!isDefect(fault) && ++this.flips % MOST_LATENT_FLIPS === 0) gpu.array.clearFaults((each) => !isDefect(each));
+      if (!isDefect(fault) && ++this.flips % MAX_LATENT_FLIPS === 0) gpu.array.clearFaults((each) => !isDefect(each));
       gpu.plant(fault);
     }
     if (defects > 0) this.saveDefects();

@@ -1,4 +1,5 @@
 // A health that is never falsely green, nor falsely red, in every place where it is shown.
+import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { generator } from '../history/scatter.js';
@@ -94,6 +95,7 @@ test('after `ack`, every view says what is still wrong', async () => {
   await daemon.stop();
   expect((await daemon.run('status')).stdout).toEqual(says);
   expect((await daemon.run('devices')).stdout).toMatch(/repaired, with 1 acknowledged fault/);
+  expect((await daemon.run('summary', '--by', 'device')).stdout).toContain(`sim-gt2 has an acknowledged fault: ${why}`);
 });
 
 test('a stuck spare gets the blame, and retiring it leaves the good spare to the row that needs it', async () => {
@@ -141,6 +143,20 @@ test('the remap hook runs when an error gives a spare to another row than its ow
   await daemon.inject(1, 2, 400);
   const calls = (await hook.awaitCalls(6)).map((call) => `${call.L3DPF_BANK} ${call.L3DPF_ROW} ${call.L3DPF_SPARE}`);
   expect(calls).toEqual(['1 100 0', '1 100 1', '1 200 1', '0 0 0', '0 1 1', '1 300 0']);
+});
+
+test('the remap hook runs for each of the 64 spares that one import gives out', async () => {
+  const calls = temporaryFile('calls', '');
+  const run = ['sh', '-c', 'echo $L3DPF_BANK $L3DPF_SUBBANK $L3DPF_SPARE >> "$0"', calls];
+  const daemon = await startDaemon({ config: { hooks: [{ on: 'remap', run }] } });
+  const errors = Array.from({ length: 64 }, (_, at) => `2024-01-01T00:00:00Z,${at >> 4},${(at >> 1) & 7},${at}\n`);
+  await daemon.json(
+    'import',
+    temporaryFile('errors.csv', `time,bank,subbank,row\n${errors.join('')}`),
+    '--device',
+    'sim-gt2',
+  );
+  await eventually(() => new Set(readFileSync(calls, 'utf8').trim().split('\n')).size === 64);
 });
 
 test('scattered upsets fill the spares, and none is said to serve a defect', async () => {

@@ -114,7 +114,7 @@ describe.each(['gt1', 'gt2'])('amid 8,000 upsets on %s', (sku) => {
     const before = status();
     Array.from(pruneEvents(database, { keepPerRow: 1 }));
     expect(status()).toEqual(before);
-    acknowledge(database, device, {});
+    acknowledge(database, device, {}, 'tester');
     expect(status()).toMatchObject({ health: 'repaired', background: before.background });
     for (const row of [10, 11, 12, 10, 11, 12]) stuck(row);
     expect(status().health).toBe('failing');

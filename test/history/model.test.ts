@@ -73,7 +73,7 @@ function play({ database, device, tables }, steps) {
       expect(removed).toBe(errors.filter(({ pruned }) => pruned).length - before);
     } else if (ack) {
       const unseen = errors.filter(within(ack)).filter(({ seen }) => !seen);
-      expect(acknowledge(database, device, ack)).toBe(unseen.length);
+      expect(acknowledge(database, device, ack, 'tester')).toBe(unseen.length);
       for (const each of unseen) each.seen = true;
     } else {
       const dropped = errors.filter(within(drop ?? {}));

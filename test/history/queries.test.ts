@@ -109,7 +109,7 @@ function play(steps) {
       Array.from(pruneEvents(database, { olderThan: pruneBefore }));
       for (const each of errors) each.pruned ||= each.time !== null && each.time < pruneBefore;
     } else if (ack) {
-      acknowledge(database, device, ack);
+      acknowledge(database, device, ack, 'tester');
       for (const each of errors.filter(here)) each.seen = true;
     } else if (drop) {
       dropErrors(database, device, drop, 'tester');

@@ -36,7 +36,7 @@ async function lived() {
   [...pruneEvents(database, { olderThan: clock.now - 3 * DAY })];
   await backUp(database, backup);
   live(3);
-  acknowledge(database, device, {});
+  acknowledge(database, device, {}, 'tester');
   [...pruneEvents(database, { olderThan: clock.now - 5 * DAY })];
   forget(database, device, { slice: 0, bank: 3, subbank: 7, row: 9 }, 'test');
   database.close();

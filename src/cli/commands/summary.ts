@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { QUERIES } from '../../daemon/api/filters.js';
+import type { DeviceTotal } from '../../daemon/device-reports.js';
 import type { Device } from '../../history/devices.js';
 import { periodsBetween } from '../../history/queries/days.js';
 import { finish, summarize, type Total } from '../../history/queries/summary.js';
@@ -25,7 +26,10 @@ function show(command: Command): Promise<void> {
     const withSum = (lines: string[]): string[] => [...lines, `${plural(sum, 'error')} in all`];
     if (by === 'device') {
       const ranked = await compareDevices(command, database, devices, totals);
-      present(command, ranked, () => withSum(tableOf(ranked)));
+      const faults = ranked.flatMap(({ device, acknowledgedReasons = [] }) =>
+        acknowledgedReasons.map((reason) => `${device} has an acknowledged fault: ${reason}`),
+      );
+      present(command, ranked, () => [...withSum(tableOf(ranked, 'acknowledgedReasons')), ...faults]);
     } else {
       present(command, totals, () => {
         if (sum === 0) return ['no errors'];
@@ -42,7 +46,7 @@ async function compareDevices(
   database: Database,
   devices: readonly Device[],
   totals: readonly Total[],
-): Promise<Total[]> {
+): Promise<DeviceTotal[]> {
   const { askForStatus } = await import('../client.js');
   const { rankDevices } = await import('../../daemon/device-reports.js');
   const { status } = await askForStatus(command, DAEMON_TIMEOUT_MS);

@@ -98,7 +98,14 @@ export const change = z.object({
   text,
 });
 
-export const device = z.object({ name: text, backend: status.shape.backend, health, errors: int, lastError: time });
+export const device = z.object({
+  name: text,
+  backend: status.shape.backend,
+  health,
+  acknowledgedReasons: list(text),
+  errors: int,
+  lastError: time,
+});
 
 export const event = z.object({
   id: int,
@@ -138,7 +145,13 @@ export const total = z.union([
   z.object({ week: text, errors: int }),
   z.object({ month: text, errors: int }),
   z.object({ ...subbank, errors: int }),
-  z.object({ device: text, errors: int, health: health.optional(), jobsLost: int.nullish() }),
+  z.object({
+    device: text,
+    errors: int,
+    health: health.optional(),
+    jobsLost: int.nullish(),
+    acknowledgedReasons: list(text).optional(),
+  }),
 ]);
 
 export const recent = z.object({ spans: list(z.object({ start: z.iso.datetime(), errors: int })), pruned: int });

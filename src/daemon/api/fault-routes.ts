@@ -6,7 +6,7 @@ import { planArrivals } from '../arrivals.js';
 import type { Backend } from '../backend.js';
 import { parseFaultRate } from '../fault-rate.js';
 import { listFindings, MAX_DEFECTS_LISTED } from '../findings.js';
-import { inject, injectAtRandom, MOST_AT_ONCE } from '../injection.js';
+import { inject, injectAtRandom, MAX_AT_ONCE } from '../injection.js';
 import { simulated } from '../simulation.js';
 import * as answers from './answers.js';
 import { type Api, addRoute, queryNumber, querySwitch } from './route.js';
@@ -18,7 +18,7 @@ const seed = z.int().min(0).optional();
 const faultRequest = z.strictObject({ ...fault, latent });
 
 const randomRequest = z.strictObject({
-  count: z.int().min(1).max(MOST_AT_ONCE).default(1),
+  count: z.int().min(1).max(MAX_AT_ONCE).default(1),
   kind: fault.kind,
   latent,
   seed,

@@ -43,8 +43,8 @@ export function addHistoryRoutes(api: Api, service: Service): void {
     answer: answers.list(answers.device),
     act: async () => {
       const reports = await readReports(service.database, listDevices(service.database), service.status());
-      return reports.map(({ device, backend, health, errors, lastError }) => {
-        return { name: device, backend, health, errors, lastError };
+      return reports.map(({ device, backend, health, acknowledgedReasons, errors, lastError }) => {
+        return { name: device, backend, health, acknowledgedReasons, errors, lastError };
       });
     },
   });

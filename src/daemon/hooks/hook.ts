@@ -5,7 +5,9 @@ export const HOOK_OUTCOMES = ['done', 'failed', 'timed-out', 'dropped'] as const
 export type HookOutcome = (typeof HOOK_OUTCOMES)[number];
 export type HookEnding = Omit<Ending, 'outcome'> & { readonly outcome: HookOutcome };
 
-const MOST_WAITING = 32;
+const MAX_WAITING = 32;
+/** One import can give out every spare at once, and a later remap does not stand in for an earlier one. */
+const MAX_REMAPS_WAITING = 1000;
 const GRACE_MS = 1000;
 const FIRST_RETRY_MS = 60_000;
 const LONGEST_RETRY_MS = 3_600_000;
@@ -13,7 +15,7 @@ const LONGEST_RETRY_MS = 3_600_000;
 interface Call {
   readonly variables: Variables;
   /** A call that has this must get through: it is made again until it succeeds, or a newer one takes its place. */
-  readonly onHeard?: () => void;
+  readonly onDelivered?: () => void;
 }
 
 /** One hook's runs: one at a time and in order, so that a hook that hangs holds up no other. */
@@ -35,9 +37,10 @@ export class Hook {
   fire(call: Call): void {
     if (this.stopping.signal.aborted) return;
     clearTimeout(this.retry);
-    if (this.waiting.push(call) > MOST_WAITING) {
+    const limit = this.config.on === 'remap' ? MAX_REMAPS_WAITING : MAX_WAITING;
+    if (this.waiting.push(call) > limit) {
       this.waiting.shift();
-      this.onEnd({ outcome: 'dropped', cause: `${MOST_WAITING} runs were waiting`, said: '' });
+      this.onEnd({ outcome: 'dropped', cause: `${limit} runs were waiting`, said: '' });
     }
     this.working ??= this.work();
   }
@@ -60,8 +63,8 @@ export class Hook {
       this.failure = ending.outcome === 'done' ? null : ending.cause;
       if (this.failure === null) {
         this.retryMs = FIRST_RETRY_MS;
-        call.onHeard?.();
-      } else if (call.onHeard && this.waiting.length === 0) this.retryLater(call);
+        call.onDelivered?.();
+      } else if (call.onDelivered && this.waiting.length === 0) this.retryLater(call);
       this.onEnd(ending);
     }
     this.working = undefined;

@@ -6,7 +6,7 @@ import type { Location } from '../../spec/geometry.js';
 import type { HookConfig } from '../config.js';
 import type { HealthNews } from '../health-watch.js';
 import { Throttle } from '../throttle.js';
-import { Heard } from './heard.js';
+import { Deliveries } from './deliveries.js';
 import { HOOK_OUTCOMES, Hook, type HookEnding, type HookOutcome } from './hook.js';
 import { programProblem } from './program.js';
 import { Rate } from './rate.js';
@@ -29,7 +29,7 @@ interface RateHook extends RateConfig {
 export class Hooks {
   readonly runs = new Map<HookOutcome, number>(HOOK_OUTCOMES.map((outcome) => [outcome, 0]));
   private readonly hooks: Hook[];
-  private readonly heard: Heard;
+  private readonly deliveries: Deliveries;
   private readonly failures: Throttle;
   private rates: RateHook[] = [];
   /** Empty until the daemon has one. */
@@ -37,7 +37,7 @@ export class Hooks {
 
   constructor(configs: readonly HookConfig[], stateDir: string, log: Logger) {
     this.failures = new Throttle(log, 'hook failures');
-    this.heard = new Heard(stateDir, configs, log);
+    this.deliveries = new Deliveries(stateDir, configs, log);
     this.hooks = configs.map((config) => new Hook(config, (ending) => this.noteEnd(config, ending)));
   }
 
@@ -46,14 +46,14 @@ export class Hooks {
     const { health } = news;
     this.device = device;
     for (const hook of this.on('health')) {
-      const previous = this.heard.by(hook.config)?.health;
+      const previous = this.deliveries.lastTo(hook.config)?.health;
       if (health === 'failing' || (previous ?? health) !== health) this.tellHealth(hook, news, previous);
     }
     this.rates = this.hooks.flatMap((hook) => {
       if (hook.config.on !== 'rate') return [];
       const { errors, spanMs } = hook.config.rate;
-      const heard = this.heard.by(hook.config);
-      const tripped = heard?.device === device && Math.abs(Date.now() - heard.time) < spanMs;
+      const told = this.deliveries.lastTo(hook.config);
+      const tripped = told?.device === device && Math.abs(Date.now() - told.time) < spanMs;
       return { ...hook.config.rate, hook, rate: new Rate(errors, spanMs, recent(errors, spanMs).times, tripped) };
     });
     this.onHistoryChange(recent);
@@ -64,8 +64,8 @@ export class Hooks {
     const reason = `the daemon cannot start: ${cause}`;
     const news = { health: 'failing', reasons: [reason], acknowledgedReasons: [] } as const;
     for (const hook of this.on('health')) {
-      const heard = this.heard.by(hook.config);
-      if (heard?.reasons !== reason) this.tellHealth(hook, news, heard?.health);
+      const told = this.deliveries.lastTo(hook.config);
+      if (told?.reasons !== reason) this.tellHealth(hook, news, told?.health);
     }
     await Promise.all(this.hooks.map((hook) => hook.idle()));
   }
@@ -81,7 +81,7 @@ export class Hooks {
     for (const each of this.rates) {
       const { times, latest } = recent(each.errors, each.spanMs);
       if (each.rate.recount(times) && latest) this.tellRate(each, latest);
-      else if (!each.rate.tripped) this.heard.note(each.hook.config);
+      else if (!each.rate.tripped) this.deliveries.note(each.hook.config);
     }
   }
 
@@ -118,18 +118,20 @@ export class Hooks {
       REASONS: reasons,
       ACKNOWLEDGED_REASONS: acknowledged,
     };
-    this.fire(hook, facts, () => this.heard.note(hook.config, { device: this.device, health, reasons }));
+    this.fire(hook, facts, () => this.deliveries.note(hook.config, { device: this.device, health, reasons }));
   }
 
   private tellRate({ hook, text }: RateHook, error: CountedError): void {
-    this.heard.note(hook.config);
-    this.fire(hook, { ...errorFacts(error), RATE: text }, () => this.heard.note(hook.config, { device: this.device }));
+    this.deliveries.note(hook.config);
+    this.fire(hook, { ...errorFacts(error), RATE: text }, () =>
+      this.deliveries.note(hook.config, { device: this.device }),
+    );
   }
 
-  private fire(hook: Hook, facts: Facts, onHeard?: () => void): void {
+  private fire(hook: Hook, facts: Facts, onDelivered?: () => void): void {
     const all = Object.entries({ HOOK: hook.config.on, DEVICE: this.device, ...facts });
     const variables = Object.fromEntries(all.map(([name, value]) => [`L3DPF_${name}`, String(value ?? '')]));
-    hook.fire({ variables, onHeard });
+    hook.fire({ variables, onDelivered });
   }
 
   private noteEnd({ on, run: [program] }: HookConfig, { outcome, cause, said }: HookEnding): void {

@@ -13,7 +13,7 @@ export interface Substitutes {
   readonly Recovery?: typeof ParityRecovery;
 }
 
-const MOST_FAILED_RESETS = 16;
+const MAX_FAILED_RESETS = 16;
 const WEDGED_RETRY_NS = 1e6;
 
 /** Feeds jobs to the GPU, and decides when to look for a parity error. What follows one is in recovery.ts. */
@@ -125,7 +125,7 @@ export class Driver implements GpuDriver {
   /** Says how many there were. */
   private requeueKilledJobs(): number {
     const killedJobs = this.jobs.requeue();
-    if (this.recovery.failedResets >= MOST_FAILED_RESETS) this.jobs.abandon();
+    if (this.recovery.failedResets >= MAX_FAILED_RESETS) this.jobs.abandon();
     else if (this.wedged) this.backOffFor(Math.max(this.backOff.fail(), WEDGED_RETRY_NS));
     else if (killedJobs > 0) this.backOffFor(this.backOff.fail());
     return killedJobs;

@@ -13,8 +13,8 @@ export interface Job {
   finish(accepted: boolean): void;
 }
 
-const MOST_RUNNING = 3;
-const MOST_ATTEMPTS = 16;
+const MAX_RUNNING = 3;
+const MAX_ATTEMPTS = 16;
 const FLUSH_ALL = pipeControl();
 const FLUSH_OUTPUT = pipeControl(STREAM_BIT.dc);
 
@@ -50,7 +50,7 @@ export class JobQueue {
 
   /** The job to start, if the GPU has room. One that was killed runs alone, or another's errors would use up its attempts. */
   get next(): Job | undefined {
-    const room = this.running[0]?.number > 1 ? 1 : MOST_RUNNING;
+    const room = this.running[0]?.number > 1 ? 1 : MAX_RUNNING;
     return this.running.length < room ? this.waiting[0]?.job : undefined;
   }
 
@@ -93,8 +93,8 @@ export class JobQueue {
   requeue(): number {
     const killed = this.running.map((attempt) => ({ ...attempt, number: attempt.number + 1 }));
     this.running = [];
-    this.waiting = [...killed.filter(({ number }) => number <= MOST_ATTEMPTS), ...this.waiting];
-    for (const { job, number } of killed) if (number > MOST_ATTEMPTS) this.finish(job, false);
+    this.waiting = [...killed.filter(({ number }) => number <= MAX_ATTEMPTS), ...this.waiting];
+    for (const { job, number } of killed) if (number > MAX_ATTEMPTS) this.finish(job, false);
     return killed.length;
   }
 

@@ -6,7 +6,7 @@ import { acknowledgeLoss } from '../store/loss.js';
 import { updateTimeline } from '../timeline/tracker.js';
 
 /** Marks the errors so far in a part of a device as seen, and says how many had not been. It removes nothing. */
-export function acknowledge(database: Database, device: Device, place: Partial<Location>, user = 'someone'): number {
+export function acknowledge(database: Database, device: Device, place: Partial<Location>, user: string): number {
   const within = placeCondition(device, place);
   const { bank, subbank, row } = place;
   const whole = (place.slice ?? bank ?? subbank ?? row) === undefined;

@@ -10,7 +10,7 @@ test('news that must get through is tried again, ever more slowly, until it does
   const run = ['sh', '-c', 'printf %s "$NEWS" >> "$1"; exit $(cat "$0")', status, calls];
   const hook = new Hook({ on: 'health', run, timeout: 3_600_000 }, () => {});
   const heard: string[] = [];
-  const tell = (NEWS) => hook.fire({ variables: { NEWS }, onHeard: () => heard.push(NEWS) });
+  const tell = (NEWS) => hook.fire({ variables: { NEWS }, onDelivered: () => heard.push(NEWS) });
   const after = async (minutes) => {
     await hook.idle();
     vi.advanceTimersByTime(minutes * 60_000);

@@ -87,7 +87,7 @@ function live(story, look = (_ledger: Ledger, _model: ReplayModel) => {}) {
     if (kind === 'restart') stopped();
     if (kind === 'prune') stopped(() => void Array.from(pruneEvents(database, { keepPerRow: 2 })));
     if (kind === 'ack') {
-      stopped(() => void acknowledge(database, device, place === undefined ? {} : locate(place)));
+      stopped(() => void acknowledge(database, device, place === undefined ? {} : locate(place), 'tester'));
       model.acknowledge(place);
     }
     if (kind === 'forget') {

@@ -14,7 +14,7 @@ const news = z.object({
 type News = z.output<typeof news>;
 
 /** The last news that each health or rate hook took with success, kept across restarts. */
-export class Heard {
+export class Deliveries {
   private readonly file: StateFile<Record<string, News>>;
   private readonly news: Record<string, News> = {};
 
@@ -28,7 +28,7 @@ export class Heard {
     }
   }
 
-  by(config: HookConfig): News | undefined {
+  lastTo(config: HookConfig): News | undefined {
     return this.news[keyOf(config)];
   }
 
