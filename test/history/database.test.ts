@@ -1,12 +1,12 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { copyFileSync, existsSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import Sqlite from 'better-sqlite3';
 import { describe, expect, test } from 'vitest';
-import { editHistory, historyPath, openHistory, readHistory } from '../../src/history/store/database.js';
+import { editHistory, formatOf, historyPath, openHistory, readHistory } from '../../src/history/store/database.js';
 import { migrate, shippedMigrations } from '../../src/history/store/migrations.js';
 import { AbsentError, InputError } from '../../src/text/refusal.js';
-import { temporaryFile, temporaryFolder } from '../support/command.js';
+import { ROOT, temporaryFile, temporaryFolder } from '../support/command.js';
 import { contentsOf, recorded, writeAndDie } from '../support/recorded.js';
 
 const migration = (sql: string) => pathToFileURL(temporaryFile('step.sql', sql));
@@ -43,6 +43,19 @@ test.each([readHistory, editHistory])('%o makes no history where there is none',
   const path = historyPath(temporaryFolder());
   expect(() => open(path)).toThrow(AbsentError);
   expect(existsSync(path)).toBe(false);
+});
+
+test('an older history that is too large for memory is read from a temporary copy, which has no name', () => {
+  const path = historyPath(temporaryFolder());
+  copyFileSync(join(ROOT, 'fixtures/releases/0.1.0/history.db'), path);
+  truncateSync(path, 300 * 2 ** 20);
+  const copy = readHistory(path);
+  expect([copy.memory, existsSync(dirname(copy.name)), copy.path]).toEqual([false, false, path]);
+  expect(copy.prepare('SELECT sum(count), (SELECT count(*) > 0 FROM timeline) FROM row_counts').raw().get()).toEqual([
+    7, 1,
+  ]);
+  copy.close();
+  expect(formatOf(path)).toBe(2);
 });
 
 const UNFIT: [string, (path: string) => void, RegExp][] = [

@@ -74,10 +74,10 @@ export class Connection extends Library {
 }
 
 /** Gives a connection that `prepare` has accepted, or closes it. */
-export function connect(address: string | Buffer, options: Options, prepare: (database: Database) => void): Database {
+export function connect(address: string | Buffer, options: Options, prepare?: (database: Database) => void): Database {
   const database = new Connection(address, options);
   try {
-    prepare(database);
+    prepare?.(database);
     return database;
   } catch (error) {
     database.close();

@@ -95,7 +95,7 @@ export function formatOf(path: string): number {
 
 function checkOurs(database: Database, path: string): void {
   const empty = database.prepare('SELECT 1 FROM sqlite_schema').get() === undefined;
-  if (!empty && database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
+  if (!empty && database.numberOf('application_id') !== APPLICATION_ID) {
     throw new UnfitFile(`${path} is some other program's database`, 'move it away, or name another --state-dir');
   }
   const [version, known] = [versionOf(database), shippedMigrations().length];
@@ -116,13 +116,10 @@ function isPresent(path: string): boolean {
 
 /** A soak opens thousands, and copying an image is much quicker than running the migrations. */
 function historyInMemory(path?: string): Database {
-  if (!emptyHistory) {
-    const model = new Connection(IN_MEMORY);
-    model.pragma(`page_size = ${PAGE_BYTES}`);
-    migrate(model, shippedMigrations());
-    emptyHistory = model.serialize();
-    model.close();
-  }
+  emptyHistory ??= closing(new Connection(IN_MEMORY), (model) => {
+    migrate(model.exec(`PRAGMA page_size = ${PAGE_BYTES}`), shippedMigrations());
+    return model.serialize();
+  });
   return new Connection(emptyHistory, { path });
 }
 

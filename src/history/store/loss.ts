@@ -38,7 +38,7 @@ export function noHistory(path: string): AbsentError {
 }
 
 /** The way back from a loss. */
-export function lossRemedy(stateDir: string): string {
+function lossRemedy(stateDir: string): string {
   const [newest] = listBackups(stateDir);
   if (newest) return `\`l3dpf restore ${newest} --keep-newer\`, the newest backup`;
   return `\`l3dpf restore BACKUP --keep-newer\` (there is no backup in ${backupFolders(stateDir).join(' or ')})`;

@@ -29,7 +29,7 @@ function actsAsOwner(path: string): boolean {
 }
 
 /** Opens a file to read. Where SQLite's side files cannot or must not be made, it takes no locks: see `isStale`. */
-export function connectToRead(path: string, prepare: (database: Database) => void): Database {
+export function connectToRead(path: string, prepare?: (database: Database) => void): Database {
   const real = realpathSync(path);
   try {
     const present = statIfPresent(`${real}-wal`) && statIfPresent(`${real}-shm`);
@@ -43,7 +43,7 @@ export function connectToRead(path: string, prepare: (database: Database) => voi
   // An exclusive connection keeps the log's index in its own memory, and with `unix-none` it locks nobody out.
   return connect(`${pathToFileURL(real).href}?vfs=unix-none`, { readonly: true, path, unlocked: true }, (database) => {
     database.pragma('locking_mode = EXCLUSIVE');
-    prepare(database);
+    prepare?.(database);
   });
 }
 
@@ -91,35 +91,31 @@ function removeEmptySideFiles(path: string): void {
   }
 }
 
-function connectWithoutLog(path: string, prepare: (database: Database) => void = () => {}): Database {
+function connectWithoutLog(path: string, prepare?: (database: Database) => void): Database {
   const address = `${pathToFileURL(realpathSync(path)).href}?immutable=1`;
   return connect(address, { readonly: true, path, unlocked: true }, prepare);
 }
 
 /** Nothing in a log names its file. But a history's own log never spoils a sound file, or changes a past event. */
 export function isLogForeign(path: string, everyPage: boolean): boolean {
-  const fits = (newest: unknown): boolean => {
-    try {
-      return closing(
-        connectToRead(path, () => {}),
-        (database) => {
-          const holds = (query: string, ...values: unknown[]): boolean =>
-            database
-              .prepare(query)
-              .pluck()
-              .get(...values) === 1;
-          return (!newest || holds(KEEPS_EVENT, newest)) && (!everyPage || (isSound(database) && holds(COUNTS_AGREE)));
-        },
-      );
-    } catch (error) {
-      return sqliteFailure(error) !== 'corrupt';
-    }
-  };
   try {
-    return closing(connectWithoutLog(path), (alone) => !fits(alone.prepare(NEWEST_EVENT).get()) && isSound(alone));
+    return closing(connectWithoutLog(path), (alone) => !fitsLog(path, alone, everyPage) && isSound(alone));
   } catch {
     // A checkpoint that was cut off leaves the file unreadable without its log.
     return false;
+  }
+}
+
+function fitsLog(path: string, alone: Database, everyPage: boolean): boolean {
+  const newest = alone.prepare(NEWEST_EVENT).get() ?? { id: 0, facts: null };
+  const fits = (database: Database): boolean => {
+    const holds = (query: string): boolean => database.prepare(query).pluck().get(newest) === 1;
+    return holds(KEEPS_EVENT) && (!everyPage || (isSound(database) && holds(COUNTS_AGREE)));
+  };
+  try {
+    return closing(connectToRead(path), fits);
+  } catch (error) {
+    return sqliteFailure(error) !== 'corrupt';
   }
 }
 

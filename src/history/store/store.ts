@@ -12,7 +12,7 @@ import type { Disk } from './disk.js';
 import { DeviceTables, type StoredState } from './tables.js';
 
 /** While `spooling`, changes go to the backlog file. When `drained`, the history has them, and so does that file. */
-export type StoreState = 'direct' | 'spooling' | 'drained';
+type StoreState = 'direct' | 'spooling' | 'drained';
 
 export class Store {
   state: StoreState = 'direct';
