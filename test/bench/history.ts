@@ -44,6 +44,7 @@ export const TARGET_QUERIES = [
   'history --unacknowledged',
   'history --all-devices',
   'rows --since 2024-11-15 --until 2024-12-14',
+  'rows --since 2024-07-01',
   'rows --since 2024-01-01',
   'rows --all-devices',
   'summary --by week',

@@ -1,9 +1,9 @@
 // Rows and their counts, for life or between two days.
 import { type Location, MAX_BANKS, MAX_SLICES, ROWS, SUBBANKS } from '../../spec/geometry.js';
 import { addLine, readDayLines, SLICE_PLACES } from '../day-rows.js';
-import type { Device } from '../devices.js';
+import { type Device, subbanksOfDevice } from '../devices.js';
 import { isoTime } from '../event.js';
-import { locationAt, PLACE } from '../place.js';
+import { locationAt, PLACE, placeOf } from '../place.js';
 import type { Database } from '../store/database.js';
 import { dayCondition } from './days.js';
 import { type Devices, type EventFilter, placeCondition } from './event-scope.js';
@@ -119,12 +119,20 @@ function rankDevice(database: Database, device: Device, filter: RowFilter, limit
 
 /** `counts` is by place, as `placeOf` numbers it. Here and below, one text costs far less than handing over each value. */
 function countForLife(database: Database, device: Device): { counts: Float64Array; list: number[] } {
-  const query = database.prepare<[number], [string, string]>(
-    `SELECT json_group_array(${PLACE}), json_group_array(count) FROM row_counts WHERE device = ?`,
-  );
-  const [places, list] = (query.raw().get(device.id) as string[]).map((text): number[] => JSON.parse(text));
+  const query = database.prepare<[object], string>(`
+    SELECT json_group_array(count * ${ROWS} + row) FROM row_counts
+    WHERE (device, slice, bank, subbank) = (${device.id}, @slice, @bank, @subbank)`);
   const counts = new Float64Array(MAX_SLICES * SLICE_PLACES);
-  for (let index = 0; index < places.length; index++) counts[places[index]] = list[index];
+  const list: number[] = [];
+  for (const subbank of subbanksOfDevice(device)) {
+    const first = placeOf({ ...subbank, row: 0 });
+    const packed: number[] = JSON.parse(query.pluck().get(subbank) as string);
+    for (let index = 0; index < packed.length; index++) {
+      const count = Math.floor(packed[index] / ROWS);
+      counts[first + packed[index] - count * ROWS] = count;
+      list.push(count);
+    }
+  }
   return { counts, list };
 }
 
@@ -155,7 +163,7 @@ function worstPlaces(
   limit: number,
 ): number[] {
   const groups = new Map<number, number[]>();
-  for (let place = 0; place < counts.length; place++) {
+  for (let place = wanted.indexOf(1), last = wanted.lastIndexOf(1); place <= last; place++) {
     if (!(wanted[place] && counts[place] > 0)) continue;
     const rank = 2 * counts[place] + Number(spares.has(place));
     if (!groups.get(rank)?.push(place)) groups.set(rank, [place]);

@@ -50,7 +50,7 @@ export function* summarize(
     const { row, onSpare, action } = filter;
     const unacknowledged = filter.unacknowledged && hasAcknowledged(database, device, filter);
     if (row === undefined && !onSpare && !action && !unacknowledged) addDayCounts(database, device, filter, by, add);
-    else unknown += addDayRows(database, device, { ...filter, unacknowledged }, add);
+    else unknown += addDayRows(database, device, { ...filter, unacknowledged }, by, add);
     if (unacknowledged) unknown += yield* addSinceAcknowledged(database, device, filter, add);
     yield;
   }
@@ -118,8 +118,9 @@ function addDayCounts(database: Database, device: Device, filter: EventFilter, b
 }
 
 /** Gives how many errors it could not judge. Of the unacknowledged, it adds those of rows that were never acknowledged. */
-function addDayRows(database: Database, device: Device, filter: EventFilter, add: Add): number {
-  const { onSpare, action } = filter;
+function addDayRows(database: Database, device: Device, filter: EventFilter, by: string, add: Add): number {
+  const { onSpare, action, slice, bank, subbank, row, unacknowledged } = filter;
+  const needsRows = by === 'subbank' || unacknowledged || (slice ?? bank ?? subbank ?? row) !== undefined;
   const wanted = wantedPlaces(database, device, filter);
   if (!wanted.includes(1)) return 0;
   const known = outcomeCondition(filter, 'outcome');
@@ -127,12 +128,13 @@ function addDayRows(database: Database, device: Device, filter: EventFilter, add
   const listed = new Uint32Array(wanted.length / ROWS);
   let unknown = 0;
   for (const line of lines) {
-    countBySubbank(listed, line, wanted);
+    if (needsRows) countBySubbank(listed, line, wanted);
+    else listed[0] = line.rows.length / 2;
     const doubtful = line.outcome === 'unknown' && (action !== undefined || (onSpare && !line.onSpare));
-    for (let subbank = 0; subbank < listed.length; subbank++) {
-      const errors = listed[subbank] * line.eachHad;
+    for (let index = 0; index < listed.length; index++) {
+      const errors = listed[index] * line.eachHad;
       if (doubtful) unknown += errors;
-      else if (errors > 0) add(line.day, subbank, errors);
+      else if (errors > 0) add(line.day, index, errors);
     }
     listed.fill(0);
   }
