@@ -3,7 +3,7 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import type { MiddlewareHandler } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
 
-const LARGEST_BODY_BYTES = 16 * 1024;
+const MAX_BODY_BYTES = 16 * 1024;
 
 /** A page that rebinds its own name to loopback still sends that name. Any port passes, for the sake of tunnels. */
 export const checkHost: MiddlewareHandler = async (context, next) => {
@@ -22,6 +22,6 @@ export function checkToken(token: string): MiddlewareHandler {
 }
 
 export const limitBody: MiddlewareHandler = bodyLimit({
-  maxSize: LARGEST_BODY_BYTES,
-  onError: (context) => context.json({ error: `the body is over the limit of ${LARGEST_BODY_BYTES} bytes` }, 413),
+  maxSize: MAX_BODY_BYTES,
+  onError: (context) => context.json({ error: `the body is over the limit of ${MAX_BODY_BYTES} bytes` }, 413),
 });
