@@ -5,7 +5,7 @@ import { queryOf } from './api.js';
 // biome-ignore format: one list
 const PARTS = [
   'page', 'device', 'slice', 'bank', 'subbank', 'row', 'since', 'until', 'action', 'onSpare', 'unacknowledged', 'before',
-  'range',
+  'range', 'kind',
 ] as const;
 
 /** All that decides what the page shows. `before` lists the last event of each page that has been turned. */

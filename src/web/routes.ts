@@ -49,7 +49,7 @@ function historyRoutes(view: View, status: Status): Routes {
     // One more than is shown tells whether there is another page.
     events: routeOf('events', { ...filter, before: view.before?.split(',').at(-1), limit: PAGE_EVENTS + 1 }),
     days: routeOf('days', filter),
-    changes: routeOf('timeline', { ...place, ...time, limit: MAX_CHANGES }),
+    changes: routeOf('timeline', { ...place, ...time, kind: view.kind, limit: MAX_CHANGES }),
     ...(time.until && { past: routeOf('status', { device, at: time.until }) }),
     rows: routeOf('rows', { ...place, ...(!isOneRow(view, status) && time), limit: MAX_ROWS }),
   };

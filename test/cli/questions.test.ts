@@ -109,6 +109,11 @@ test('each command and its route give the same whole answer', async () => {
         { device: 'sim-gt2', row: 20 },
       ],
     ],
+    [
+      'timeline',
+      '--device lab1 --kind health,spare-given,spare-taken',
+      [{ kind: 'spare-given' }, { health: 'repaired' }, { health: 'failing' }],
+    ],
     ['timeline', '--all-devices --bank 3 --row 20', [{ device: 'sim-gt2', kind: 'spare-given', spare: 1 }]],
   ]) {
     const answer = await l3dpfJson([command, ...flags.split(' ')], options);
@@ -144,6 +149,7 @@ test('people see the quiet months too, and whose each line is', async () => {
     'rows --all-devices --device lab1',
     'rows --device lab1 -b 3',
     'summary --by year',
+    'timeline --kind health,',
     'rows --since 1d --until 3d',
   ]) {
     expect(await l3dpf(line.split(' '), options), line).toMatchObject({ status: 2, stdout: '' });

@@ -259,7 +259,9 @@ test('the banner names the rows, leads to them and says what to do, and after `a
   expect(await text('Health and totals')).not.toContain('none needs attention');
   expect(await cells().last().getAttribute('aria-label')).toContain('serves row 1999 and is bad');
   await page.getByRole('link', { name: 'History' }).click();
-  await soon(() => text('Changes')).toContain('acknowledged 18 errors');
+  await soon(() => text('Changes')).toMatch(/acknowledged 18 errors.*got spare/s);
+  await page.getByLabel('Hide moves of spares').check();
+  await soon(() => text('Changes')).toMatch(/^(?!.*got spare).*acknowledged 18 errors.*the health is failing/s);
 });
 
 test('labels are plain and true: bits that are 0, spares that serve no defect, and a retired spare', async () => {

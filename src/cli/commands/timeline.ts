@@ -39,7 +39,7 @@ export function define(command: Command): void {
   examples(
     command,
     'l3dpf timeline -b 1 -s 2 -r 100',
-    'l3dpf timeline --kind health --since 30d',
+    'l3dpf timeline --kind health,ack --since 30d',
     'l3dpf timeline --all-devices --csv > changes.csv',
   );
 }

@@ -6,7 +6,7 @@ import { PERIODS } from '../../history/queries/days.js';
 import type { EventFilter } from '../../history/queries/event-scope.js';
 import type { Database } from '../../history/store/database.js';
 import { CHANGE_KINDS, type ChangeKind } from '../../history/timeline/lines.js';
-import { InputError } from '../../text/refusal.js';
+import { checkChoice, InputError } from '../../text/refusal.js';
 
 export interface Filter {
   readonly help: string;
@@ -15,7 +15,7 @@ export interface Filter {
   readonly short?: string;
   readonly choices?: readonly string[];
   readonly fallback?: string;
-  readonly parse?: (text: string, now: number) => number;
+  readonly parse?: (text: string, now: number) => Query[keyof Query];
 }
 
 const GROUPINGS = [...PERIODS, 'subbank', 'device'] as const;
@@ -24,7 +24,7 @@ const GROUPINGS = [...PERIODS, 'subbank', 'device'] as const;
 export interface Query extends EventFilter {
   readonly device?: string;
   readonly allDevices?: boolean;
-  readonly kind?: ChangeKind;
+  readonly kind?: readonly ChangeKind[];
   readonly by?: (typeof GROUPINGS)[number];
 }
 
@@ -84,7 +84,15 @@ export const QUERIES = {
     ...{ ...PLACE, ...DAYS, ...OUTCOME },
     by: { takes: 'what', choices: GROUPINGS, fallback: 'day', help: 'what to add up by; `device` compares them all' },
   },
-  timeline: { ...PLACE, ...TIME, kind: { takes: 'kind', choices: CHANGE_KINDS, help: 'only changes of this kind' } },
+  timeline: {
+    ...PLACE,
+    ...TIME,
+    kind: {
+      takes: 'kinds',
+      help: `only changes of these kinds, with commas between: ${CHANGE_KINDS.join(', ')}`,
+      parse: (text) => text.split(',').map((kind) => checkChoice('kind', kind.trim(), CHANGE_KINDS)),
+    },
+  },
 } satisfies Record<string, Filters>;
 
 export function isInOrder({ since, until }: Query): boolean {

@@ -27,7 +27,9 @@ export interface TimelineChange extends OrNull<Location & Reasons> {
   readonly health: Health | 'unknown' | null;
 }
 
-export type ChangeFilter = Pick<EventFilter, keyof Location | 'since' | 'until'> & { readonly kind?: ChangeKind };
+export type ChangeFilter = Pick<EventFilter, keyof Location | 'since' | 'until'> & {
+  readonly kind?: ChangeKind | readonly ChangeKind[];
+};
 
 interface StoredLine extends Omit<TimelineChange, 'time' | 'device' | 'successor' | keyof Reasons> {
   readonly id: number;
@@ -44,22 +46,35 @@ export function listChanges(
 ): TimelineChange[] {
   // It refuses a place that no device has.
   placeCondition(devices, filter);
+  const kinds = [filter.kind].flat();
+  // A move of a spare is one line and two kinds, so a line may be found twice.
+  const linesOf = (device: Device): StoredLine[] => {
+    const found = kinds.flatMap((kind) => readLines(database, device, { ...filter, kind }, limit));
+    return [...new Map(found.map((line) => [line.id, line])).values()];
+  };
   const read = database.transaction(() =>
-    devices.flatMap((device) => readLines(database, device, filter, limit).map((line) => ({ line, device }))),
+    devices.flatMap((device) => linesOf(device).map((line) => ({ line, device }))),
   );
-  const { kind, row } = filter;
+  const { row } = filter;
   const changes = read()
     .sort(
       ({ line: a }, { line: b }) =>
         (a.time ?? Number.MIN_SAFE_INTEGER) - (b.time ?? Number.MIN_SAFE_INTEGER) || a.id - b.id,
     )
     .flatMap(({ line, device }) => changesOf(line, device))
-    .filter((change) => (kind ?? change.kind) === change.kind && (row ?? change.row) === change.row);
+    .filter(
+      (change) => kinds.some((kind) => (kind ?? change.kind) === change.kind) && (row ?? change.row) === change.row,
+    );
   return changes.slice(Math.max(changes.length - limit, 0));
 }
 
 /** Each line that it gives has a change that the filter wants. */
-function readLines(database: Database, device: Device, filter: ChangeFilter, limit: number): StoredLine[] {
+function readLines(
+  database: Database,
+  device: Device,
+  filter: ChangeFilter & { kind?: ChangeKind },
+  limit: number,
+): StoredLine[] {
   const { bank, subbank, row, kind, since, until } = filter;
   // With the slice, the index by spare can serve the query.
   const slice = filter.slice ?? (bank !== undefined && device.slices === 1 ? 0 : undefined);

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { goTo } from '../address.js';
 import type { Change, PastStatus } from '../answers.js';
 import { useAnswer, useDaemon } from '../polling.js';
 import { MAX_CHANGES } from '../routes.js';
@@ -14,9 +15,21 @@ const COLUMNS: Column<Change>[] = [
 
 /** What was done about the errors, and what that did to the health. */
 export function Changes(): VNode {
+  const { view } = useDaemon();
   const { answer, problem } = useAnswer('changes');
+  // An exhausted sub-bank moves its spares so often that they crowd out all else.
+  const control = (
+    <label class="check">
+      <input
+        type="checkbox"
+        checked={view.kind !== undefined}
+        onChange={() => goTo({ ...view, kind: view.kind ? undefined : 'health,ack,forget' })}
+      />
+      Hide moves of spares
+    </label>
+  );
   return (
-    <Panel title="Changes" aside={<span class="note">Spares, health, acknowledgements</span>} problem={problem}>
+    <Panel title="Changes" aside={control} problem={problem}>
       {!problem && (
         <Table
           label="Changes, newest first"

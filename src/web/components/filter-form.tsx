@@ -18,7 +18,7 @@ export function FilterForm(): VNode {
   const apply = (event: Event & { currentTarget: HTMLFormElement }): void => {
     event.preventDefault();
     const fields = [...new FormData(event.currentTarget)].map(([name, value]) => [name, String(value).trim()]);
-    const next = { ...unfiltered, ...Object.fromEntries(fields) };
+    const next = { ...unfiltered, kind: view.kind, ...Object.fromEntries(fields) };
     if (linkTo(next) !== linkTo(view)) goTo(next);
   };
   const choice = (

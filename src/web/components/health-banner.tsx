@@ -75,7 +75,8 @@ function TroubledRows({ status: { subbanks } }: { status: Status }): VNode | nul
   );
 }
 
-function Advice({ status: { subbanks, device } }: { status: Status }): VNode {
+function Advice({ status: { subbanks, device, reasons } }: { status: Status }): VNode {
+  const isLosingWork = reasons.some((reason) => reason.startsWith('work is being lost'));
   const isExhausted = subbanks.some(({ unservedRows }) => unservedRows > 0);
   const hasBadSpare = subbanks.some(({ spares }) => spares.some(({ row, bad }) => bad && row !== null));
   const isSilicon = subbanks.some(({ health }) => health === 'failing');
@@ -84,12 +85,13 @@ function Advice({ status: { subbanks, device } }: { status: Status }): VNode {
       <strong>What to do:</strong>{' '}
       {isExhausted &&
         'A row with no spare goes on causing resets, so move important work off this GPU and plan to replace it. '}
+      {isLosingWork && !isExhausted && 'Move important work off this GPU. The newest events show the rows that fail. '}
       {hasBadSpare && (
         <>
           To stop using a bad spare, restart the daemon with <code>--retire-spares</code>.{' '}
         </>
       )}
-      {isSilicon ? (
+      {isSilicon || isLosingWork ? (
         <>
           To mark this as seen until the next such error, run <Command words={['ack', '--device', device]} />
         </>
