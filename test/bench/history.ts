@@ -11,12 +11,12 @@ import { bringUpToDate } from '../../dist/repair/ledger.js';
 import { grouped } from '../../dist/text/numbers.js';
 import { MAIN, measureCommand, median } from './usage.js';
 
-/** `BENCH_EVENTS=100000` makes a quick trial. */
+/** `BENCH_EVENTS=100000 BENCH_RUNS=1` makes a quick trial. */
 const EVENTS = Number(process.env.BENCH_EVENTS ?? 10_000_000);
 const SMALL_EXPORT = EVENTS / 10;
 const CSV_EVENTS = EVENTS / 20;
 const CSV_RUNS = 3;
-const RUNS = 15;
+const RUNS = Number(process.env.BENCH_RUNS ?? 15);
 const TARGET_MS = 100;
 const [START, END] = [Date.UTC(2024, 0, 1), Date.UTC(2025, 0, 1)];
 

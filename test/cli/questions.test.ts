@@ -141,6 +141,8 @@ test('people see the quiet months too, and whose each line is', async () => {
     /\n2026-01 +5 +#{40}\n2026-02 +0\n2026-03 +4 +#{32}\n9 errors in all/,
   );
   expect(await text('summary --by device')).toMatch(/^device +errors +health.*\nlab1 +3 +failing/);
+  await text('ack --device lab1');
+  expect(await text('summary --by device')).toMatch(/^device .*\nlab1 +3 +repaired.*acknowledged/);
   expect(await text('rows --all-devices')).toMatch(/\n +3 +2 +lab1 +0 +1 +2 +30 +spare 0 +2026-02-10 .*its spare/);
   expect(await text('history --all-devices --on-spare')).toMatch(/Z +lab1 +0 +1 +2 +30 /);
   const records = parse(await text('history --all-devices --csv --action remapped'), { columns: true });

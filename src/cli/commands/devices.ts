@@ -12,15 +12,9 @@ export function define(command: Command): void {
 
 async function list(command: Command): Promise<void> {
   const { withHistory } = await import('../query.js');
-  const { listDevices } = await import('../../history/devices.js');
-  const { readReports } = await import('../../daemon/device-reports.js');
+  const { describeDevices } = await import('../../daemon/device-reports.js');
   const { status: served } = await askForStatus(command, TIMEOUT_MS);
-  const reports = await withHistory(command, (database) =>
-    readReports(database, listDevices(database), served ?? undefined),
-  );
-  const devices = reports.map(({ device, backend, health, acknowledgedReasons = [], errors, lastError }) => {
-    return { name: device, backend, health, acknowledgedReasons, errors, lastError };
-  });
+  const devices = await withHistory(command, (database) => describeDevices(database, served ?? undefined));
   const rows = devices.map((each) => [
     each.name,
     each.backend,

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { QUERIES } from '../../daemon/api/filters.js';
 import type { DeviceTotal } from '../../daemon/device-reports.js';
+import { describeHealth } from '../../daemon/status.js';
 import type { Device } from '../../history/devices.js';
 import { periodsBetween } from '../../history/queries/days.js';
 import { finish, summarize, type Total } from '../../history/queries/summary.js';
@@ -26,10 +27,15 @@ function show(command: Command): Promise<void> {
     const withSum = (lines: string[]): string[] => [...lines, `${plural(sum, 'error')} in all`];
     if (by === 'device') {
       const ranked = await compareDevices(command, database, devices, totals);
-      const faults = ranked.flatMap(({ device, acknowledgedReasons = [] }) =>
-        acknowledgedReasons.map((reason) => `${device} has an acknowledged fault: ${reason}`),
-      );
-      present(command, ranked, () => [...withSum(tableOf(ranked, 'acknowledgedReasons')), ...faults]);
+      present(command, ranked, () => {
+        const lines = ranked.map((each) => [
+          each.device,
+          each.errors,
+          describeHealth(each),
+          each.jobsLost ?? 'unknown',
+        ]);
+        return withSum(table(['device', 'errors', 'health', 'jobs lost'], lines));
+      });
     } else {
       present(command, totals, () => {
         if (sum === 0) return ['no errors'];
@@ -55,10 +61,10 @@ async function compareDevices(
 
 function tableOf(totals: readonly Total[], hidden?: string): string[] {
   const cells = totals.map((total) => Object.entries(total).filter(([name]) => name !== hidden));
-  const headings = cells[0].map(([name]) => ({ subbank: 'sub-bank', jobsLost: 'jobs lost' })[name] ?? name);
+  const headings = cells[0].map(([name]) => name.replace('subbank', 'sub-bank'));
   return table(
     headings,
-    cells.map((line) => line.map(([, value]) => value ?? 'unknown')),
+    cells.map((line) => line.map(([, value]) => value)),
   );
 }
 

@@ -149,8 +149,8 @@ export const total = z.union([
     device: text,
     errors: int,
     health: health.optional(),
-    jobsLost: int.nullish(),
     acknowledgedReasons: list(text).optional(),
+    jobsLost: int.nullish(),
   }),
 ]);
 

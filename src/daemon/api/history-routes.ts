@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import { parsed } from '../../formats/schema.js';
 import { parseMoment } from '../../formats/time.js';
-import { type Device, listDevices } from '../../history/devices.js';
+import type { Device } from '../../history/devices.js';
 import { PAGE_EVENTS, searchEvents } from '../../history/queries/events.js';
 import { rankRows } from '../../history/queries/rows.js';
 import { readStatusAt } from '../../history/queries/status-at.js';
 import { countRecent, summarize } from '../../history/queries/summary.js';
 import { describeChange, listChanges } from '../../history/queries/timeline.js';
-import { rankDevices, readReports } from '../device-reports.js';
+import { describeDevices, rankDevices } from '../device-reports.js';
 import type { Service } from '../service.js';
 import { readStoredReport } from '../stored-report.js';
 import * as answers from './answers.js';
@@ -41,12 +41,7 @@ export function addHistoryRoutes(api: Api, service: Service): void {
   addRoute(api, 'get', 'devices', {
     summary: "The history's devices, the one last used first",
     answer: answers.list(answers.device),
-    act: async () => {
-      const reports = await readReports(service.database, listDevices(service.database), service.status());
-      return reports.map(({ device, backend, health, acknowledgedReasons, errors, lastError }) => {
-        return { name: device, backend, health, acknowledgedReasons, errors, lastError };
-      });
-    },
+    act: () => describeDevices(service.database, service.status()),
   });
   addRoute(api, 'get', 'events', {
     summary: 'Events, newest first',

@@ -45,9 +45,9 @@ export function Navigation(): VNode {
             value={status.device}
             onChange={({ currentTarget }) => goTo({ page: view.page, device: currentTarget.value })}
           >
-            {devices.map(({ name, health }) => (
+            {devices.map(({ name, ...standing }) => (
               <option key={name} value={name}>
-                {name} ({name === status.device ? status.health : health})
+                {name} ({describeHealth(name === status.device ? status : standing)})
               </option>
             ))}
           </select>
@@ -69,6 +69,10 @@ export function Navigation(): VNode {
       </nav>
     </>
   );
+}
+
+function describeHealth({ health, acknowledgedReasons }: Pick<Device, 'health' | 'acknowledgedReasons'>): string {
+  return health !== 'failing' && acknowledgedReasons.length > 0 ? 'trouble acknowledged' : health;
 }
 
 /** The other devices seldom change, and judging each takes time, so they are read once a minute. */
