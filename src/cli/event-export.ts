@@ -2,7 +2,8 @@
 
 import type { Device } from '../history/devices.js';
 import { CSV_HEADINGS, csvLines, csvPages } from '../history/queries/event-csv.js';
-import { type EventFilter, eventPages } from '../history/queries/events.js';
+import type { EventFilter } from '../history/queries/event-scope.js';
+import { eventPages } from '../history/queries/events.js';
 import type { Database } from '../history/store/database.js';
 import { type EventView, JSON_VIEW } from './event-views.js';
 import { stream } from './output.js';

@@ -2,14 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { QUERIES } from '../../daemon/api/filters.js';
 import type { Device } from '../../history/devices.js';
-import {
-  type DeviceEvent,
-  type EventFilter,
-  eventPages,
-  eventsAfter,
-  lastEventId,
-  listEvents,
-} from '../../history/queries/events.js';
+import type { EventFilter } from '../../history/queries/event-scope.js';
+import { type DeviceEvent, eventPages, eventsAfter, lastEventId, listEvents } from '../../history/queries/events.js';
 import type { Database } from '../../history/store/database.js';
 import { InputError } from '../../text/refusal.js';
 import { type EventView, JSON_LINES_VIEW, textView } from '../event-views.js';

@@ -34,7 +34,10 @@ function show(command: Command): Promise<void> {
           describeHealth(each),
           each.jobsLost ?? 'unknown',
         ]);
-        return withSum(table(['device', 'errors', 'health', 'jobs lost'], lines));
+        const faults = ranked.flatMap(({ device, acknowledgedReasons }) =>
+          acknowledgedReasons.map((reason) => `${device} has an acknowledged fault: ${reason}`),
+        );
+        return [...withSum(table(['device', 'errors', 'health', 'jobs lost'], lines)), ...faults];
       });
     } else {
       present(command, totals, () => {

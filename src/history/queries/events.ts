@@ -15,8 +15,6 @@ import {
   planScope,
 } from './event-scope.js';
 
-export { type EventFilter, eventsIn, placeCondition } from './event-scope.js';
-
 /** It says whose error it is, so that an import of it can keep devices apart. */
 export interface DeviceEvent extends Event {
   readonly device: string;

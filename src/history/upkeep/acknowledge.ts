@@ -1,6 +1,6 @@
 import type { Location } from '../../spec/geometry.js';
 import { type Device, listDevices } from '../devices.js';
-import { placeCondition } from '../queries/events.js';
+import { placeCondition } from '../queries/event-scope.js';
 import type { Database } from '../store/database.js';
 import { acknowledgeLoss } from '../store/loss.js';
 import { updateTimeline } from '../timeline/tracker.js';

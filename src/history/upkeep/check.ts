@@ -4,7 +4,7 @@ import { grouped, plural } from '../../text/numbers.js';
 import { AbsentError, messageOf } from '../../text/refusal.js';
 import { indexOf, readEvidence } from '../counts.js';
 import { type Device, listDevices, type SubbankLocation, subbanksOfDevice } from '../devices.js';
-import { placeCondition } from '../queries/events.js';
+import { placeCondition } from '../queries/event-scope.js';
 import { closing, isDamage } from '../store/connection.js';
 import { CorruptFile, type Database, IN_MEMORY, openHistory, readHistory } from '../store/database.js';
 import { EVENT_DAY } from '../store/day-counts.js';

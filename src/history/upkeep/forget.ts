@@ -2,7 +2,7 @@
 import type { Location } from '../../spec/geometry.js';
 import type { Device } from '../devices.js';
 import { isoTime } from '../event.js';
-import { placeCondition } from '../queries/events.js';
+import { placeCondition } from '../queries/event-scope.js';
 import { errorsByDay } from '../queries/summary.js';
 import type { Database } from '../store/database.js';
 import { dayTallier } from '../store/day-counts.js';

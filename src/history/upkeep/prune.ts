@@ -1,7 +1,7 @@
 // Removes old events. Their errors stay counted, so no count, summary or remap changes.
 import type { Location } from '../../spec/geometry.js';
 import { type Device, listDevices } from '../devices.js';
-import { eventsIn } from '../queries/events.js';
+import { eventsIn } from '../queries/event-scope.js';
 import type { Database } from '../store/database.js';
 import { dayTallier } from '../store/day-counts.js';
 import { dayOf } from '../store/tables.js';
