@@ -70,22 +70,21 @@ export function readPrefix(prefix: string, outer: Origin): { origin: Origin; res
   const text = prefix.slice(0, MAX_PREFIX);
   const stamps = STAMPS.flatMap(({ pattern, read }) => matchesOf(pattern, text).map((match) => ({ match, read })));
   const forms = outer.wall || outer.uptime ? [outer.form] : [];
-  let origin = outer;
+  const origin = { ...outer };
   let rest = text;
   for (const { match, read } of stamps.sort((a, b) => a.match.index - b.match.index)) {
     rest = text.slice(match.index + match[0].length);
     const header = HEADERS.map((pattern) => pattern.exec(rest)).find(Boolean);
     const { host = origin.host, tag = origin.tag } = header?.groups ?? {};
     const told = read(match);
-    if (told.uptime !== undefined) {
-      origin = { ...origin, uptimeBy: header ? 'relay' : 'kernel', wallBy: origin.wallBy ?? 'relay' };
-    }
-    if (host !== origin.host) origin = { ...origin, machine: null, boot: origin.host ? null : origin.boot };
-    forms.push(told.form ?? '');
-    origin = { ...origin, ...told, host, tag, form: [...new Set(forms)].join(', ') };
+    if (told.uptime !== undefined) origin.uptimeBy = header ? 'relay' : 'kernel';
+    if (told.uptime !== undefined) origin.wallBy ??= 'relay';
+    if (host !== origin.host) Object.assign(origin, { machine: null, boot: origin.host ? null : origin.boot });
+    if (!forms.includes(told.form ?? '')) forms.push(told.form ?? '');
+    Object.assign(origin, told, { host, tag, form: forms.join(', ') });
     rest = rest.slice(header?.[0].length);
   }
-  return { origin, rest };
+  return { origin: stamps.length > 0 ? origin : outer, rest };
 }
 
 function stamp(pattern: string, read: Stamp['read']): Stamp {

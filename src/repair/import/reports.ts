@@ -59,6 +59,11 @@ class Extent {
     this.unzoned ||= zoned === 0;
   }
 
+  canMatchExactly(by: Stamper | null): boolean {
+    for (const other of this.stampers) if (slackOf(by, other) < SECOND) return true;
+    return false;
+  }
+
   /** How far from a stamp one of these can be, and still be of the same error. */
   reach(by: Stamper | null, width: number | null): number {
     let reach = by === 'export' && Math.max(this.widest, width ?? 0) > SECOND / 1000 ? SECOND / 2 : 0;
@@ -246,7 +251,7 @@ function windowsOf(report: Timestamps, extent: Extent, near: boolean): Window[] 
   const [uptimeReach, reach] = near ? [extent.reach(uptimeBy, null), extent.reach(timedBy, width)] : [0, 0];
   if (!near) look('seqnum', report.seqnum);
   if (!near || uptimeReach > 0) look('uptime', uptime, uptimeReach);
-  if (width !== null && (near ? reach > 0 : timedBy !== 'dmesg')) {
+  if (width !== null && (near ? reach > 0 : extent.canMatchExactly(timedBy))) {
     // A storm has thousands in one second, so those that can only be near are passed over in SQL.
     const by = near ? null : LOGGERS.includes(timedBy) ? LOGGERS.join() : timedBy;
     const [before, after] = !near && timedBy === 'export' ? [0, 0] : [extent.widest + reach - 1, width + reach - 1];
