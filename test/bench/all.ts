@@ -2,6 +2,7 @@
 import { availableParallelism, cpus } from 'node:os';
 import { benchDaemon } from './daemon.js';
 import { benchHistory } from './history.js';
+import { benchImport } from './import.js';
 import { benchRecovery } from './recovery.js';
 import { benchReplay } from './replay.js';
 import { benchSimulate } from './simulate.js';
@@ -16,6 +17,7 @@ const BENCHMARKS = new Map([
   ['simulate', benchSimulate],
   ['daemon', benchDaemon],
   ['history', benchHistory],
+  ['import', benchImport],
 ]);
 
 const asked = process.argv.slice(2);
