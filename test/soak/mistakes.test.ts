@@ -4,6 +4,7 @@ import { Driver } from '../../src/driver/mmio/driver.js';
 import { Engine } from '../../src/driver/mmio/engine.js';
 import { ParityRecovery } from '../../src/driver/mmio/recovery.js';
 import { Ledger } from '../../src/repair/ledger.js';
+import { topTwo } from '../../src/repair/policy.js';
 import { temporaryFile } from '../support/command.js';
 import { rulesBrokenBy, verified } from './rig.js';
 
@@ -92,23 +93,19 @@ describe('any driver is caught if it', () => {
       'reset-not-made',
       (parts) => Object.assign(new Driver(parts), { reset() {} }),
     ],
-    'loses its counts when it restarts': ['not-top-two', recalling({ counts: [], remaps: [] })],
-    'forgets which rows had the spares when it restarts': ['spare-churned', recalling({ remaps: [] })],
+    'loses its counts when it restarts': ['not-top-two', recalling({ counts: [], spares: [] })],
+    'forgets which rows had the spares when it restarts': ['spare-churned', recalling({ spares: [] })],
     'gives a spare to the newer of two rows that tie': [
       'spare-churned',
-      withRecovery(
-        class extends ParityRecovery {
-          override commit(error, raw, foundBy) {
-            const entry = super.commit(error, raw, foundBy);
-            const { ranking } = this.parts.ledger;
-            const [first, second] = entry ? ranking.slots(entry) : [];
-            if (entry?.action === 'no-spare' && ranking.countOf({ ...entry, row: second }) === entry.count) {
-              ranking.assign(entry, [first, entry.row]);
-            }
-            return entry;
-          }
-        },
-      ),
+      (parts) => {
+        const policy = (counts, remaps) => {
+          const [first, second] = topTwo(counts, remaps);
+          const { rows, failed } = counts;
+          const ties = failed !== null && failed !== first && rows.get(second)?.count === rows.get(failed).count;
+          return [first, ties ? failed : second];
+        };
+        return new Driver({ ...parts, ledger: new Ledger(parts.ledger.store, parts.ledger.now, { policy }) });
+      },
     ],
     'looks at the latch only while it has jobs running': [
       'error-lost',
@@ -236,6 +233,7 @@ describe('any driver is caught if it', () => {
       return driver;
     };
     expect(await rulesBrokenBy(build, { profileName: 'hostile' }, { outside: true })).toEqual(['job-accepted-early']);
+    expect((await verified({ build, outside: true }, { situations: ['jobs'] })).violations).toHaveLength(1);
   });
 });
 
