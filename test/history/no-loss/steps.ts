@@ -13,6 +13,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import Sqlite from 'better-sqlite3';
 import { expect } from 'vitest';
 import { ROOT } from '../../support/command.js';
@@ -282,7 +283,9 @@ async function copyOver(model: Model, site: Site, name: string, signal: NodeJS.S
   copyFileSync(backupPath(site, name), site.history);
   const { status, said } = await site.run(['ack']);
   if (status === 0) {
-    model.history = { ...copy, lost: false };
+    // The log may hold every page in which the two differ, and then nothing has changed.
+    const unchanged = isDeepStrictEqual(site.read().counts, countsOf(model.history.errors));
+    model.history = { ...(unchanged ? model.history : copy), lost: false };
     expect((await site.run(['check'])).said, 'an old log spoils no other file').not.toMatch(/salvage/);
   } else {
     expect(said).toMatch(/l3dpf (restore|salvage)|-wal/);
