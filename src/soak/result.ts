@@ -96,7 +96,10 @@ export async function readStoredResult<Stored, Whole extends { readonly digest: 
   const json = parseJson(await readText(path, MAX_BYTES));
   const found = z.object({ format: positive, digest: z.string(), study: z.unknown().optional() }).safeParse(json).data;
   if (!found || (found.study ? 'simulate' : 'soak') !== command) {
-    throw new InputError(`${name} is no ${command} result: make one with \`l3dpf ${command} --shard K/N --out FILE\``);
+    const why = json === undefined ? ' (it is cut short, or not JSON)' : '';
+    throw new InputError(
+      `${name} is no ${command} result${why}: make one with \`l3dpf ${command} --shard K/N --out FILE\``,
+    );
   }
   if (found.format > format) {
     throw new InputError(

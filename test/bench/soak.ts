@@ -1,4 +1,4 @@
-// The soak command as a whole process: its speed against release 0.1.0, its gain from a second worker, and its growth.
+// The soak command as a whole process: its speed against release 0.2.0, its gain from a second worker, and its growth.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -8,7 +8,7 @@ import { grouped } from '../../dist/text/numbers.js';
 import { MAIN, measureCommand } from './usage.js';
 
 const ROOT = fileURLToPath(new URL('../../', import.meta.url));
-const RELEASE = '837e5fc';
+const RELEASE = '3f8a5b8';
 const FLEET_FAULTS = 30_000;
 const DEVICE_FAULTS = 4_000;
 const ROUNDS = 2;

@@ -123,7 +123,7 @@ test('merge refuses anything but each whole shard of one campaign, once', async 
     [[one, edited({ format: 2 })], /from a newer l3dpf/],
     [[one, edited({ checksum: '1'.repeat(64) })], /damaged \(its digest/],
     [[one, edited({ tally: {} })], /damaged \(tally/],
-    [[one, temporaryFile('cut', readFileSync(two).subarray(0, 500))], /is no soak result/],
+    [[one, temporaryFile('cut', readFileSync(two).subarray(0, 500))], /is no soak result \(it is cut short/],
   ] as const;
   for (const [files, message] of sets) await expect(mergeShards(files)).rejects.toThrow(message);
   const refusals = [

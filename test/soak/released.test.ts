@@ -19,7 +19,7 @@ test.each([
 test('they are printed with no figure that they lack', async () => {
   const { stdout } = await l3dpf(['soak', 'merge', one, two]);
   expect(stdout).toContain('Violation of not-top-two');
-  expect(stdout).not.toMatch(/undefined|NaN|false alarm/);
+  expect(stdout).not.toMatch(/undefined|NaN|False alarm/);
 });
 
 test('a shard of 0.1.0 is not mixed with one of this release, which draws other faults', async () => {
@@ -29,4 +29,10 @@ test('a shard of 0.1.0 is not mixed with one of this release, which draws other 
     status: 2,
     stderr: expect.stringMatching(/differ in/),
   });
+});
+
+test("a result of 0.2.0, whose digest covered the driver's command, merges to what that release gave", async () => {
+  const file = join(ROOT, 'fixtures/releases/0.2.0/soak/outside.json');
+  const { stdout } = await l3dpf(['soak', 'merge', file, '--json']);
+  expect(JSON.parse(stdout)).toEqual(JSON.parse(readFileSync(file, 'utf8')));
 });
