@@ -29,10 +29,12 @@ export interface CampaignResult extends Tally {
 export async function runCampaign(options: CampaignOptions): Promise<CampaignResult> {
   const rounds = { queue: 0, 'long-job': 0, hang: 0, kill: 0, reload: 0, spare: 0 };
   const result: CampaignResult = { kernel: '', faults: 0, ...emptyTally(), rounds, violations: [], partial: false };
+  let canReload = true;
   const guest = new Guest({
     ...options,
     progress(stage, kernel) {
       result.kernel = kernel.release;
+      canReload = kernel.modules.some(({ name }) => name === 'i915');
       options.progress(stage, kernel);
     },
   });
@@ -43,7 +45,7 @@ export async function runCampaign(options: CampaignOptions): Promise<CampaignRes
       );
       result.faults += faultsIn(begun);
       addTally(result, tally);
-      for (const { kind } of begun) rounds[kind]++;
+      for (const { kind } of begun) if (kind !== 'reload' || canReload) rounds[kind]++;
       if (!violation) continue;
       result.violations.push({ ...violation, script: scriptOf(begun) });
       // The last round alone often breaks the same rule, and makes a much shorter script.
