@@ -11,7 +11,6 @@ export const MAX_ACCESSES = 500;
 /** How far the second of a pair may come after the first, in the accesses that pairs are tried at. */
 export const PAIR_WINDOW = 8;
 
-/** In the order in which they are tried. The first two find the most. */
 const KINDS = ['stall', 'death', 'power-loss', 'fault'] as const;
 
 export type Disturbance =
@@ -61,10 +60,15 @@ export function windowAfter({ kind, at }: Disturbance, accesses: readonly Access
   return distinct.filter(({ index }) => index >= first).slice(0, PAIR_WINDOW);
 }
 
-/** The lower it is, the sooner the case is run, so that a wrong driver fails early. */
+/**
+ * The lower it is, the sooner the case is run, so that a wrong driver fails early. Most races show in a stall while work
+ * runs, or in a death while work runs or an error is latched.
+ */
 export function urgencyOf({ kind, at }: Disturbance): number {
-  const rank = kind === 'late-interrupt' ? 1 : KINDS.indexOf(kind);
-  return at?.amongRemaps ? KINDS.length + rank : rank;
+  if (!at || at.amongRemaps) return 4;
+  if (kind === 'stall') return at.l3Untouched ? 3 : 0;
+  if (kind === 'death') return at.l3Untouched && at.sinceError === null ? 1 : 0;
+  return kind === 'late-interrupt' ? 1 : 2;
 }
 
 export function disturbed({ episodes, swept, device }: Script, disturbances: readonly Disturbance[]): Episode[] {
