@@ -1,5 +1,5 @@
 // A device's lifetime counts and remaps, in memory. They alone decide the next remaps and the verdicts.
-import { FREE_SLOTS, type Location, MAX_BANKS, type Slots, SUBBANKS } from '../spec/geometry.js';
+import { FREE_SLOTS, type Location, MAX_BANKS, MAX_SLICES, type Slots, SUBBANKS } from '../spec/geometry.js';
 import { type Device, type DeviceDescription, type SubbankLocation, subbanksOfDevice } from './devices.js';
 import { type Background, BackgroundMeter, type Limits, measureBackground } from './queries/evidence.js';
 import type { Database } from './store/connection.js';
@@ -126,6 +126,9 @@ export function readEvidence(database: Database, device: Device): Evidence {
   return { background, subbanks, jobs, losses };
 }
 
+/** Every sub-bank that a device can have, as it is before its first error. */
+const BLANK: readonly SubbankEvidence[] = subbanksOfDevice({ slices: MAX_SLICES, banks: MAX_BANKS }).map(untouched);
+
 export class DeviceCounts {
   errors = 0;
   /** By `indexOf`. A sub-bank appears when it is first asked for. */
@@ -172,7 +175,11 @@ export class DeviceCounts {
 
   evidence(): Evidence {
     const { quiet, upsets, rowLimit, spareLimit } = this.meter;
-    const subbanks = subbanksOfDevice(this.device).map((place) => this.find(place) ?? untouched(place));
+    const subbanks: SubbankEvidence[] = [];
+    for (const blank of BLANK) {
+      const { slice, bank } = blank.place;
+      if (slice < this.device.slices && bank < this.device.banks) subbanks.push(this.find(blank.place) ?? blank);
+    }
     return { background: { quiet, upsets, rowLimit, spareLimit }, subbanks, jobs: this.jobs, losses: this.losses };
   }
 

@@ -75,6 +75,6 @@ export function checkLocation(location: Partial<Location>, device: DeviceDescrip
   checkRowAddress(location, device.banks);
 }
 
-export function subbanksOfDevice({ slices, banks }: DeviceDescription): SubbankLocation[] {
+export function subbanksOfDevice({ slices, banks }: Pick<DeviceDescription, 'slices' | 'banks'>): SubbankLocation[] {
   return Array.from({ length: slices }, (_, slice) => subbanksOf(banks).map((place) => ({ slice, ...place }))).flat();
 }

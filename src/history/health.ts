@@ -59,6 +59,7 @@ export function isFaulty({ count, spareErrors }: CountedRow, { rowLimit }: Limit
 export function causesIn(subbank: SubbankEvidence, limits: Limits): SubbankCause[] {
   const { place, remaps, spareErrors, acknowledgedSpareErrors } = subbank;
   const causes: SubbankCause[] = [];
+  if (subbank.errors + spareErrors[0] + spareErrors[1] === 0) return causes;
   const unserved = [...subbank.suspects].filter((row) => isFaulty(row, limits) && !remaps.includes(row.row));
   const limit = limits.quiet ? null : limits.rowLimit;
   for (const acknowledged of unserved.length > 0 ? [false, true] : []) {

@@ -1,7 +1,7 @@
 // The lines of the `timeline` table, and the state that they add up to at a given time.
-import { SPARES } from '../../spec/geometry.js';
-import { indexOf, type Remap, type Remaps } from '../counts.js';
-import { type Device, type SubbankLocation, subbanksOfDevice } from '../devices.js';
+import { MAX_BANKS, SPARES, SUBBANKS } from '../../spec/geometry.js';
+import type { Remap, Remaps } from '../counts.js';
+import type { Device, SubbankLocation } from '../devices.js';
 import type { Cause, Health } from '../health.js';
 import type { Database } from '../store/connection.js';
 
@@ -71,31 +71,37 @@ export function spareLines(place: SubbankLocation, before: Remaps, after: Remaps
   return left.concat(given);
 }
 
-/** Undated lines come before all others. It takes one look-up for each spare, however long the timeline is. */
-export function readState(database: Database, device: Device, time: number): TimelineState {
-  const latest = <Row>(columns: string, condition: string): ((key: object) => Row | undefined) => {
-    const [dated, undated] = ['time <= @time', 'time IS NULL'].map(
-      (when) =>
-        `SELECT id FROM timeline WHERE device = @device AND ${condition} AND ${when} ORDER BY time DESC, id DESC`,
-    );
-    const query = database.cached<Row>(`SELECT ${columns} FROM timeline WHERE id = ifnull((${dated}), (${undated}))`);
-    return (key) => query.get({ device: device.id, time, ...key });
-  };
-  const last = latest<{ time: number | null }>('time', 'true')({});
-  if (!last) return BEGINNING;
-
-  const ofSpare = latest<{ kind: Line['kind']; row: number | null }>(
-    'kind, row',
-    'slice = @slice AND bank = @bank AND subbank = @subbank AND spare = @spare',
+/** SQL for the id of the latest line up to a time. Undated lines come before all others. */
+function latest(condition: string): string {
+  const [dated, undated] = ['time <= @time', 'time IS NULL'].map(
+    (when) => `SELECT id FROM timeline WHERE device = @device AND ${condition} AND ${when} ORDER BY time DESC, id DESC`,
   );
-  const remapOf = (place: SubbankLocation, spare: number): Remap => {
-    const line = ofSpare({ ...place, spare });
-    if (line?.kind === 'spare-retired' || line?.kind === 'found-retired') return 'retired';
-    return line?.kind === 'spare-given' || line?.kind === 'found' ? line.row : null;
-  };
-  const remaps = new Map<number, Remaps>();
-  for (const place of subbanksOfDevice(device)) remaps.set(indexOf(place), [remapOf(place, 0), remapOf(place, 1)]);
-  const verdict = latest<{ health: Health; causes: string }>('health, causes', kindIs("'health'"))({});
+  return `ifnull((${dated}), (${undated}))`;
+}
+
+const LAST_LINE = `SELECT time FROM timeline WHERE id = ${latest('true')}`;
+const LAST_HEALTH = `SELECT health, causes FROM timeline WHERE id = ${latest(kindIs("'health'"))}`;
+const SPARE_AT = `slice = at / ${MAX_BANKS * SUBBANKS * SPARES} AND bank = at / ${SUBBANKS * SPARES} % ${MAX_BANKS}
+  AND subbank = at / ${SPARES} % ${SUBBANKS} AND spare = at % ${SPARES}`;
+const LAST_OF_SPARES = `
+  WITH RECURSIVE every_spare (at) AS (SELECT 0 UNION ALL SELECT at + 1 FROM every_spare WHERE at + 1 < @spares)
+  SELECT at, kind, row FROM every_spare CROSS JOIN timeline ON id = ${latest(SPARE_AT)}`;
+
+/** It takes one look-up for each spare, however long the timeline is. */
+export function readState(database: Database, device: Device, time: number): TimelineState {
+  const key = { device: device.id, time, spares: device.slices * MAX_BANKS * SUBBANKS * SPARES };
+  const last = database.cached<{ time: number | null }>(LAST_LINE).get(key);
+  if (!last) return BEGINNING;
+  const remaps = new Map<number, [Remap, Remap]>();
+  const lines = database.cached<[number, Line['kind'], number | null]>(LAST_OF_SPARES).raw().all(key);
+  for (const [at, kind, row] of lines) {
+    const subbank = Math.floor(at / SPARES);
+    const pair = remaps.get(subbank) ?? [null, null];
+    if (kind === 'spare-retired' || kind === 'found-retired') pair[at % SPARES] = 'retired';
+    if (kind === 'spare-given' || kind === 'found') pair[at % SPARES] = row;
+    remaps.set(subbank, pair);
+  }
+  const verdict = database.cached<{ health: Health; causes: string }>(LAST_HEALTH).get(key);
   return { remaps, health: verdict?.health ?? 'ok', causes: parseCauses(verdict?.causes), time: last.time };
 }
 
