@@ -75,7 +75,8 @@ function importReports(database: Database, staging: StagingTable, options: Impor
   let [imported, undated] = [0, 0];
   // A spare is retired only after it has failed before, most likely under the same row.
   const lastFailed = new Map<number, number>();
-  for (const [place, at, raw, spare, outcome, clocks] of oldestFirst(staging)) {
+  // Taking each row apart by index is quicker than by its iterator.
+  for (const { 0: place, 1: at, 2: raw, 3: spare, 4: outcome, 5: clocks } of oldestFirst(staging)) {
     const failedSpare = spare === UNNAMED_SPARE ? (lastFailed.get(place) ?? 0) : spare;
     if (failedSpare !== null) lastFailed.set(place, failedSpare);
     if (!outcome || outcome === 'unrecorded') writer?.addRecord(place, at, clocks);
