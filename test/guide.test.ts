@@ -8,7 +8,7 @@ import { eventually } from './support/daemon.js';
 
 const END = '--- end of command ---\n';
 
-const withoutTimes = (text: string) => text.replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, 'TIME');
+const withoutTimes = (text: string) => text.replace(/\d{4}-\d\d-\d\d(T[\d:.]+Z)?/g, 'TIME');
 
 function stepsOf(page: string) {
   const blocks = [...page.matchAll(/^```console\n(.*?)^```/gms)].map(([, block]) => block).join('');
