@@ -87,6 +87,7 @@ test("a study's report draws a curve through each policy's survival", async () =
     const shares = points.split(' ').map((point) => (bottom - Number(point.split(',')[1])) / (bottom - top));
     expect(shares).toEqual([1, ...survival.map(({ share }) => expect.closeTo(share, 2))]);
   }
+  expect(await page.getByRole('rowheader', { name: /year/ }).allInnerTexts()).toEqual(['1 year', '2 years']);
   expect(await page.locator('main').innerText()).toContain('predict nothing about real chips');
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
 });

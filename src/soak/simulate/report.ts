@@ -30,7 +30,7 @@ export function describeStudy({ study, shard, devices, faults, partial }: StudyR
 /** Both tables have a label and then a cell for each policy. */
 export function survivalRows({ policies }: StudyResult, maxRows = MAX_YEARS_SHOWN): string[][] {
   const { length } = policies[0].survival;
-  const step = Math.ceil(length / maxRows);
+  const step = Math.max(Math.ceil(length / maxRows), 1);
   const digits = (share: number): string => (100 * share).toFixed(1);
   return policies[0].survival.flatMap(({ years }, index) => {
     if ((index + 1) % step !== 0 && index + 1 < length) return [];
