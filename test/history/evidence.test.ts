@@ -108,7 +108,7 @@ describe.each(['gt1', 'gt2'])('amid 8,000 upsets on %s', (sku) => {
     expect(faulty.sort()).toEqual([10, 11, 12]);
     const { stdout } = await l3dpf(['rows', '--limit', 4], { stateDir });
     expect(stdout).toMatch(
-      /(defect\n.*){3}could be chance\nWith 8,0\d\d errors scattered over the device, chance explains up to \d+ errors/,
+      /(defect\n.*){3}could be chance.*\nWith 8,0\d\d errors scattered over the device, chance explains up to \d+ errors/,
     );
 
     const before = status();
