@@ -26,9 +26,9 @@ test('a wrong driver fails at once, with JUnit and a small case that the right d
   const { status, stdout } = await l3dpf(words);
   const report = JSON.parse(stdout);
   expect([status, report.passed, report.partial, report.repro.faults]).toEqual([1, false, true, 1]);
-  expect(report.violations).toMatchObject([{ rule: 'corrupt-job-accepted', accesses: expect.any(Array) }]);
+  expect(report.violations).toMatchObject([{ rule: 'spoiled-job-accepted', accesses: expect.any(Array) }]);
   expect(report.situations.filter(({ result }) => result === 'passed')).toEqual([]);
-  expect(readFileSync(junit, 'utf8').match(/<failure .*type="corrupt-job-accepted"/g)).toHaveLength(1);
+  expect(readFileSync(junit, 'utf8').match(/<failure .*type="spoiled-job-accepted"/g)).toHaveLength(1);
   expect((await l3dpf(['soak', 'replay', repro])).status).toBe(1);
   expect((await l3dpf(['soak', 'replay', repro, '--driver', 'reference'])).status).toBe(0);
 });

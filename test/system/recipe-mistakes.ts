@@ -28,7 +28,7 @@ export const MISTAKES = {
   'keeps-the-context-over-a-reset': ['error-in-job', 'wrong-context'],
   'gives-up-after-two-resets': ['many-failing-resets', 'job-given-up'],
   'never-tries-a-full-reset': ['many-failing-resets', 'no-full-reset'],
-  'sleeps-through-a-reset': ['slow-resets', 'needless-reset'],
+  'sleeps-through-a-reset': ['slow-resets', 'job-stranded'],
   'leaves-out-the-last-sub-bank': ['first-and-last', 'not-top-two'],
   'has-an-8-bit-ticket': ['counts-past-255', 'error-lost'],
   'has-no-ticket': ['error-when-idle', 'event-without-error'],
