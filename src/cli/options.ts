@@ -2,8 +2,8 @@
 import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { parseWhole } from '../formats/whole-number.js';
 import { SKUS } from '../spec/geometry.js';
+import { parseWhole } from '../text/numbers.js';
 import { InputError } from '../text/refusal.js';
 
 export function stateDirOf(command: Command): string {

@@ -1,7 +1,7 @@
 // Files that a command writes where the user says.
 import { accessSync, closeSync, constants, existsSync, openSync, readSync, realpathSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { rehearseWholeFile, writeWholeFile } from '../formats/whole-file.js';
+import { checkCreatable, writeWholeFile } from '../formats/whole-file.js';
 import { SIDE_FILES } from '../history/store/database.js';
 import { codeOf, InputError, messageOf } from '../text/refusal.js';
 import { withSignalsHeld } from './signals.js';
@@ -25,8 +25,8 @@ export function checkOutput(path: string, inputs: readonly string[]): void {
 }
 
 /** For output that takes long to make. Permissions do not tell all: root has them in folders that take no new file. */
-export function rehearseOutput(path: string): void {
-  orRefuse(path, () => withSignalsHeld(() => rehearseWholeFile(targetOf(path))));
+export function checkOutputCreatable(path: string): void {
+  orRefuse(path, () => withSignalsHeld(() => checkCreatable(targetOf(path))));
 }
 
 /** Checks all of a command's output files, by the names of their flags, so that no long run is lost to a mistyped path. */
@@ -38,7 +38,7 @@ export function checkOutputs(paths: Readonly<Record<string, string | undefined>>
     if (other) throw new InputError(`--${other} and --${flag} name one file: use two`);
     flagFor.set(resolve(path), flag);
     checkOutput(path, inputs);
-    rehearseOutput(path);
+    checkOutputCreatable(path);
   }
 }
 

@@ -7,7 +7,7 @@ const UNITS = new Map(Object.entries({
   ns: 1e-6, us: 1e-3, ms: 1, s: 1000, m: 60_000, min: 60_000, h: 3_600_000, d: DAY, w: 7 * DAY, y: 365 * DAY,
 }));
 const LONGEST_TEXT = 64;
-const MOST_YEARS = 1000;
+const MAX_YEARS = 1000;
 
 const SPAN = /^(\d+(\.\d+)? ?[a-z]+ ?)+$/;
 const SPAN_PART = /([\d.]+) ?([a-z]+)/g;
@@ -48,7 +48,7 @@ function spanOf(text: string): number {
   if (text.length > LONGEST_TEXT || !SPAN.test(text)) return Number.NaN;
   const parts = [...text.matchAll(SPAN_PART)];
   const span = parts.reduce((sum, [, count, unit]) => sum + Number(count) * (UNITS.get(unit) ?? Number.NaN), 0);
-  if (span > MOST_YEARS * 365 * DAY) throw new InputError(`${quote(text)} is longer than the limit of ${MOST_YEARS}y`);
+  if (span > MAX_YEARS * 365 * DAY) throw new InputError(`${quote(text)} is longer than the limit of ${MAX_YEARS}y`);
   return span;
 }
 

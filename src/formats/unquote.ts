@@ -1,6 +1,6 @@
 // Templates and JSON writers put quotes around numbers, and JSON has no other way to write hexadecimal.
 import type { z } from 'zod';
-import { parseWhole } from './whole-number.js';
+import { parseWhole } from '../text/numbers.js';
 
 type Path = readonly PropertyKey[];
 type Parent = Record<PropertyKey, unknown>;

@@ -15,7 +15,7 @@ export function writeWholeFile(path: string, content: string | Uint8Array, mode 
 }
 
 /** Throws what `writeWholeFile` would on starting to write there, and leaves the file as it is. */
-export function rehearseWholeFile(path: string): void {
+export function checkCreatable(path: string): void {
   // In a container every run has the same process id, so one that was killed may have left this very name.
   rmSync(partialPath(path), { force: true });
   writeFileSync(partialPath(path), '', { flag: 'wx' });

@@ -16,7 +16,7 @@ import {
 import { InputError, quote } from '../text/refusal.js';
 
 const DEEPEST_NESTING = 32;
-const MOST_VALUES = 50_000;
+const MAX_VALUES = 50_000;
 const TOO_DEEP = `the nesting is deeper than the limit of ${DEEPEST_NESTING} levels`;
 
 export interface Located {
@@ -111,8 +111,8 @@ class Reader {
     const values = all.reduce((sum, part) => sum + part.values, 1);
     const depth = all.reduce((deepest, part) => Math.max(deepest, part.depth), 0) + 1;
     if (depth > DEEPEST_NESTING) this.refuse(offset, TOO_DEEP);
-    if (values > MOST_VALUES)
-      this.refuse(offset, `this holds more than the limit of ${MOST_VALUES} values, with any aliases expanded`);
+    if (values > MAX_VALUES)
+      this.refuse(offset, `this holds more than the limit of ${MAX_VALUES} values, with any aliases expanded`);
     const value = isList
       ? all.map((part) => part.value)
       : Object.fromEntries([...parts].map(([key, part]) => [key, part.value]));

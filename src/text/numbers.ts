@@ -7,3 +7,8 @@ export function plural(count: number, noun: string): string {
 export function grouped(count: number): string {
   return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
 }
+
+/** Reads decimal or 0x hex. Gives null for anything else, such as the signs and exponents that `Number` takes. */
+export function parseWhole(text: string): number | null {
+  return /^(\d+|0x[\da-f]+)$/i.test(text) ? Number(text) : null;
+}

@@ -15,5 +15,5 @@ export type Day = z.output<typeof answers.day>;
 export type Recent = z.output<typeof answers.recent>;
 export type Register = z.output<typeof answers.register>;
 export type Injection = z.output<typeof answers.injection>;
-export type Finding = z.output<typeof answers.finding>;
+export type DefectStatus = z.output<typeof answers.finding>;
 export type FaultKind = z.output<typeof answers.defect>['kind'];

@@ -1,6 +1,6 @@
 // What each view asks of the daemon.
 import type { View } from './address.js';
-import type { Change, Day, Finding, ParityEvent, PastStatus, Recent, Register, Row, Status } from './answers.js';
+import type { Change, Day, DefectStatus, ParityEvent, PastStatus, Recent, Register, Row, Status } from './answers.js';
 import { routeOf } from './api.js';
 import { isOneRow, placeOf, startingSubbank } from './places.js';
 
@@ -15,7 +15,7 @@ export interface Answers {
   readonly changes: readonly Change[];
   readonly past: PastStatus;
   readonly rows: readonly Row[];
-  readonly findings: readonly Finding[];
+  readonly findings: readonly DefectStatus[];
   readonly registers: readonly Register[];
 }
 

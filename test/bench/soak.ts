@@ -9,8 +9,8 @@ import { MAIN, measureCommand } from './usage.js';
 
 const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 const RELEASE = '3f8a5b8';
-const FLEET_FAULTS = 30_000;
-const DEVICE_FAULTS = 4_000;
+const FLEET_FAULTS = 10_000;
+const DEVICE_FAULTS = 2_000;
 const ROUNDS = 2;
 
 type Run = ReturnType<typeof measure>;

@@ -15,7 +15,7 @@ interface Flags extends Fault {
   readonly seed?: number;
 }
 
-const MOST_FAULTS = 1_000_000;
+const MAX_FAULTS = 1_000_000;
 /** The daemon answers others between the requests, and Ctrl-C ends the series there. */
 const FAULTS_A_REQUEST = 100;
 
@@ -34,7 +34,7 @@ export function define(command: Command): void {
     .option(
       '--count <n>',
       'with --random: this many faults, one after another (default: 1)',
-      numberBetween(1, MOST_FAULTS),
+      numberBetween(1, MAX_FAULTS),
     )
     .option('--seed <n>', 'with --random: the same seed gives the same places (default: a new one)', wholeNumber)
     .action((flags: Flags) => (flags.random ? injectAtRandom : inject)(flags, command));

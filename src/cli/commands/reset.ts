@@ -7,7 +7,7 @@ import { examples, present } from '../output.js';
 const NAMES: Record<ResetKind, string> = { render: 'Render reset', full: 'Full reset', power: 'Power cycle' };
 const ARMED = 'armed: each context loads them with its next request';
 /** i915 captures the GPU's state before it resets, which can be slow. */
-const PATIENCE_MS = 120_000;
+const TIMEOUT_MS = 120_000;
 
 export function define(command: Command): void {
   command
@@ -16,7 +16,7 @@ export function define(command: Command): void {
     .action(async ({ kind }: { kind: ResetKind }) => {
       const made = await callDaemon<ResetOutcome>(command, 'POST', 'reset', {
         body: { kind },
-        timeoutMs: PATIENCE_MS,
+        timeoutMs: TIMEOUT_MS,
       });
       present(command, made, () => [`${NAMES[made.kind]} done, and the remaps are ${made.remaps ? ARMED : 'back'}.`]);
     });

@@ -11,14 +11,14 @@ import { InputError, messageOf, quote } from '../../text/refusal.js';
 import type { Card } from './card.js';
 import { EngineWatch } from './engine-watch.js';
 import type { FullReset } from './full-reset.js';
-import type { Notices } from './notices.js';
+import type { Notices } from './host.js';
+import { uptime } from './host.js';
 import { Remapper } from './remapper.js';
 import { limitAfterHistory } from './reset-limit.js';
 import { ResetQueue } from './reset-queue.js';
 import { Resetter } from './resetter.js';
 import { SavedErrors } from './saved-errors.js';
 import type { UeventFilter } from './uevent-filter.js';
-import { uptime } from './uptime.js';
 
 interface I915Parts {
   readonly card: Card;

@@ -1,7 +1,7 @@
 import type { EngineInfo } from '../../formats/engine-info.js';
 import type { Location } from '../../spec/geometry.js';
 import type { Debugfs } from './debugfs.js';
-import { uptime } from './uptime.js';
+import { uptime } from './host.js';
 
 /** From an error to its uevent, at most (assumed). */
 const HANDLER_S = 1;

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Source } from './source.js';
+import type { Source } from './host.js';
 
 const FOLLOW_MS = 100;
 const CHUNK_BYTES = 64 * 1024;

@@ -1,8 +1,7 @@
 import { setTimeout as sleep, setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { decoded, reasonFor, splitLines } from '../../formats/text.js';
 import { type Uevent, UeventParser } from '../../formats/uevent.js';
-import type { Notices } from './notices.js';
-import type { Source } from './source.js';
+import type { Notices, Source } from './host.js';
 
 const FIRST_RETRY_MS = 100;
 const LAST_RETRY_MS = 5000;

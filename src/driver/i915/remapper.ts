@@ -5,7 +5,7 @@ import { describeRow, type Location } from '../../spec/geometry.js';
 import { messageOf } from '../../text/refusal.js';
 import type { Card } from './card.js';
 import type { EngineWatch } from './engine-watch.js';
-import type { Notices } from './notices.js';
+import type { Notices } from './host.js';
 
 /** Keeps a card's l3_parity equal to the ledger's choice, and takes over the remaps that others put there. */
 export class Remapper {

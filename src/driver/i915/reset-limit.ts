@@ -1,6 +1,6 @@
 import { eventPages } from '../../history/queries/events.js';
 import type { Store } from '../../history/store/store.js';
-import { uptime } from './uptime.js';
+import { uptime } from './host.js';
 
 /** i915 bans a context whose work is killed three times within 120 s, and in the end a program that is hit every minute. */
 const RESET_PERIOD_S = 121;

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { uptime } from './uptime.js';
+import { uptime } from './host.js';
 
 /** The errors of a burst share one reset. The wait also lets i915's handler finish with the latch. */
 const GATHER_S = 0.02;

@@ -4,8 +4,8 @@ import type { EngineReset } from '../../history/event.js';
 import type { Debugfs } from './debugfs.js';
 import type { EngineWatch } from './engine-watch.js';
 import type { FullReset } from './full-reset.js';
+import { uptime } from './host.js';
 import type { ResetLimit } from './reset-limit.js';
-import { uptime } from './uptime.js';
 
 /** An engine parks within about two seconds of its last request. */
 const PARKING_S = 3;

@@ -7,7 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { nameOfInput, reasonFor } from '../../formats/text.js';
 import { codeOf, InputError, messageOf, quote } from '../../text/refusal.js';
 import { FollowedFile } from './followed-file.js';
-import type { Source } from './source.js';
+import type { Source } from './host.js';
 
 /** The kernel's own copy comes first, and comes where udevd is not running too. */
 const MONITOR = ['monitor', '--kernel', '--property', '--subsystem-match=drm'];

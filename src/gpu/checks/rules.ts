@@ -35,13 +35,13 @@ export const ADVICE = {
 export type Rule = keyof typeof RULES;
 export type AdviceRule = keyof typeof ADVICE;
 
-interface Finding<Name> {
+interface Remark<Name> {
   readonly rule: Name;
   readonly detail: string;
 }
 
-export type Violation = Finding<Rule>;
-export type Advice = Finding<AdviceRule>;
+export type Violation = Remark<Rule>;
+export type Advice = Remark<AdviceRule>;
 
 /** Where a check sends what it finds. */
 export interface Findings {

@@ -2,13 +2,13 @@
 import { z } from 'zod';
 import { faultFieldsWithDefaults } from '../../formats/fault-schema.js';
 import { refusing } from '../../formats/schema.js';
-import { parseWhole } from '../../formats/whole-number.js';
 import { HIGHEST_DWORD } from '../../spec/field.js';
 import { SKUS } from '../../spec/geometry.js';
 import { findRegister } from '../../spec/registers.js';
+import { parseWhole } from '../../text/numbers.js';
 import { WHOLE_L3_LINES, WORKLOADS } from '../workloads/plan.js';
 
-const MOST_JOBS = 1000;
+const MAX_JOBS = 1000;
 
 /** JSON has no hexadecimal numbers, so they may come as text. */
 export function whole(lowest = 0, highest = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
@@ -33,6 +33,6 @@ export const INJECTION = z.strictObject({ ...faultFieldsWithDefaults(whole), lat
 
 export const WORK = z.strictObject({
   workload: z.enum(WORKLOADS).default('rendering'),
-  jobs: whole(1, MOST_JOBS).default(1),
+  jobs: whole(1, MAX_JOBS).default(1),
   lines: whole(1, WHOLE_L3_LINES).default(WHOLE_L3_LINES),
 });

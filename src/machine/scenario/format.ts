@@ -11,8 +11,8 @@ import { InputError, quote } from '../../text/refusal.js';
 import { ACCESS } from './access.js';
 import { DWORD, INJECTION, REGISTER_WRITE, ROW_ADDRESS, SETTINGS, WORK, whole } from './arguments.js';
 
-const MOST_STEPS = 1000;
-const MOST_FAILING_RESETS = 100;
+const MAX_STEPS = 1000;
+const MAX_FAILING_RESETS = 100;
 const MILESTONES = ['job-end', 'idle'] as const;
 
 interface Span {
@@ -94,8 +94,8 @@ const STEPS = z.strictObject({
   quirks: someOf({
     interruptDelay: SPAN_TEXT.transform(refusing((text: string) => spanUpTo('1s', text))),
     resetTime: SPAN_TEXT.transform(refusing((text: string) => spanUpTo('1s', text))),
-    failingRenderResets: whole(0, MOST_FAILING_RESETS),
-    failingFullResets: whole(0, MOST_FAILING_RESETS),
+    failingRenderResets: whole(0, MAX_FAILING_RESETS),
+    failingFullResets: whole(0, MAX_FAILING_RESETS),
   }),
   access: ACCESS,
   write: REGISTER_WRITE,
@@ -127,5 +127,5 @@ export const SCENARIO = z.strictObject({
   title: PROSE.optional(),
   ...SETTINGS.shape,
   programBy: z.enum(['mmio', 'batch']).default('mmio'),
-  steps: z.array(STEP).min(1).max(MOST_STEPS),
+  steps: z.array(STEP).min(1).max(MAX_STEPS),
 });

@@ -19,7 +19,7 @@ import { parseAccess, parseLanes } from './accesses.js';
 const LAST_NS = 2n ** 63n - 1n;
 
 /** One batch can write to every page, and would otherwise take 4 GiB of the host's memory. */
-const MOST_MEMORY_BYTES = 2 ** 30;
+const MAX_MEMORY_BYTES = 2 ** 30;
 const MEMORY_FULL = 'graphics memory is full, and writes to new pages were lost: stay within 1 GiB of 64 KB pages';
 
 /** Takes a line that the client did not ask for. */
@@ -32,7 +32,7 @@ export class QtestPort {
   private idleNs = 0n;
 
   constructor(private readonly gpu: Gpu) {
-    gpu.memory.room = MOST_MEMORY_BYTES;
+    gpu.memory.room = MAX_MEMORY_BYTES;
     gpu.interrupts.onLine = (high) => {
       for (const notify of this.intercepting) notify(irqNotice(high));
     };

@@ -5,12 +5,12 @@ import { requestLines } from '../../formats/qtest.js';
 import type { QtestPort } from './port.js';
 
 /** Interrupts that other clients cause cannot be held back, so a client this far behind is dropped. */
-const MOST_UNREAD_BYTES = 16 * 1024 * 1024;
+const MAX_UNREAD_BYTES = 16 * 1024 * 1024;
 
 /** Answers requests in order until the input ends. It reads no further while replies are left unread. */
 export async function converse(port: QtestPort, input: Readable, output: Writable): Promise<void> {
   const send = (line: string): void => {
-    if (output.writableLength > MOST_UNREAD_BYTES) output.destroy();
+    if (output.writableLength > MAX_UNREAD_BYTES) output.destroy();
     else output.write(`${line}\n`);
   };
   try {

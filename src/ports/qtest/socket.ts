@@ -7,7 +7,7 @@ import { codeOf, InputError, messageOf } from '../../text/refusal.js';
 import type { QtestPort } from './port.js';
 import { converse } from './session.js';
 
-const MOST_CLIENTS = 16;
+const MAX_CLIENTS = 16;
 /** What `sockaddr_un` holds. Node would cut a longer path short and say nothing. */
 const LONGEST_PATH_BYTES = process.platform === 'linux' ? 107 : 103;
 
@@ -22,7 +22,7 @@ export async function listen(port: QtestPort, given: string): Promise<Server> {
       (error) => server.emit('error', error),
     );
   });
-  server.maxConnections = MOST_CLIENTS;
+  server.maxConnections = MAX_CLIENTS;
   try {
     await makeWayFor(path);
     await once(server.listen({ path }), 'listening');

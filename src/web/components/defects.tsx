@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Finding, Status } from '../answers.js';
+import type { DefectStatus, Status } from '../answers.js';
 import { useAnswer } from '../polling.js';
 import { grouped, plural } from '../wording.js';
 import { Command } from './command.js';
@@ -7,12 +7,12 @@ import { Panel } from './panel.js';
 import { RowLink } from './row-link.js';
 import { type Column, Table } from './table.js';
 
-const COLUMNS: Column<Finding>[] = [
+const COLUMNS: Column<DefectStatus>[] = [
   { heading: 'Bank', class: 'number', labelled: true, cell: ({ bank }) => bank },
   { heading: 'Sub-bank', class: 'number', labelled: true, cell: ({ subbank }) => subbank },
   { heading: 'Place', cell: describePlace },
   { heading: 'Planted', cell: ({ kind, bit }) => `${kind}, bit ${bit}` },
-  { heading: 'What the driver found', class: 'prose', cell: describeFinding },
+  { heading: 'What the driver found', class: 'prose', cell: describeDefect },
 ];
 
 /** The simulator's ground truth, which no real card can show. */
@@ -50,7 +50,7 @@ export function Defects({ silicon: { defects, arrivals } }: { silicon: NonNullab
   );
 }
 
-function describePlace({ bank, subbank, row, spare }: Finding): VNode {
+function describePlace({ bank, subbank, row, spare }: DefectStatus): VNode {
   if (spare !== undefined) return <>spare {spare}</>;
   return (
     <RowLink place={{ slice: 0, bank, subbank }} row={row}>
@@ -59,7 +59,7 @@ function describePlace({ bank, subbank, row, spare }: Finding): VNode {
   );
 }
 
-function describeFinding({ errors, servedBy, verdict }: Finding): VNode {
+function describeDefect({ errors, servedBy, verdict }: DefectStatus): VNode {
   if (verdict === null) return <span class="note">nothing yet</span>;
   return (
     <>
