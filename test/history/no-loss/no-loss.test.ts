@@ -86,4 +86,8 @@ test.each([
     'errors in the backlog file are stored once after a restore',
     [['backup', 'a'], ['errors', [3]], ['outage', 'lock', [3, 4], 'SIGKILL'], ['restore', 'a', true], ['acknowledge']],
   ],
+  [
+    'a log that is removed after a loss costs no new error',
+    [['schedules'], ['lose', 'remove'], ['mishap', 'remove the log', [2, 1, 3]]],
+  ],
 ])('%s', (_, steps) => tell(steps.map((words) => step(...words))));

@@ -336,7 +336,8 @@ async function mishap(model: Model, site: Site, what: string, rows: number[]) {
   await fail(model, site, rows);
   const said = (await complaints()).filter((line) => !earlier.includes(line)).join('\n');
   await site.stop();
-  const [, advice] = /`l3dpf (restore \/[^`]+|salvage)`/.exec(said) ?? [];
+  const advised = [...said.matchAll(/`l3dpf (restore \/[^`]+|salvage)`/g)].map(([, words]) => words);
+  const advice = advised.find((words) => !backups.some((ofEarlierLoss) => words.includes(ofEarlierLoss)));
   if (what === 'move and bring back') renameSync(`${site.history}.moved`, site.history);
   else if (advice) expect((await site.run(advice.split(' '))).status, said).toBe(0);
   // The daemon's own copies are not followed.
