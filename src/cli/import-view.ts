@@ -23,8 +23,8 @@ export function reportImport(command: Command, result: Imported, staging: Stagin
   for (const warning of warnings) remark(warning);
   const found = foundIn(staging);
   const value = { imported, duplicates, skipped, undated, device: device.name, damaged: damagedLines.count };
-  const { incomparable, shifted, coarse, spacing, unstamped, pruned } = result.doubts;
-  const uncertain = incomparable + shifted + coarse + spacing + unstamped + pruned;
+  const { alike, incomparable, shifted, coarse, spacing, unstamped, pruned } = result.doubts;
+  const uncertain = alike + incomparable + shifted + coarse + spacing + unstamped + pruned;
   const details = dryRun && { dryRun, found, hosts: hosts.names, rows };
   present(command, { ...value, uncertain, otherHosts: hosts.leftOut, warnings, ...details }, () => [
     ...(dryRun ? preview(result, staging, found) : []),
@@ -96,6 +96,7 @@ function warningsOf({ device, imported, rows, doubts }: Imported, staging: Stagi
     [damagedLines.count, 'Part of a parity report, cut or wrapped, cannot be read and is not counted: ', damagedLines],
     [futureLines.count, "Check TZ and the two machines' clocks. An error whose date is in the future gets no time: ", futureLines],
     [hosts.leftOut, 'Left out # of other machines.'],
+    [doubts.alike, 'Counted # with the same row and time stamp as an earlier line. That is right unless the file was joined from outputs that overlap, which are best named one by one.'],
     [doubts.incomparable, '# may have been counted before, from a log that shares no clock with this one. `journalctl -o export` has every clock.'],
     [doubts.shifted, '# may have been counted before, from a log whose dates are shifted by a time zone or by `dmesg -T`.'],
     [doubts.coarse, 'The count may be off by #: some reports of one row are too close in time to tell apart, and were taken for the same error.'],

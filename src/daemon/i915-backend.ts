@@ -34,7 +34,7 @@ export class I915Backend implements Backend {
     const store = new Store(disk, card.description, useCard);
     this.device = store.device;
     this.ledger = new Ledger(store, Date.now, { policy: retireSpares ? retiring : topTwo, onMove });
-    const filter = new UeventFilter(store, source.kind !== 'file');
+    const filter = new UeventFilter(store, source.kind, log);
     const fullReset = new FullReset(card.debugfs, join(stateDir, 'i915-reset'));
     this.driver = new I915Driver({ card, filter, fullReset, ledger: this.ledger, notices: log, onRecovery });
     this.driver.start();

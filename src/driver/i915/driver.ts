@@ -91,7 +91,7 @@ export class I915Driver {
     if (!location) return;
     const began = performance.now();
     const heardAt = old ? 0 : this.heardAt(uevent);
-    const admitted = filter.admit(location, uevent);
+    const admitted = filter.admit(location, uevent, old);
     if (!admitted) return;
     const { errors, failedSpare } = this.weigh(location, heardAt, old);
     if (errors === 0 && admitted.uevent) filter.dismiss(location, admitted.uevent);

@@ -1,4 +1,5 @@
 // When a log says that an error happened, on each clock that it has. Two reports of one error are matched by this.
+import type { Receipt } from '../uevent.js';
 import { readPrefix } from './prefix.js';
 import { type Origin, UNKNOWN_ORIGIN, withoutColours } from './record.js';
 import { stampsOfMark } from './released-mark.js';
@@ -22,11 +23,17 @@ export interface Timestamps {
   readonly seqnum: number | null;
   /** See `releasedMark`. */
   readonly mark: string | null;
+  /** `LOG_START` and `LOG_END`, where they are true of every log that has the error. Null for neither. */
+  readonly edge: number | null;
   /** The event's, in one of our exports. */
   readonly id: number | null;
 }
 
-export const NO_STAMPS = timestampsOf(UNKNOWN_ORIGIN, 'export', null);
+/** The error is in a log's first burst, or its last. */
+export const LOG_START = 1;
+export const LOG_END = 2;
+
+const NO_STAMPS = timestampsOf(UNKNOWN_ORIGIN, 'export', null);
 
 export function timestampsOf(origin: Origin, reporter: Reporter, mark: string | null): Timestamps {
   const { wall, wallBy, boot, tag } = origin;
@@ -44,6 +51,7 @@ export function timestampsOf(origin: Origin, reporter: Reporter, mark: string | 
     boot,
     seqnum: null,
     mark: mark && (withoutColours(mark) || mark),
+    edge: null,
     id: null,
   };
 }
@@ -54,8 +62,13 @@ export function timestampsOfExport(time: number | null, id: number | null, width
   // biome-ignore format: in the order of the type
   return {
     time: 1000 * time, clock: null, width, zoned: 1, timedBy: 'export',
-    uptime: null, uptimeBy: null, boot: null, seqnum: null, mark: null, id,
+    uptime: null, uptimeBy: null, boot: null, seqnum: null, mark: null, edge: null, id,
   };
+}
+
+export function timestampsOfReceipt({ seqnum, uptime, sender }: Receipt): Timestamps {
+  const uptimeBy = sender === 'UDEV' ? 'udev' : 'uevent';
+  return { ...NO_STAMPS, seqnum, uptime: Math.round(uptime * SECOND) || null, uptimeBy };
 }
 
 /** For an error that release 0.1.0 imported. */

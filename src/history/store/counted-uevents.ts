@@ -37,6 +37,11 @@ export class CountedUevents {
     this.store(location, receipt, false);
   }
 
+  /** Notes that an import record is of this uevent's error. */
+  link(record: number, { seqnum }: Receipt): void {
+    this.database.cached('UPDATE import_records SET seqnum = ? WHERE id = ?').run(seqnum, record);
+  }
+
   addHeard(location: Location, receipt: Receipt): void {
     this.store(location, receipt, true);
     this.database.cached(DROP_OLDEST).run();

@@ -111,7 +111,8 @@ function addRecords(database: Database, table: string): void {
   const position = all.includes('id') ? 'id' : '0';
   const lines = (source: string, device: string, ours: number): string =>
     `SELECT ${device} AS device, ${columns}, ${position} AS position, ${ours} AS is_ours FROM ${source}`;
-  const sameRecord = `PARTITION BY device, ${columns}`;
+  // An import record is the same one after a longer log has cleared its edge.
+  const sameRecord = `PARTITION BY device, ${columns.filter((name) => name !== '"edge"')}`;
   database.exec(`
     INSERT OR REPLACE INTO main.${table} (device, ${columns}) SELECT device, ${columns} FROM (
       SELECT *, sum(is_ours) OVER (${sameRecord}) AS held,

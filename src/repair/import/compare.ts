@@ -18,6 +18,8 @@ export type Match = (typeof MATCHES)[number];
 
 /** A logger stamps the kernel's message within this long. Two programs' reports, or dmesg's dates, differ by up to a second. */
 export const LOGGER_DELAY = SECOND / 20;
+/** Errors within this long may be one burst, whose reports the clocks cannot tell apart. */
+export const BURST = 3 * SECOND;
 export const LOGGERS: readonly (Stamper | null)[] = ['kernel', 'relay', 'journal'];
 /** Every boot does the same things at first, so two boots can have an error at the same microsecond. Later they do not. */
 const START_UP = 600 * SECOND;
@@ -94,6 +96,16 @@ export function clocksOf({ clock, time, zoned }: Timestamps, yearless: boolean):
   return [...new Set(clock === null ? others : [clock, ...others])];
 }
 
+/** One log ends at one of the two and another starts at the other, and no log is known to run through both. */
+export function areAtCut({ edge: a }: Timestamps, { edge: b }: Timestamps): boolean {
+  return a !== null && b !== null && a !== b;
+}
+
+/** On the best clock that it has. */
+export function momentOf({ time, clock, uptime }: Timestamps): number {
+  return time ?? clock ?? uptime ?? 0;
+}
+
 /** All that two reports of one error say together. Each of them still matches it. */
 export function merged(known: Timestamps, report: Timestamps): Timestamps {
   const finer = (report.width ?? 0) < (known.width ?? 0) || (known.time === null && report.width === known.width);
@@ -101,7 +113,8 @@ export function merged(known: Timestamps, report: Timestamps): Timestamps {
   const { time, clock, width, zoned, timedBy } = !hasWallTime(known) || refines ? report : known;
   const { uptime, uptimeBy } = known.uptime === null || report.uptimeBy === 'kernel' ? report : known;
   const [boot, seqnum] = [known.boot ?? report.boot, known.seqnum ?? report.seqnum];
-  return { time, clock, width, zoned, timedBy, uptime, uptimeBy, boot, seqnum, mark: known.mark, id: known.id };
+  const edge = (known.edge ?? 0) & (report.edge ?? 0) || null;
+  return { time, clock, width, zoned, timedBy, uptime, uptimeBy, boot, seqnum, mark: known.mark, edge, id: known.id };
 }
 
 /** Zero if the two stamps overlap. One with no year or no zone is also compared as it is written. */

@@ -1,6 +1,7 @@
 // What the history knows of the files' rows, as reports to pair theirs with. It only reads.
-import { NO_STAMPS, timestampsOfExport, timestampsOfMark } from '../../formats/logs/timestamps.js';
+import { timestampsOfExport, timestampsOfMark, timestampsOfReceipt } from '../../formats/logs/timestamps.js';
 import { DAY, SECOND } from '../../formats/logs/wall-time.js';
+import type { Receipt } from '../../formats/uevent.js';
 import { PLACE } from '../../history/place.js';
 import type { Database } from '../../history/store/database.js';
 import { Pruned, type Span } from './prune.js';
@@ -34,12 +35,11 @@ export function loadKnown(database: Database, device: number, staging: StagingTa
       SELECT ${PLACE}, mark, count FROM imported_marks WHERE ${owner} AND ${PLACE} ${IN_FILES}`)) {
       for (let left = count; left > 0; left--) table.addKnown(pool ?? 'imports', place, timestampsOfMark(mark));
     }
-    for (const [place, seqnum, uptime, sender, linked] of rows<[number, number, number, string, number]>(`
-      SELECT ${PLACE}, seqnum, round(uptime * 1e6), sender, ${PLACE} || ' ' || seqnum IN
+    for (const [place, seqnum, uptime, sender, linked] of rows<[number, number, number, Receipt['sender'], number]>(`
+      SELECT ${PLACE}, seqnum, uptime, sender, ${PLACE} || ' ' || seqnum IN
         (SELECT place || ' ' || seqnum FROM import_records WHERE ${owner} AND seqnum NOT NULL)
       FROM counted_uevents WHERE ${owner} AND ${PLACE} ${IN_FILES} AND ${has('uevent') || (!pool && has('kernel', 'listener'))}`)) {
-      const uptimeBy = sender === 'UDEV' ? 'udev' : 'uevent';
-      const receipt = { ...NO_STAMPS, seqnum, uptime: uptime || null, uptimeBy } as const;
+      const receipt = timestampsOfReceipt({ seqnum, uptime, sender });
       table.addKnown(pool ?? (linked ? 'linked' : 'receipts'), place, receipt);
     }
   };

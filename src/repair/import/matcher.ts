@@ -2,7 +2,7 @@
 import { hasWallTime, type Reporter } from '../../formats/logs/timestamps.js';
 import { SECOND } from '../../formats/logs/wall-time.js';
 import { alignBySpacing, countShifted } from './align.js';
-import { compare, MATCHES, merged } from './compare.js';
+import { areAtCut, BURST, compare, MATCHES, merged, momentOf } from './compare.js';
 import type { Pruned } from './prune.js';
 import { type Outcome, type Partner, type Pool, type Report, type ReportTable, valuesOf } from './reports.js';
 import type { StagingTable, Stream } from './staging.js';
@@ -14,7 +14,8 @@ export interface Doubts {
   spacing: number;
   unstamped: number;
   pruned: number;
-  /** Counted, though earlier errors cannot be compared with them, or are the same but for a shift in time. */
+  /** Counted, though a report before them looks the same, cannot be compared, or differs only by a shift in time. */
+  alike: number;
   incomparable: number;
   shifted: number;
   /** Left out, as a simulated device has them. */
@@ -31,8 +32,6 @@ const POOLS: Record<Reporter, readonly Pool[]> = {
   export: ['imports', 'events'],
 };
 
-/** Errors within this long may be one burst, whose reports the clocks cannot tell apart. */
-const BURST = 3 * SECOND;
 const PROGRESS_STEP = 1024;
 
 interface Setting {
@@ -46,9 +45,10 @@ interface Setting {
 /** Gives each of the files' reports its outcome. Those with none are new errors. */
 export function pairReports(staging: StagingTable, setting: Setting): Doubts {
   // biome-ignore format: one list
-  const doubts = { coarse: 0, spacing: 0, unstamped: 0, pruned: 0, incomparable: 0, shifted: 0, simulated: 0, unrelated: 0 };
+  const doubts = { coarse: 0, spacing: 0, unstamped: 0, pruned: 0, alike: 0, incomparable: 0, shifted: 0, simulated: 0, unrelated: 0 };
   const { table, streams } = staging;
   const alone = streams.length === 1 && !streams[0].mayRepeat && !table.hasPools && setting.pruned.isEmpty;
+  table.markEdges((stream, series, moment, width) => streams[stream].edgeOf(series, moment, width));
   if (!alone) table.start();
   for (const [index, stream] of staging.bestFirst().entries()) {
     const paired = !alone && new Pairing(staging, stream, setting, doubts).run(index === streams.length - 1);
@@ -65,8 +65,11 @@ class Pairing {
   /** The new errors in each row, and the first of them. */
   private readonly added = new Map<number, { first: Report; count: number }>();
   private paired = false;
-  /** The pairs since the last new error. A lone burst in common may be two bursts, one at the end of each log. */
-  private overlap: { start: number; unsure: number; confirmed: boolean } | undefined;
+  /**
+   * The pairs since the last new error. A lone burst in common may be two bursts, one at the end of each log. Further
+   * pairs confirm it, except for those that are `atCut`: the further ones are then with a third log.
+   */
+  private overlap: { start: number; pairs: number; atCut: number; confirmed: boolean } | undefined;
   /** Each row's last report, if it was only near its partner. Another as near would have done as well. */
   private readonly loose = new Map<number, Report>();
 
@@ -99,7 +102,7 @@ class Pairing {
       const isCopy = before?.boot === report.boot && compare(before, report) === 'identical';
       const outcome = isCopy ? 'duplicate' : this.pair(report, aligned.get(report.key));
       if (outcome) table.settle(report, outcome);
-      else this.noteNew(report);
+      else this.noteNew(report, before);
     }
     this.endSeries(series, isLast);
     this.countIncomparable(since);
@@ -161,15 +164,18 @@ class Pairing {
     const sure =
       match === 'identical' || match === 'unstamped' || beside || (match === 'exact' && width <= SECOND / 1000);
     if (match === 'unstamped') this.doubts.unstamped++;
-    this.overlap ??= { start: momentOf(report), unsure: 0, confirmed: false };
-    this.overlap.unsure++;
+    this.overlap ??= { start: momentOf(report), pairs: 0, atCut: 0, confirmed: false };
+    this.overlap.pairs++;
+    if (!sure && areAtCut(known, report)) this.overlap.atCut++;
     this.overlap.confirmed ||= sure || Math.abs(momentOf(report) - this.overlap.start) > Math.max(BURST, width);
     if (match === 'near' && !sure) this.loose.set(report.place, report);
     else this.loose.delete(report.place);
   }
 
-  private noteNew(report: Report): void {
+  /** `before` is the row's previous report in this series. */
+  private noteNew(report: Report, before: Report | undefined): void {
     const { place } = report;
+    if (before && looksLikeCopy(before, report)) this.doubts.alike++;
     const added = this.added.get(place);
     if (added) added.count++;
     else this.added.set(place, { first: report, count: 1 });
@@ -181,7 +187,8 @@ class Pairing {
 
   /** Says whether it was in doubt. */
   private endOverlap(): boolean {
-    const unsure = this.overlap?.confirmed === false ? this.overlap.unsure : 0;
+    const { confirmed, atCut = 0, pairs = 0 } = this.overlap ?? {};
+    const unsure = confirmed ? atCut : pairs;
     this.doubts.coarse += unsure;
     this.overlap = undefined;
     return unsure > 0;
@@ -219,6 +226,8 @@ function better(a: Partner | undefined, b: Partner | undefined): Partner | undef
   return a && b && MATCHES.indexOf(b.match) < MATCHES.indexOf(a.match) ? b : (a ?? b);
 }
 
-function momentOf({ time, clock, uptime }: Report): number {
-  return time ?? clock ?? uptime ?? 0;
+/** Two errors with one coarse stamp, or one that two joined outputs share: nothing in the file tells which. */
+function looksLikeCopy(a: Report, b: Report): boolean {
+  const same = (['time', 'clock', 'uptime', 'boot', 'seqnum', 'id'] as const).every((key) => a[key] === b[key]);
+  return same && hasWallTime(b) && (b.line === null || a.line !== b.line);
 }

@@ -7,10 +7,10 @@ import { Connection, type Statement } from '../../history/store/database.js';
 import { clocksOf, compare, LOGGERS, type Match, slackOf } from './compare.js';
 
 /** As in the history's `import_records`. */
-export const CLOCKS = 'time, clock, width, zoned, timed_by, uptime, uptime_by, boot, seqnum, mark';
-export const CLOCK_VALUES = '?, ?, ?, ?, ?, ?, ?, ?, ?, ?';
+export const CLOCKS = 'time, clock, width, zoned, timed_by, uptime, uptime_by, boot, seqnum, mark, edge';
+export const CLOCK_VALUES = '?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?';
 /** What `reportOf` reads. */
-const REPORT = `${CLOCKS}, id, place, key, series, stream`;
+const REPORT = `${CLOCKS}, id, place, key, series, stream, line`;
 /** A file's report that leaves an import record. With a stamp, its mark serves only to find what release 0.1.0 stored. */
 export const IS_KEPT = "ifnull(outcome = 'unrecorded', true)";
 export const MARK_TO_KEEP = 'iif(ifnull(width, uptime) IS NULL, mark, NULL)';
@@ -27,6 +27,8 @@ export interface Report extends Timestamps {
   readonly series: number;
   /** Null for one from the history. */
   readonly stream: number | null;
+  /** In a log. Several errors have one line where syslog only counted them. */
+  readonly line: number | null;
 }
 
 export interface Partner {
@@ -92,14 +94,14 @@ export class ReportTable {
       PRAGMA cache_size = -16000;
       CREATE TABLE reports (
         key INTEGER PRIMARY KEY, stream INT, series INT, place INT, at INT, raw INT, spare INT, id INT,
-        time INT, clock INT, width INT, zoned INT, timed_by, uptime INT, uptime_by, boot, seqnum INT, mark, receipt,
-        pool, hidden INT, outcome, record INT, amended INT);
+        time INT, clock INT, width INT, zoned INT, timed_by, uptime INT, uptime_by, boot, seqnum INT, mark, edge INT,
+        line INT, receipt, pool, hidden INT, outcome, record INT, amended INT);
       BEGIN`);
     const insert = (columns: string, row: string): BatchInsert =>
       new BatchInsert(this.database, `reports (${columns})`, row);
     const [own, values] = ['stream, series, place, at, raw, spare, id', '?, ?, ?, ?, ?, ?, ?'];
     this.inserts = {
-      any: insert(`${own}, receipt, ${CLOCKS}`, `${values}, ?, ${CLOCK_VALUES}`),
+      any: insert(`${own}, line, receipt, ${CLOCKS}`, `${values}, ?, ?, ${CLOCK_VALUES}`),
       // Each value that is handed over takes time, and exports are long.
       exported: insert(`${own}, time, width, zoned, timed_by`, `${values}, ?, ?, 1, 'export'`),
       known: insert(`pool, place, record, id, ${CLOCKS}`, `?, ?, ?, ?, ${CLOCK_VALUES}`),
@@ -119,7 +121,18 @@ export class ReportTable {
     if (timedBy === 'export') this.inserts.exported.add(stream, series, place, at, raw, failedSpare, id, time, width);
     else {
       const receipt = error.receipt ? JSON.stringify(error.receipt) : null;
-      this.inserts.any.add(stream, series, place, at, raw, failedSpare, id, receipt, ...valuesOf(timestamps));
+      this.inserts.any.add(
+        stream,
+        series,
+        place,
+        at,
+        raw,
+        failedSpare,
+        id,
+        error.line,
+        receipt,
+        ...valuesOf(timestamps),
+      );
     }
   }
 
@@ -134,6 +147,14 @@ export class ReportTable {
 
   flush(): void {
     for (const insert of Object.values(this.inserts)) insert.flush();
+  }
+
+  /** Gives each of the files' stamped reports its `edge`. */
+  markEdges(edgeOf: (stream: number, series: number, moment: number, width: number) => number): void {
+    this.database.function('edge_of', (a, b, c, d) => edgeOf(Number(a), Number(b), Number(c), Number(d)));
+    const edge = 'edge_of(stream, series, coalesce(time, clock, uptime), width)';
+    this.database.exec(`UPDATE reports SET amended = 1, edge = ${edge}
+      WHERE stream NOT NULL AND ifnull(width, uptime) NOT NULL AND ${edge}`);
   }
 
   /** Call it once all reports are in, and before any is paired. */
@@ -228,8 +249,8 @@ export class ReportTable {
 }
 
 export function valuesOf(timestamps: Timestamps): unknown[] {
-  const { time, clock, width, zoned, timedBy, uptime, uptimeBy, boot, seqnum, mark } = timestamps;
-  return [time, clock, width, zoned, timedBy, uptime, uptimeBy, boot, seqnum, mark];
+  const { time, clock, width, zoned, timedBy, uptime, uptimeBy, boot, seqnum, mark, edge } = timestamps;
+  return [time, clock, width, zoned, timedBy, uptime, uptimeBy, boot, seqnum, mark, edge];
 }
 
 /** For a row that begins with the columns of `REPORT`, or with the first of them. */
@@ -237,7 +258,8 @@ export function reportOf(row: readonly unknown[]): Report {
   // biome-ignore format: the same order as the columns
   return {
     time: row[0], clock: row[1], width: row[2], zoned: row[3], timedBy: row[4], uptime: row[5], uptimeBy: row[6],
-    boot: row[7], seqnum: row[8], mark: row[9], id: row[10], place: row[11], key: row[12], series: row[13], stream: row[14],
+    boot: row[7], seqnum: row[8], mark: row[9], edge: row[10], id: row[11], place: row[12], key: row[13],
+    series: row[14], stream: row[15], line: row[16],
   } as Report;
 }
 

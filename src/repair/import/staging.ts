@@ -1,11 +1,12 @@
 // Takes what the readers find, and sorts the reports into streams and series.
 import type { LoggedError, LogSink, Source } from '../../formats/logs/logged-error.js';
-import type { Timestamps } from '../../formats/logs/timestamps.js';
+import { LOG_END, LOG_START, type Timestamps } from '../../formats/logs/timestamps.js';
 import type { DeviceDescription } from '../../history/devices.js';
 import { placeOf } from '../../history/place.js';
 import { SKEW_MS } from '../../history/queries/events.js';
 import { grouped } from '../../text/numbers.js';
 import { InputError } from '../../text/refusal.js';
+import { BURST, momentOf } from './compare.js';
 import { Hosts } from './hosts.js';
 import { ReportTable } from './reports.js';
 
@@ -42,6 +43,9 @@ export class Stream {
   mayRepeat = false;
   private last: Timestamps;
   private direction = 0;
+  /** The earliest and the latest moment of each series. */
+  private readonly starts: number[] = [];
+  private readonly ends: number[] = [];
 
   constructor(
     readonly id: number,
@@ -53,11 +57,26 @@ export class Stream {
   }
 
   add(next: Timestamps): void {
-    const { last } = this;
+    if (this.reports++ > 0) this.follow(this.last, next);
     this.last = next;
-    if (this.reports++ === 0) return;
-    if (this.source.reporter === 'export') this.mayRepeat ||= this.turns(last.id, next.id);
-    else if (
+    const [{ series, starts, ends }, moment] = [this, momentOf(next)];
+    if (moment === 0) return;
+    starts[series] = Math.min(moment, starts[series] ?? moment);
+    ends[series] = Math.max(moment, ends[series] ?? moment);
+  }
+
+  /** Whether a report is in the first burst of its series, and whether in the last. */
+  edgeOf(series: number, moment: number, width: number): number {
+    const reach = Math.max(BURST, width);
+    return (
+      (moment - this.starts[series] <= reach ? LOG_START : 0) | (this.ends[series] - moment <= reach ? LOG_END : 0)
+    );
+  }
+
+  private follow(last: Timestamps, next: Timestamps): void {
+    if (this.source.reporter === 'export') {
+      if (this.turns(last.id ?? last.time, next.id ?? next.time)) this.mayRepeat = true;
+    } else if (
       this.turns(last.time ?? last.clock, next.time ?? next.clock) ||
       this.turns(last.seqnum, next.seqnum) ||
       (last.boot === next.boot && this.turns(last.uptime, next.uptime))

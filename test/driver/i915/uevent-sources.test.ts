@@ -6,7 +6,7 @@ import { openHistory } from '../../../src/history/store/database.js';
 import { makeCard, remapOf, serveCard } from '../../support/card.js';
 import { temporaryFile, temporaryFolder } from '../../support/command.js';
 import { eventually } from '../../support/daemon.js';
-import { uevent } from '../../support/logs.js';
+import { kernelLine, uevent } from '../../support/logs.js';
 
 const deaf = (cause) => (status) => status.health === 'failing' && status.reasons[0].includes(cause);
 
@@ -55,6 +55,27 @@ test('a file is followed as it grows or is emptied, and neither a restart nor an
   writeFileSync(file, uevent({ row: 4 }));
   await second.counted(4);
   expect((await second.get('events')).map(({ row }) => row)).toEqual([4, 3, 2, 1]);
+});
+
+test("a file's errors that an import has from the kernel's log count once, or the daemon says that it cannot tell", async () => {
+  const [card, file] = [makeCard(), temporaryFile('uevents', '')];
+  const first = await serveCard(card, { flags: ['--uevents', file] });
+  await first.stop();
+  const log = kernelLine('[  500.100000] ', { row: 1 }) + kernelLine('2025-03-03T09:00:00Z ivy kernel: ', { row: 2 });
+  await first.json('import', temporaryFile('kern.log', log));
+  const uevents = [1, 1, 2].map((row, index) => uevent({ row, seqnum: 10 + index, uptime: 500.1003 + index / 10 }));
+  writeFileSync(file, uevents.join(''));
+
+  const second = await serveCard(card, { flags: ['--uevents', file], stateDir: first.stateDir });
+  await eventually(async () => (await second.get('events'))[0].row === 2 && second.output.stderr.includes('twice'));
+  await second.stop();
+  expect(second.output.stderr).toContain('skipping uevents whose errors were imported');
+
+  appendFileSync(file, uevent({ row: 3 }));
+  const third = await serveCard(card, { flags: ['--uevents', file], stateDir: first.stateDir });
+  await eventually(async () => (await third.get('events')).some(({ row }) => row === 3));
+  expect((await third.get('events')).map(({ row }) => row).sort()).toEqual([1, 1, 2, 2, 3]);
+  expect(third.output.stderr).not.toContain('imported');
 });
 
 test('a file that is rotated, or written anew at the same length, loses nothing and is no trouble', async () => {

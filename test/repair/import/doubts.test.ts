@@ -50,7 +50,10 @@ describe('two errors in one second', () => {
     ['Mar  3 09:13:32', 'Mar  2 23:43:32'],
     ['Mar  3 09:13:00', 'Mar  3 09:12:59'],
   ])('at %s are two around a line stamped %s', async (stamp, other) => {
-    expect(await last([`${at(stamp)}${other} ivy backup[9]: started\n${at(stamp)}`])).toEqual({ imported: 2 });
+    expect(await last([`${at(stamp)}${other} ivy backup[9]: started\n${at(stamp)}`])).toEqual({
+      imported: 2,
+      alike: 1,
+    });
   });
 
   test('on each side of a rotation look like one, and that is said', async () => {
@@ -60,6 +63,25 @@ describe('two errors in one second', () => {
     ];
     expect(await last([older, newer])).toEqual({ imported: 1, coarse: 1 });
     expect(await last([older, older])).toEqual({ imported: 0 });
+  });
+
+  test.each([
+    ['starts', [['08:01:07', '09:00:00'], ['10:03:11'], ['09:00:00', '10:03:11']]],
+    ['ends', [['08:01:07'], ['09:00:00', '10:03:11'], ['08:01:07', '09:00:00']]],
+  ])(
+    'where a log %s whose other error is known too look like one, and both are said to be in doubt, once',
+    async (_, files) => {
+      const logs = files.map((times) => times.map((time) => at(`Mar  3 ${time}`)).join(''));
+      expect(await last(logs)).toEqual({ imported: 0, coarse: 2 });
+      expect(await last([...logs, logs[2]])).toEqual({ imported: 0 });
+    },
+  );
+
+  test('may be one that two joined outputs share, and that is said', async () => {
+    const log = ['08:01:07', '09:00:00', '09:00:00', '10:03:11'].map((time) => at(`Mar  3 ${time}`)).join('');
+    expect(await last([log])).toEqual({ imported: 4, alike: 1 });
+    expect(await last([log, log])).toEqual({ imported: 0 });
+    expect(await last([csv([0, 5000, 5000, 9000])])).toEqual({ imported: 4, alike: 1 });
   });
 
   test('that syslog counted at the start of a file are two', async () => {
@@ -75,7 +97,7 @@ test('a copy that is joined on within seconds is found, and said to be in doubt'
 
 test('a log that is printed newest first counts each line', async () => {
   const lines = Array.from({ length: 50 }, (_, index) => at(`Mar  3 09:${10 + (index >> 1)}:00`));
-  expect(await last([lines.toReversed().join('')])).toEqual({ imported: 50 });
+  expect(await last([lines.toReversed().join('')])).toEqual({ imported: 50, alike: 25 });
   expect(await last([lines.toReversed().join(''), lines.join('')])).toEqual({ imported: 0 });
 });
 
@@ -110,6 +132,11 @@ test('our CSV is known by its ids when its times were cut and filled with zeros'
   const own = history(CARD);
   for (const ms of [250, 700, 1300]) own.record(100, NOON + ms);
   expect(await last([own.exported().replace(/\.\d{3}Z/g, '.000Z')], own)).toEqual({ imported: 0 });
+});
+
+test('a line that stands twice in a row in our CSV, with its id, is one error', async () => {
+  const lines = [1, 2, 2, 3].map((id) => `${id},${new Date(NOON + id).toISOString()},1,2,100\n`);
+  expect(await last([`id,time,bank,subbank,row\n${lines.join('')}`])).toEqual({ imported: 3 });
 });
 
 describe('on a day that was pruned', () => {

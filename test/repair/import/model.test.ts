@@ -112,6 +112,28 @@ test.each([
   await fuzz(property, { seed: 21, runs: 40 });
 });
 
+test('coarse outputs that start and end anywhere, joined or not, are never miscounted by more than is said', async () => {
+  const ends = fc.array(fc.tuple(fc.nat(99), fc.nat(99)), { minLength: 2, maxLength: 4 });
+  const forms = fc.constantFrom('short', 'short-full', 'listener');
+  const property = fc.asyncProperty(bursts, ends, forms, fc.boolean(), async (all, cuts, form, join) => {
+    const errors = all.flat();
+    const parts = cuts.map((cut) => {
+      const [from, to] = cut.map((at) => at % errors.length).sort((a, b) => a - b);
+      return errors.slice(from, to + 1);
+    });
+    const texts = parts.map(FORMS[form]);
+    const { database, run } = history(CARD);
+    let [counted, said] = [0, 0];
+    for (const text of join ? [texts.join('')] : texts) {
+      const { imported, doubts } = await run([text]);
+      [counted, said] = [counted + imported, said + doubts.coarse + doubts.alike];
+    }
+    database.close();
+    expect(Math.abs(counted - new Set(parts.flat()).size)).toBeLessThanOrEqual(said);
+  });
+  await fuzz(property, { seed: 21, runs: 60 });
+});
+
 test.each([
   ['cut to seconds', cut],
   ['rounded to seconds', (ms) => cut(ms + 500)],
