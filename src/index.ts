@@ -1,4 +1,5 @@
 // The library. Its types are spelt out here, so that they need no other package's and change only on purpose.
+/// <reference lib="es2015" preserve="true" />
 import { z } from 'zod';
 import { checkSchema } from './formats/schema.js';
 import { ACCESS } from './machine/scenario/access.js';

@@ -33,9 +33,11 @@ test.each([['ack'], ['forget', '--all', '--yes'], ['summary'], ['check']])(
 describe('ack', () => {
   test('dismisses failing health until the next error, and keeps every event', async () => {
     const { stateDir, status, fail, sql } = exhausted();
-    expect(await l3dpfJson(['ack', '-b', 3], { stateDir })).toEqual({ device: 'sim-gt2', acknowledged: 1 });
+    expect(await l3dpfJson(['ack', '-b', 3], { stateDir })).toMatchObject({ device: 'sim-gt2', acknowledged: 1 });
     expect(status()).toMatchObject({ health: 'failing', unacknowledged: 9 });
-    expect((await l3dpf(['ack'], { stateDir })).stdout).toBe('sim-gt2: acknowledged 9 errors\n');
+    expect((await l3dpf(['ack'], { stateDir })).stdout).toMatch(
+      /^sim-gt2: acknowledged 9 errors\nThis is still wrong.*\n {2}bank 1 sub-bank 2 is exhausted/,
+    );
     expect(status()).toMatchObject({ health: 'repaired', errors: 10, unacknowledged: 0 });
     expect(sql('SELECT count(*) FROM events')).toEqual([[10]]);
     fail(1, 2, 12);
