@@ -22,11 +22,12 @@ export function statusLines(status: Status): string[] {
 
 export function pastStatusLines(status: PastStatus): string[] {
   const { device, at, health, sparesLeft, sparesRetired, subbanks } = status;
-  const retired = sparesRetired ? `, and ${sparesRetired} retired` : '';
+  const retired = sparesRetired ? `, ${sparesRetired} retired` : '';
+  const inUse = subbanks.flatMap(({ spares }) => spares ?? []).filter(({ row }) => row !== null).length;
   return [
     ...healthLines(`${device} at ${at}`, status),
     ...(health === 'unknown' ? ['  the history had no timeline then, and the events that are left do not tell'] : []),
-    ...(sparesLeft === null ? [] : [`Spares: ${sparesLeft} free${retired}.`]),
+    ...(sparesLeft === null ? [] : [`Spares: ${inUse} in use, ${sparesLeft} free${retired}.`]),
     '',
     ...grid(subbanks),
   ];

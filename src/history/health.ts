@@ -100,13 +100,25 @@ function describeCause(cause: Cause, namesRows: boolean): string {
   if (cause.kind === 'lost-work') {
     return `work is being lost: ${plural(cause.jobs, 'job')} had to be given up, because no attempt ran to its end`;
   }
-  const chance = cause.limit === null ? '' : `more than the ${grouped(cause.limit - 1)} that chance explains`;
+  const explained = cause.limit === null ? null : cause.limit - 1;
   if (cause.kind === 'bad-spare') {
-    const had = `it has had ${plural(cause.errors, 'error')}${chance && `, ${chance}`}`;
-    return `spare ${cause.spare} of ${describeSubbank(cause)} is bad: ${had}`;
+    const chance = explained === null ? '' : `, more than the ${grouped(explained)} that chance explains`;
+    return `spare ${cause.spare} of ${describeSubbank(cause)} is bad: it has had ${plural(cause.errors, 'error')}${chance}`;
   }
   const { rows } = cause;
-  const named = `${rows.slice(0, MAX_ROWS_NAMED).join(', ')}${rows.length > MAX_ROWS_NAMED ? ' and more' : ''}`;
-  const which = `${plural(rows.length, 'repeatedly failing row')}${namesRows ? ` (${named})` : ''}`;
-  return `${describeSubbank(cause)} is exhausted: no spare is left for ${which}${chance && `, whose errors are ${chance}`}`;
+  const which = namesRows ? nameRows(rows) : plural(rows.length, 'row');
+  const lack = rows.length === 1 ? 'has no spare, and has' : 'have no spare, and each has';
+  const proof =
+    explained === null
+      ? 'failed more than once'
+      : `had more than the ${plural(explained, 'error')} that chance explains`;
+  return `${describeSubbank(cause)} is exhausted: ${which} ${lack} ${proof}`;
+}
+
+/** As in "row 7", "rows 7, 8 and 9" or "rows 1, 2, 3, 4, 5 and 2 others". */
+function nameRows(rows: readonly number[]): string {
+  if (rows.length === 1) return `row ${rows[0]}`;
+  const others = rows.length - MAX_ROWS_NAMED;
+  const names = others > 0 ? [...rows.slice(0, MAX_ROWS_NAMED), plural(others, 'other')] : rows;
+  return `rows ${names.slice(0, -1).join(', ')} and ${names.at(-1)}`;
 }

@@ -81,7 +81,7 @@ test('after `ack`, every view says what is still wrong', async () => {
   const hook = recorder();
   const daemon = await startDaemon({ config: { hooks: [{ on: 'health', run: hook.run }] } });
   for (const row of [10, 20, 30, 30, 10, 20]) await daemon.inject(1, 2, row, STUCK);
-  const why = 'bank 1 sub-bank 2 is exhausted: no spare is left for 1 repeatedly failing row (20)';
+  const why = 'bank 1 sub-bank 2 is exhausted: row 20 has no spare, and has failed more than once';
   expect((await daemon.run('ack')).stdout).toContain(why);
   expect(await daemon.json('status')).toMatchObject({ health: 'repaired', reasons: [], acknowledgedReasons: [why] });
   const says = expect.stringContaining(`acknowledged: ${why}`);

@@ -100,7 +100,7 @@ describe.each(['gt1', 'gt2'])('amid 8,000 upsets on %s', (sku) => {
     expect(healths).toEqual(repeated(40, 'repaired'));
     for (let turn = 0; status().health !== 'failing'; turn++) expect(+stuck(10 + (turn % 3))).toBeLessThanOrEqual(15);
     const reason =
-      /^bank 1 sub-bank 2 is exhausted: .* 1 repeatedly failing row \(1[012]\), .* more than the \d+ that chance explains$/;
+      /^bank 1 sub-bank 2 is exhausted: row 1[012] has no spare, and has had more than the \d+ errors that chance explains$/;
     expect(status().reasons).toEqual([expect.stringMatching(reason)]);
 
     const rows = await l3dpfJson(['rows'], { stateDir });

@@ -173,6 +173,13 @@ function expectRows(database, devices, errors, { action, onSpare, unacknowledged
   const rows = rank();
   expect(rows.map(({ count }) => count)).toEqual(Object.values(counts).sort((a, b) => b - a));
   expect(rank(2)).toEqual(rows.slice(0, 2));
+  const inRows = sumsBy(
+    errors.filter((each) => onDays(asked, each) && !each.onSpare),
+    rowKey,
+  );
+  const worst = Object.keys(counts).map((key) => inRows[key] ?? 0);
+  const forPeople = rankRows(database, devices, asked, 3, 'own').rows;
+  expect(forPeople.map((row) => inRows[rowKey(row)] ?? 0)).toEqual(worst.sort((a, b) => b - a).slice(0, 3));
   for (const row of rows) {
     const own = errors.filter((each) => rowKey(each) === rowKey(row));
     const times = own.flatMap(({ time }) => time ?? []);

@@ -9,17 +9,18 @@ import { addFilters, filterOf, nameDevices, withDevices } from '../query.js';
 const MAX_TABLE_ROWS = 1000;
 
 export function define(command: Command): void {
-  addFilters(command.description('rank rows by their errors, and say which are defects'), QUERIES.rows)
+  addFilters(command.description('rank rows by their own errors, and say which are defects'), QUERIES.rows)
     .option('--limit <n>', `at most this many rows; 0 is all (default: ${MAX_TABLE_ROWS}, or all as JSON)`, wholeNumber)
     .action(show);
   examples(command, 'l3dpf rows', 'l3dpf rows --since 30d --limit 10', 'l3dpf rows -b 1 -s 2 --json');
 }
 
 function show({ limit }: { limit?: number }, command: Command): Promise<void> {
-  const most = limit ?? (wantsJson(command) ? 0 : MAX_TABLE_ROWS);
+  const json = wantsJson(command);
+  const most = limit ?? (json ? 0 : MAX_TABLE_ROWS);
   const filter = filterOf(command, QUERIES.rows);
   return withDevices(command, (database, devices) => {
-    const { rows, backgrounds } = rankRows(database, devices, filter, most || undefined);
+    const { rows, backgrounds } = rankRows(database, devices, filter, most || undefined, json ? 'count' : 'own');
     present(command, rows, () => {
       if (rows.length === 0) return [`No errors match on ${nameDevices(devices)}.`];
       const shown = { device: devices.length > 1, lifetime: (filter.since ?? filter.until) !== undefined };
@@ -34,9 +35,10 @@ function show({ limit }: { limit?: number }, command: Command): Promise<void> {
 type Column = readonly [heading: string, cell: (row: RankedRow) => string | number, shown?: boolean];
 
 function lines(rows: readonly RankedRow[], shown: { device: boolean; lifetime: boolean }): string[] {
+  const spareFailed = rows.some(({ spareErrors }) => spareErrors > 0);
   const all: Column[] = [
-    ['count', ({ count }) => count],
-    ['in a spare', ({ spareErrors }) => spareErrors, rows.some(({ spareErrors }) => spareErrors > 0)],
+    [spareFailed ? 'own' : 'count', ({ count, spareErrors }) => count - spareErrors],
+    ['in a spare', ({ spareErrors }) => spareErrors, spareFailed],
     ['lifetime', ({ lifetime }) => lifetime, shown.lifetime],
     ['device', ({ device }) => device, shown.device],
     ['slice', ({ slice }) => slice],
@@ -46,16 +48,14 @@ function lines(rows: readonly RankedRow[], shown: { device: boolean; lifetime: b
     ['served by', ({ spare }) => (spare === null ? '-' : `spare ${spare}`)],
     ['first error', ({ firstError }) => firstError?.split('T')[0] ?? 'unknown'],
     ['last error', ({ lastError }) => lastError ?? 'undated'],
-    ['verdict', describeVerdict],
+    ['verdict', ({ verdict }) => (verdict === 'defect' ? 'defect' : 'could be chance')],
   ];
   const columns = all.filter(([, , isShown = true]) => isShown);
-  return table(
-    columns.map(([heading]) => heading),
-    rows.map((row) => columns.map(([, cell]) => cell(row))),
-  );
-}
-
-function describeVerdict({ verdict, spareErrors }: RankedRow): string {
-  if (verdict === 'defect') return 'defect';
-  return spareErrors > 0 ? 'could be chance, but for the errors in its spare' : 'could be chance';
+  return [
+    ...table(
+      columns.map(([heading]) => heading),
+      rows.map((row) => columns.map(([, cell]) => cell(row))),
+    ),
+    ...(spareFailed ? ["Rows are ranked by their own errors. An error in a spare is the spare's fault."] : []),
+  ];
 }

@@ -4,7 +4,7 @@ import { type Report, remapCaveat } from '../../daemon/status.js';
 import { InputError, messageOf } from '../../text/refusal.js';
 import { askForStatus } from '../client.js';
 import { deviceOption, numberBetween } from '../options.js';
-import { examples, present, table, wantsJson } from '../output.js';
+import { examples, present, remark, table, wantsJson } from '../output.js';
 import { arrivalLines, pastStatusLines, statusLines } from '../status-view.js';
 
 interface Flags {
@@ -79,6 +79,7 @@ async function showPast(command: Command, at: string): Promise<void> {
   const time = parseMoment(at, Date.now(), 'end');
   const status = await withHistory(command, (database, device) => readStatusAt(database, device, time));
   present(command, status, () => pastStatusLines(status));
+  if (time > Date.now()) remark('That time is still to come, so this shows only what has been recorded so far.');
 }
 
 async function monitor(command: Command, flags: Flags): Promise<void> {

@@ -51,6 +51,10 @@ function show({ limit, csv }: Flags, command: Command): Promise<void> {
   const most = (limit ?? (csv || json ? 0 : SCREENFUL)) || Number.POSITIVE_INFINITY;
   return withDevices(command, async (database, devices) => {
     const changes = listChanges(database, devices, filter, most);
+    const { kind, slice, bank, subbank, row } = filter;
+    if ([kind].flat().includes('health') && (slice ?? bank ?? subbank ?? row) !== undefined) {
+      remark('A change of health has no place, so this shows none: leave out --slice, -b, -s and -r.');
+    }
     if (csv) return printCsv(changes);
     present(command, changes, () => [...firstFailure(database, devices, filter), ...linesOf(changes, devices)]);
     if (limit === undefined && changes.length === most) remark(`These are the newest ${most}: --limit 0 shows all.`);

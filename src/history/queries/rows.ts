@@ -51,8 +51,11 @@ export function listRows(database: Database, device: Device, place: Partial<Loca
     });
 }
 
+/** Programs get the released order, by `count`. People get the order by `own` errors, which leave out a spare's. */
+export type RowOrder = 'count' | 'own';
+
 interface Ranking {
-  /** Those with the most errors come first, and among equals those that have a spare. */
+  /** The worst come first. */
   readonly rows: RankedRow[];
   /** What each device's verdicts rest on. */
   readonly backgrounds: Background[];
@@ -63,15 +66,22 @@ export function rankRows(
   devices: Devices,
   filter: RowFilter,
   limit = Number.POSITIVE_INFINITY,
+  order: RowOrder = 'count',
 ): Ranking {
   const snapshot = database.transaction((): Ranking[] =>
-    devicesWith(devices, filter).map((device) => rankDevice(database, device, filter, limit)),
+    devicesWith(devices, filter).map((device) => rankDevice(database, device, filter, limit, order)),
   );
   const rankings = snapshot();
   if (rankings.length === 1) return rankings[0];
   const rows = rankings.flatMap((ranking) => ranking.rows);
-  rows.sort((a, b) => b.count - a.count || Number(b.remapped) - Number(a.remapped));
+  const rank = (row: RankedRow): number => rankOf(row.count, order === 'own' ? row.spareErrors : 0, row.remapped);
+  rows.sort((a, b) => rank(b) - rank(a));
   return { rows: rows.slice(0, limit), backgrounds: rankings.flatMap(({ backgrounds }) => backgrounds) };
+}
+
+/** Among equals, a row whose spare is to blame for the rest of its errors comes last, and one that has a spare first. */
+function rankOf(count: number, excused: number, remapped: boolean): number {
+  return 4 * (count - excused) + 2 * Number(excused === 0) + Number(remapped);
 }
 
 export function verdictOn(errors: number, limit: number): Verdict {
@@ -87,7 +97,7 @@ type Details = [
   lastTime: number | null,
 ];
 
-function rankDevice(database: Database, device: Device, filter: RowFilter, limit: number): Ranking {
+function rankDevice(database: Database, device: Device, filter: RowFilter, limit: number, order: RowOrder): Ranking {
   const stored = database
     .prepare<[number], StoredSpare>(
       `SELECT slice, bank, subbank, spare, errors, ${PLACE} AS place FROM spares WHERE device = ?`,
@@ -97,7 +107,9 @@ function rankDevice(database: Database, device: Device, filter: RowFilter, limit
   const { counts, list } = countForLife(database, device);
   const background = measureBackground(device, list, stored);
   const inSpares = (filter.since ?? filter.until) === undefined ? null : keepDays(database, device, filter, counts);
-  const places = worstPlaces(counts, wantedPlaces(database, device, filter), spares, limit);
+  const excused = order === 'own' ? (inSpares ?? countInSpares(database, device)) : null;
+  const rankAt = (place: number): number => rankOf(counts[place], excused?.[place] ?? 0, spares.has(place));
+  const places = worstPlaces(counts, wantedPlaces(database, device, filter), rankAt, limit);
   const future = Date.now() + SKEW_MS;
   const rows = readDetails(database, device, places).map(
     ([lifetime, spareErrors, firstError, last, lastTime], rank) => {
@@ -136,6 +148,16 @@ function countForLife(database: Database, device: Device): { counts: Float64Arra
   return { counts, list };
 }
 
+/** How much of each lifetime count was in a spare, by place. */
+function countInSpares(database: Database, device: Device): Float64Array {
+  const query = database.prepare<[number], [place: number, errors: number]>(
+    `SELECT ${PLACE}, spare_errors FROM row_counts WHERE device = ? AND spare_errors > 0`,
+  );
+  const inSpares = new Float64Array(MAX_SLICES * SLICE_PLACES);
+  for (const [place, errors] of query.raw().all(device.id)) inSpares[place] = errors;
+  return inSpares;
+}
+
 /** Turns lifetime counts into those of the filter's days, and gives how much of each was in a spare. */
 function keepDays(database: Database, device: Device, filter: RowFilter, counts: Float64Array): Float64Array {
   const days = dayCondition(filter);
@@ -155,17 +177,17 @@ function keepDays(database: Database, device: Device, filter: RowFilter, counts:
   return inSpares;
 }
 
-/** Rows are put in groups by their count, which is much quicker than sorting them all. */
+/** Rows are put in groups by their rank, which is much quicker than sorting them all. */
 function worstPlaces(
   counts: Float64Array,
   wanted: Uint8Array,
-  spares: ReadonlyMap<unknown, number>,
+  rankAt: (place: number) => number,
   limit: number,
 ): number[] {
   const groups = new Map<number, number[]>();
   for (let place = wanted.indexOf(1), last = wanted.lastIndexOf(1); place <= last; place++) {
     if (!(wanted[place] && counts[place] > 0)) continue;
-    const rank = 2 * counts[place] + Number(spares.has(place));
+    const rank = rankAt(place);
     if (!groups.get(rank)?.push(place)) groups.set(rank, [place]);
   }
   const ranked = [...groups].sort(([a], [b]) => b - a).map(([, places]) => places);

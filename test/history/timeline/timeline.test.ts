@@ -59,7 +59,7 @@ describe('the commands', () => {
   test('tell when the device turned failing, why, and who acknowledged it', async () => {
     const { json, stateDir } = exhausted();
     await l3dpfJson(['ack'], { stateDir, env: { SUDO_USER: 'operator' } });
-    const why = [expect.stringMatching(/^bank 1 sub-bank 2 is exhausted: .*\(20\)/)];
+    const why = [expect.stringMatching(/^bank 1 sub-bank 2 is exhausted: row 20 has no spare/)];
     expect(await json('timeline', '--since', day(5))).toMatchObject([
       { time: day(5), kind: 'health', health: 'failing', reasons: why, bank: null, row: null, spare: null },
       { kind: 'ack', user: expect.stringContaining('sudo by operator'), errors: 6, bank: null },
@@ -77,6 +77,20 @@ describe('the commands', () => {
       4,
     ]);
     expect((await run('status', '--at', day(6))).stdout).toMatch(/: failing\n.*exhausted.* 30 10 ! /s);
+  });
+
+  test('count the spares of a past day, and do not vouch for a time to come', async () => {
+    const { run } = exhausted();
+    const past = await run('status', '--at', day(3));
+    expect(past).toMatchObject({ stdout: expect.stringContaining('Spares: 2 in use, 62 free.'), stderr: '' });
+    expect((await run('status', '--at', '2999-01-01')).stderr).toMatch(/still to come/);
+  });
+
+  test('say that a filter of place hides the health', async () => {
+    const { run } = exhausted();
+    expect((await run('timeline', '--kind', 'health', '-b', 1)).stderr).toMatch(/health.*has no place/);
+    expect((await run('timeline', '--kind', 'health')).stderr).toBe('');
+    expect((await run('timeline', '-b', 1)).stderr).toBe('');
   });
 
   test('give CSV for all devices, in the order of time', async () => {
