@@ -143,7 +143,9 @@ test('people see the quiet months too, and whose each line is', async () => {
   expect(await text('summary --by device')).toMatch(/^device +errors +health.*\nlab1 +3 +failing/);
   await text('ack --device lab1');
   expect(await text('summary --by device')).toMatch(/^device .*\nlab1 +3 +repaired.*acknowledged/);
-  expect(await text('rows --all-devices')).toMatch(/\n +3 +2 +lab1 +0 +1 +2 +30 +spare 0 +2026-02-10 .*its spare/);
+  expect(await text('rows --all-devices')).toMatch(
+    /\n +1 +2 +lab1 +0 +1 +2 +30 +spare 0 +2026-02-10 .*could be chance\n.*the spare's fault/,
+  );
   expect(await text('history --all-devices --on-spare')).toMatch(/Z +lab1 +0 +1 +2 +30 /);
   const records = parse(await text('history --all-devices --csv --action remapped'), { columns: true });
   expect(records.map(({ device }) => device)).toEqual(['sim-gt2', 'lab1', 'sim-gt2']);
