@@ -36,7 +36,6 @@ async function demo(_options: object, command: Command): Promise<void> {
   if (!passed) process.exitCode = EXIT.failed;
   present(command, { passed, scenarios: [resultJson(result)], status }, () => [
     ...OPENING,
-    '',
     ...storyLines(result),
     ...failureLines(result),
     '',
