@@ -55,7 +55,7 @@ test.each([
     /^it exited with status 3 after the event "start"$/,
   ],
   ['echo readl 0x2094; exit 3', 'driver-exited', /^it exited with status 3 after its request "readl 0x2094"$/],
-  ['printf "\\376\\376\\376\\n"', 'bad-request', /^"þþ+"/],
+  [`printf "${'\\376'.repeat(1000)}\\n"`, 'bad-request', /^"þþ/],
   ['true', 'driver-exited', /^it exited with status 0$/],
   ['exit 4', 'driver-exited', /^it exited with status 4$/],
   [`sh -c 'true; kill -KILL $$'`, 'driver-exited', /^it was ended by SIGKILL$/],
