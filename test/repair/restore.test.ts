@@ -15,6 +15,7 @@ import { forget } from '../../src/repair/forget.js';
 import { restoreHistory } from '../../src/repair/restore.js';
 import { salvage } from '../../src/repair/salvage.js';
 import { l3dpf, l3dpfJson, ROOT, temporaryFolder } from '../support/command.js';
+import { kernelLine } from '../support/logs.js';
 import { DAY, recorded } from '../support/recorded.js';
 
 const restore = (stateDir, file, keepNewer) => restoreHistory(stateDir, file, () => ({ release() {} }), { keepNewer });
@@ -139,6 +140,16 @@ describe('restore --keep-newer', () => {
     await l3dpfJson(['import', '-', '--device', 'card0'], { stateDir, input });
     expect(await restore(stateDir, file, true)).toMatchObject({ kept: 1 });
     expect(ask(path, 'SELECT count FROM row_counts')).toEqual([[3]]);
+  });
+
+  test('keeps one import record of an error, though a longer log has changed it since the backup', async () => {
+    const [stateDir, file] = [temporaryFolder(), newFile()];
+    const line = (hour) => kernelLine(`2024-01-01T0${hour}:00:00+0000 host kernel: `);
+    await l3dpfJson(['import', '-'], { stateDir, input: [1, 2].map(line).join('') });
+    await l3dpfJson(['backup', file], { stateDir });
+    await l3dpfJson(['import', '-'], { stateDir, input: [1, 2, 3].map(line).join('') });
+    expect(await restore(stateDir, file, true)).toMatchObject({ kept: 1 });
+    expect(ask(join(stateDir, 'history.db'), 'SELECT count(*) FROM import_records')).toEqual([[3]]);
   });
 
   test('knows a card that has taken over the imported errors', async () => {

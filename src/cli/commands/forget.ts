@@ -31,7 +31,7 @@ export function define(command: Command): void {
 
 async function drop(command: Command): Promise<void> {
   const place = placeOf(command);
-  const { compact } = await import('../../history/store/compact.js');
+  const { compact } = await import('../../history/upkeep/compact.js');
   const { countErrors } = await import('../../history/upkeep/forget.js');
   const { forget } = await import('../../repair/forget.js');
   const ask = async (database: Database, device: Device): Promise<Forgetting & { device: string }> => {

@@ -2,9 +2,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { isoTime } from '../../history/event.js';
-import { compact } from '../../history/store/compact.js';
 import type { Database } from '../../history/store/database.js';
 import type { Store } from '../../history/store/store.js';
+import { compact } from '../../history/upkeep/compact.js';
 import { hasEventsBetween, type PruneLimits, pruneEvents } from '../../history/upkeep/prune.js';
 import { pruneImportRecords } from '../../repair/import/prune.js';
 import { plural } from '../../text/numbers.js';

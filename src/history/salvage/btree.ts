@@ -9,7 +9,7 @@ export interface StoredRecord {
   readonly values: Value[];
 }
 
-export interface TreePage {
+interface TreePage {
   readonly records: readonly StoredRecord[];
   readonly children: readonly number[];
   /** False if any of its cells made no sense. */

@@ -7,8 +7,9 @@ import { placeOf } from '../place.js';
 import type { Line } from '../timeline/lines.js';
 import type { UeventSource } from './change.js';
 import { MAX_LIVE_UEVENTS } from './counted-uevents.js';
+import { dayOf } from './day-counts.js';
 import { type KnownCounts, raiseCounts } from './known-counts.js';
-import { type Amendment, type BacklogPosition, type DeviceTables, dayOf, type ErrorReport } from './tables.js';
+import type { Amendment, BacklogPosition, DeviceTables, ErrorReport } from './tables.js';
 
 /** Past this many unwritten events, further errors are still counted, and lose their detail. */
 const MAX_EVENTS = 10_000;

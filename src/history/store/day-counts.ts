@@ -1,5 +1,11 @@
-// Errors by day and sub-bank. Events are added in batches, because each page that a commit touches slows a recovery.
+// Errors by day. Events are added in batches, because each page that a commit touches slows a recovery.
+import type { Location } from '../../spec/geometry.js';
+import { isoTime } from '../event.js';
 import type { Database } from './database.js';
+
+export function dayOf(time: number | null): string {
+  return isoTime(time)?.slice(0, 'YYYY-MM-DD'.length) ?? 'undated';
+}
 
 /** `dayOf`, for an event in SQL. */
 export const EVENT_DAY = "ifnull(date(time / 1000.0, 'unixepoch'), 'undated')";
@@ -17,4 +23,22 @@ export function dayTallier(database: Database): () => void {
   return () => {
     if (database.cached(add).run().changes > 0) database.cached(`UPDATE tally SET last_event = ${LAST_EVENT_ID}`).run();
   };
+}
+
+const ADD_TO_PRUNED = `
+  INSERT INTO pruned_counts (device, slice, bank, subbank, row, day, count) VALUES (?, ?, ?, ?, ?, ?, ?)
+  ON CONFLICT DO UPDATE SET count = count + excluded.count`;
+const PRUNE_IN_ROW =
+  'UPDATE row_counts SET pruned = pruned + ? WHERE (device, slice, bank, subbank, row) = (?, ?, ?, ?, ?)';
+
+/** Notes that so many errors, already in their row's count, have no event. Call it inside a transaction. */
+export function countPruned(
+  database: Database,
+  device: number,
+  error: Location & { time: number | null },
+  errors: number,
+): void {
+  const { slice, bank, subbank, row, time } = error;
+  database.cached(ADD_TO_PRUNED).run(device, slice, bank, subbank, row, dayOf(time), errors);
+  database.cached(PRUNE_IN_ROW).run(errors, device, slice, bank, subbank, row);
 }

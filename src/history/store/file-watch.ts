@@ -5,7 +5,7 @@ import { statIfPresent } from './files.js';
 import { isLogForeign } from './side-files.js';
 
 /** `moved`: its name is gone, or is another file's. `overwritten`: its bytes were changed behind SQLite's back. */
-export type Mishap = 'moved' | 'overwritten';
+export type FileChange = 'moved' | 'overwritten';
 
 /** A history up to this size is kept whole in SQLite's cache, so that it can be rescued whatever befalls the file. */
 const MAX_CACHED_BYTES = 8 * 2 ** 20;
@@ -34,7 +34,7 @@ export class FileWatch {
   }
 
   /** It costs one `stat` unless the file has changed. */
-  check(): Mishap | null {
+  check(): FileChange | null {
     const { seen } = this;
     const now = this.stat();
     if (now?.ino !== seen.ino) return 'moved';

@@ -8,7 +8,7 @@ import { BacklogFile } from './backlog-file.js';
 import { Connection, checkpoint, closing, type Database, isSound, StorageTrouble } from './connection.js';
 import { copyHistory, formatOf, openHistory, readHistory } from './database.js';
 import type { Disk } from './disk.js';
-import { FileWatch, type Mishap } from './file-watch.js';
+import { type FileChange, FileWatch } from './file-watch.js';
 import { backlogPath, backupFolder, historyPath, removeDatabase, statIfPresent } from './files.js';
 import { lastCommitWarnings } from './log.js';
 import { markFolder } from './loss.js';
@@ -28,7 +28,7 @@ export class FolderDisk implements Disk {
   private trouble: string | null = null;
   /** Null until the file has been opened for writing. */
   private watch: FileWatch | null = null;
-  private mishap: Mishap | null = null;
+  private change: FileChange | null = null;
   private checkedAt = 0;
 
   constructor(
@@ -50,8 +50,8 @@ export class FolderDisk implements Disk {
   check(minIntervalMs = CHECK_EVERY_MS): string | null {
     if (performance.now() - this.checkedAt < minIntervalMs) return this.trouble;
     this.checkedAt = performance.now();
-    const mishap = this.mishap ? null : this.watch?.check();
-    if (mishap) this.abandon(mishap);
+    const change = this.change ? null : this.watch?.check();
+    if (change) this.abandon(change);
     return this.trouble;
   }
 
@@ -62,8 +62,8 @@ export class FolderDisk implements Disk {
   maintain(): void {
     this.check(0);
     const { watch } = this;
-    if (!watch || (this.mishap === 'moved' && watch.isBack())) this.reopen();
-    else if (this.mishap) return;
+    if (!watch || (this.change === 'moved' && watch.isBack())) this.reopen();
+    else if (this.change) return;
     else if (watch.hasSideFiles()) watch.checkpoint();
     else this.renewSideFiles();
   }
@@ -75,7 +75,7 @@ export class FolderDisk implements Disk {
     this.database?.close();
     this.database = database;
     this.watch = new FileWatch(database);
-    this.trouble = this.mishap = null;
+    this.trouble = this.change = null;
     this.isLost = false;
   }
 
@@ -116,23 +116,23 @@ export class FolderDisk implements Disk {
   }
 
   /** The connection may be all that is left of the history, so it is backed up, and that copy answers queries. */
-  private abandon(mishap: Mishap): void {
+  private abandon(change: FileChange): void {
     const watch = this.watch as FileWatch;
-    this.mishap = mishap;
+    this.change = change;
     // A file that was moved may be put back, and must then be whole without its log.
-    if (mishap === 'moved') watch.emptyLog();
+    if (change === 'moved') watch.emptyLog();
     const copy = this.rescue();
     this.isLost = copy === null;
     if (copy) {
       // Closing would write the log into whatever the file holds now.
-      if (mishap === 'overwritten' && watch.hasSideFiles()) truncateSync(watch.logPath);
+      if (change === 'overwritten' && watch.hasSideFiles()) truncateSync(watch.logPath);
       this.database.close();
       this.database = copy;
     }
     this.database.pragma('query_only = ON');
-    const what = mishap === 'moved' ? 'removed or replaced' : 'cut short or overwritten';
-    const remedy = copy ? `\`l3dpf restore ${copy.name} --keep-newer\` to have it back` : '`l3dpf salvage` it';
-    this.trouble = `${this.path} has been ${what}: stop the daemon, and ${remedy}`;
+    const what = change === 'moved' ? 'removed or replaced' : 'cut short or overwritten';
+    const remedy = copy ? `\`l3dpf restore ${copy.name} --keep-newer\` to get it back` : '`l3dpf salvage`';
+    this.trouble = `${this.path} has been ${what}: stop the daemon, and run ${remedy}`;
   }
 
   /** Opens a new backup, or gives null if no sound one can be made. */

@@ -40,8 +40,8 @@ export function noHistory(path: string): AbsentError {
 /** The way back from a loss. */
 function lossRemedy(stateDir: string): string {
   const [newest] = listBackups(stateDir);
-  if (newest) return `\`l3dpf restore ${newest} --keep-newer\`, the newest backup`;
-  return `\`l3dpf restore BACKUP --keep-newer\` (there is no backup in ${backupFolders(stateDir).join(' or ')})`;
+  if (newest) return `run \`l3dpf restore ${newest} --keep-newer\`, the newest backup`;
+  return `run \`l3dpf restore BACKUP --keep-newer\` (there is no backup in ${backupFolders(stateDir).join(' or ')})`;
 }
 
 /** The scheduled backups, the newest first. */
@@ -57,7 +57,7 @@ export function noteLoss(database: Database, reason: string): void {
 export function lossReasons(database: Database): string[] {
   const losses = database.prepare<[], { time: number; reason: string }>('SELECT time, reason FROM losses').all();
   return losses.map(({ time, reason }) => {
-    const remedy = `stop the daemon and ${lossRemedy(dirname(database.path))}, or \`l3dpf ack\` to go on without`;
+    const remedy = `stop the daemon and ${lossRemedy(dirname(database.path))}, or run \`l3dpf ack\` to accept the loss`;
     return `the counts before ${isoTime(time)} are lost, because ${reason}: ${remedy}`;
   });
 }

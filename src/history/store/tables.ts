@@ -2,13 +2,12 @@ import type { Location } from '../../spec/geometry.js';
 import { loadCounts, type Remaps, type StoredCounts } from '../counts.js';
 import { addDayRows } from '../day-rows.js';
 import type { Device, SubbankLocation } from '../devices.js';
-import { type Decision, type EngineReset, eventSql, type FoundBy, isoTime } from '../event.js';
+import { type Decision, type EngineReset, eventSql, type FoundBy } from '../event.js';
 import { placeOf } from '../place.js';
 import { type Line, lineWriter } from '../timeline/lines.js';
-import { prunedCounter } from '../upkeep/pruned-counts.js';
 import type { Database } from './connection.js';
 import { CountedUevents } from './counted-uevents.js';
-import { dayTallier, LAST_EVENT_ID, TALLY_EVERY_EVENTS } from './day-counts.js';
+import { countPruned, dayOf, dayTallier, LAST_EVENT_ID, TALLY_EVERY_EVENTS } from './day-counts.js';
 
 /** An error, as a back end or a log reports it. */
 export interface ErrorReport extends Location {
@@ -111,7 +110,7 @@ export class DeviceTables {
   appendPruned(report: Counted, errors: number, afterEvent: number): void {
     const { slice, bank, subbank, time } = report;
     this.count(report, errors, afterEvent);
-    prunedCounter(this.database)(this.device.id, report, dayOf(time), errors);
+    countPruned(this.database, this.device.id, report, errors);
     this.database.cached(ADD_TO_DAY).run(this.device.id, slice, bank, subbank, dayOf(time), errors);
     const onSpare = report.failedSpare !== null;
     addDayRows(this.database, this.device.id, { place: placeOf(report), day: dayOf(time), onSpare, count: errors });
@@ -188,8 +187,4 @@ export class DeviceTables {
   private dataVersion(): number {
     return this.database.cached<number>('PRAGMA data_version').pluck().get() as number;
   }
-}
-
-export function dayOf(time: number | null): string {
-  return isoTime(time)?.slice(0, 'YYYY-MM-DD'.length) ?? 'undated';
 }

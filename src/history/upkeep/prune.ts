@@ -3,9 +3,7 @@ import type { Location } from '../../spec/geometry.js';
 import { type Device, listDevices } from '../devices.js';
 import { eventsIn } from '../queries/event-scope.js';
 import type { Database } from '../store/database.js';
-import { dayTallier } from '../store/day-counts.js';
-import { dayOf } from '../store/tables.js';
-import { prunedCounter } from './pruned-counts.js';
+import { countPruned, dayTallier } from '../store/day-counts.js';
 import { mergeDayRows } from './rollups.js';
 
 /** An event goes if any one limit says so. Undated events have no age, and are the first to go for the other two. */
@@ -96,14 +94,13 @@ function keptEvents(database: Database): number {
 
 function remover(database: Database): Remove {
   const tallyDays = dayTallier(database);
-  const addToPruned = prunedCounter(database);
   const remove = database.prepare<[string], Location & { device: number; time: number | null }>(`
     DELETE FROM events WHERE id IN (SELECT value FROM json_each(?))
     RETURNING device, slice, bank, subbank, row, time`);
   return database.transaction((events: readonly Stamp[]): number => {
     tallyDays();
     const removed = remove.all(JSON.stringify(events.map(({ id }) => id)));
-    for (const event of removed) addToPruned(event.device, event, dayOf(event.time), 1);
+    for (const event of removed) countPruned(database, event.device, event, 1);
     return removed.length;
   }).immediate;
 }

@@ -1,6 +1,6 @@
-import { callStoppably } from '../upkeep/subprocess.js';
-import { checkpoint, closing, type Database } from './connection.js';
-import { editHistory } from './database.js';
+import { checkpoint, closing, type Database } from '../store/connection.js';
+import { editHistory } from '../store/database.js';
+import { callStoppably } from './subprocess.js';
 
 const MIN_FREE_PAGES = 16;
 
