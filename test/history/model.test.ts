@@ -5,10 +5,12 @@ import { eventPages, eventsAfter, listEvents } from '../../src/history/queries/e
 import { listRows } from '../../src/history/queries/rows.js';
 import { readStatus } from '../../src/history/queries/status.js';
 import { errorsByDay, finish, summarize } from '../../src/history/queries/summary.js';
+import { ConnectionDisk } from '../../src/history/store/disk.js';
 import { acknowledge } from '../../src/history/upkeep/acknowledge.js';
 import { checkHistory } from '../../src/history/upkeep/check.js';
 import { pruneEvents } from '../../src/history/upkeep/prune.js';
 import { forget } from '../../src/repair/forget.js';
+import { bringUpToDate } from '../../src/repair/ledger.js';
 import { DAY, NEW_YEAR, recorded } from '../support/recorded.js';
 
 const HASWELL = { name: 'card0', backend: 'i915', slices: 2, banks: 4 } as const;
@@ -127,8 +129,8 @@ test('events, rows, summaries and status all agree with a plain list of errors',
   const property = fc.property(scripts, fc.array(filter, { minLength: 4, maxLength: 4 }), (steps, filters) => {
     const history = recorded(HASWELL);
     const errors = play(history, steps);
-    // A second connection's ledger chooses the remaps when it opens, as a starting daemon's does.
-    recorded(HASWELL, history.stateDir).database.close();
+    // A ledger chooses the remaps when it opens, as a starting daemon's does.
+    bringUpToDate(new ConnectionDisk(history.database), HASWELL);
     for (const asked of [{}, ...filters]) {
       expectEvents(history, errors, asked);
       expectTotals(history, errors, asked);

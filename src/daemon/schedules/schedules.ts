@@ -117,6 +117,8 @@ export class Schedules {
       this.lastRuns[name] = { time, ok: true, result: result ?? 'nothing to do' };
       if (result !== null) lines.write('info', { schedule: name }, `${name}: ${result}`);
     } catch (error) {
+      // A clean stop is no failure, and must not leave a warning for the next daemon.
+      if (this.stopping.signal.aborted) return lines.write('info', { schedule: name }, `${name}: ${messageOf(error)}`);
       this.lastRuns[name] = { time, ok: false, result: messageOf(error) };
       lines.write('error', { schedule: name }, `${name} failed: ${messageOf(error)}`);
     }
