@@ -8,6 +8,7 @@ import { Storage } from '../../src/daemon/state/storage.js';
 import { simulatedDevice } from '../../src/history/devices.js';
 import { closing } from '../../src/history/store/connection.js';
 import { openHistory, readHistory } from '../../src/history/store/database.js';
+import { FileWatch } from '../../src/history/store/file-watch.js';
 import { Store } from '../../src/history/store/store.js';
 import { backUp } from '../../src/history/upkeep/backup.js';
 import { findDamage } from '../../src/history/upkeep/check.js';
@@ -17,7 +18,7 @@ import { Ledger } from '../../src/repair/ledger.js';
 import { restoreHistory } from '../../src/repair/restore.js';
 import { l3dpf, l3dpfJson, temporaryFolder } from '../support/command.js';
 import { eventually, startDaemon } from '../support/daemon.js';
-import { contentsOf } from '../support/recorded.js';
+import { contentsOf, recorded } from '../support/recorded.js';
 
 /** A daemon's storage with no GPU. `tick` is its second, and `kill` gives the folder that a kill would leave. */
 function serve(stateDir = temporaryFolder()) {
@@ -236,4 +237,17 @@ test('errors that come while pruning gives space back wait in the backlog file, 
   tick();
   expect(store).toMatchObject({ state: 'direct', trouble: null, pending: 0 });
   expect(found(kill())).toEqual([1502, 12]);
+});
+
+test('a cut is noticed even if a checkpoint has grown the file back', () => {
+  const { database, path, fail } = recorded();
+  for (let row = 0; row < 300; row++) fail(1, 2, row);
+  const watch = new FileWatch(database);
+  for (let row = 0; row < 100; row++) fail(3, 4, row);
+  const { size } = statSync(path);
+  expect(watch.check()).toBeNull();
+  truncateSync(path, size >> 1);
+  watch.checkpoint();
+  expect(statSync(path).size).toBeGreaterThanOrEqual(size);
+  expect(watch.check()).toBe('overwritten');
 });

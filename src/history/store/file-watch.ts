@@ -1,6 +1,6 @@
 // SQLite goes on writing to a file that has been moved, cut or copied over, and reports nothing. This notices.
 import { realpathSync, type Stats, statSync } from 'node:fs';
-import { Connection, checkpoint, closing, type Database, sqliteFailure } from './connection.js';
+import { Connection, checkpoint, closing, type Database, isSound, sqliteFailure } from './connection.js';
 import { statIfPresent } from './files.js';
 import { isLogForeign } from './side-files.js';
 
@@ -40,7 +40,8 @@ export class FileWatch {
     if (now?.ino !== seen.ino) return 'moved';
     if (now.size === seen.size && now.mtimeMs === seen.mtimeMs) return null;
     try {
-      if (this.isCut(now.size) || (this.hasSideFiles() && !this.readsAsOurs())) return 'overwritten';
+      if (this.isCut(now.size) || this.isHollow(now) || (this.hasSideFiles() && !this.readsAsOurs()))
+        return 'overwritten';
       this.seen = now;
     } catch (error) {
       if (sqliteFailure(error) === 'corrupt') return 'overwritten';
@@ -59,7 +60,8 @@ export class FileWatch {
       const schemaVersion = database.numberOf('schema_version');
       if (checkpoint(database, 'PASSIVE')) this.schemaVersion = schemaVersion;
       const now = this.stat();
-      if (now?.ino === this.seen.ino && now.size >= Math.min(this.seen.size, this.bytes())) this.seen = now;
+      const whole = now && now.size >= Math.min(this.seen.size, this.bytes()) && !gainedHoles(this.seen, now);
+      if (whole && now.ino === this.seen.ino) this.seen = now;
       // Another connection's commit empties the cache.
       const version = database.numberOf('data_version');
       if (version !== this.cachedVersion && this.bytes() <= MAX_CACHED_BYTES) database.serialize();
@@ -85,6 +87,11 @@ export class FileWatch {
   private isCut(size: number): boolean {
     if (size >= this.seen.size) return false;
     return size === 0 || (size < this.bytes() && this.database.numberOf('schema_version') === this.schemaVersion);
+  }
+
+  /** A checkpoint grows a file back that was cut just before it, and leaves holes. A file system may compress, too. */
+  private isHollow(now: Stats): boolean {
+    return gainedHoles(this.seen, now) && !closing(new Connection(this.database.path, { readonly: true }), isSound);
   }
 
   /** Another program may commit between the readings, so ours is taken both before and after. */
@@ -125,4 +132,9 @@ export class FileWatch {
 
 function fingerprintOf(database: Database): unknown {
   return database.prepare(FINGERPRINT).pluck().get();
+}
+
+function gainedHoles(before: Stats, after: Stats): boolean {
+  const hasHoles = ({ blocks, size }: Stats): boolean => 512 * blocks < size;
+  return hasHoles(after) && !hasHoles(before);
 }

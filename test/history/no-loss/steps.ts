@@ -328,7 +328,7 @@ async function mishap(model: Model, site: Site, what: string, rows: number[]) {
   };
   const earlier = await complaints();
   const news = async () => (await complaints()).slice(earlier.length).join('\n') && complaints();
-  // A cut in the middle of a checkpoint is grown over at once, so this has the daemon finish one first.
+  // A checkpoint could write all that was cut off again, and then there would be nothing to notice.
   if (what === 'cut to half') await daemon.api('POST', 'reload');
   MISHAPS[what](site);
   for (let look = 0; look < 100 && !(await news()); look++) await sleep(100);
