@@ -12,6 +12,9 @@ test.each([
   ['0001-history.sql', 'f9e0f83d90be370d727111bc6c3f216a204cb4746e2405ef29dbc60ddff07902'],
   ['0002-imports.sql', 'a36c8ea3b3a7bb67776a7708214813348d2c8ae229cca9bbc87cdd03b1db3291'],
   ['0003-durability.sql', '972338afa28d66ef9a74f2d91baf470115ca6d6ec9c1816f01837c6711dd298b'],
+  ['0004-timeline.sql', 'a23f60da1599725b8a089705712966603c0804de64ac97deb77577a4e79abaee'],
+  ['0005-queries.sql', '2e34686c04a7d03b6041e9e24b21a82d385223b74f3ad9fdc7b60bd2448745ce'],
+  ['0006-log-edges.sql', '13eb9b414ed5297e185d5ae7541d60629d96827d66e663ac6b8066aacb95953b'],
 ])('the released migration %s is unchanged', (name, digest) => {
   const sql = readFileSync(join(ROOT, 'migrations', name), 'utf8').replaceAll('\r\n', '\n');
   expect(createHash('sha256').update(sql).digest('hex')).toBe(digest);
@@ -81,6 +84,24 @@ test('the state folder of 0.2.0 gives a daemon its history, and the changes that
     { id: 1, row: 100, spare: 0, acknowledged: true },
   ]);
   expect(await daemon.json('check')).toMatchObject({ ok: true });
+});
+
+// The log of 0.1.0 was imported for card0. Then sim-1 lived five years of wear-out with seed 3, and was acknowledged.
+test('the state folder of 0.3.0 has its timeline, its lost work and the defects of its named device', async () => {
+  const stateDir = temporaryFolder();
+  cpSync(join(ROOT, 'fixtures/releases/0.3.0'), stateDir, { recursive: true });
+  const daemon = await startDaemon({ stateDir, flags: ['--device', 'sim-1', '--workload', 'none'] });
+  expect(await daemon.json('check')).toMatchObject({ ok: true });
+  expect(await daemon.get('status')).toMatchObject({ errors: 98, jobsLost: 1, acknowledgedReasons: { length: 1 } });
+  expect(await daemon.get('faults')).toHaveLength(16);
+  expect(await daemon.json('timeline', '--until', '2026-12-25T02:50Z')).toHaveLength(103);
+  expect(await daemon.json('status', '--at', '2026-01-01T00:00Z')).toMatchObject({ health: 'failing' });
+  const log = join(ROOT, 'fixtures/releases/0.1.0/dmesg.log');
+  expect(await daemon.json('import', log, '--device', 'card0')).toMatchObject({ imported: 0, duplicates: 1 });
+  expect(await daemon.json('simulate', 'merge', join(stateDir, 'soak/study.json'))).toMatchObject({
+    digest: 'ae03e3ec6d261765c5e56861f58224927e1d51e21477bc3024737f41bd9ecdb5',
+    policies: [{ errors: 98 }],
+  });
 });
 
 test.each([
