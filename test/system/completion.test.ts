@@ -49,7 +49,7 @@ test.each(Object.entries(SHELLS))(
     writeFileSync(join(cwd, '_l3dpf'), stdout);
     writeFileSync(join(cwd, 'my file.yaml'), '');
     mkdirSync(join(cwd, 'more'));
-    const env = { PATH: process.env.PATH, HOME: cwd, TERM: 'xterm' };
+    const env = { PATH: process.env.PATH, HOME: cwd, TERM: 'xterm', HISTFILE: '/dev/null' };
     const terminal = spawn('script', ['-qc', start, '/dev/null'], { cwd, env, stdio: ['pipe', 'ignore', 'ignore'] });
     onTestFinished(() => void terminal.kill('SIGKILL'));
     const ran = () =>

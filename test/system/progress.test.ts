@@ -4,7 +4,11 @@ import { expect, test } from 'vitest';
 import { MAIN, temporaryFile, temporaryFolder } from '../support/command.js';
 
 const EVENTS = 25_000;
-const CSV = `time,bank,subbank,row\n${'2026-03-03T09:00:00.000Z,1,2,100\n'.repeat(EVENTS)}`;
+const LINES = Array.from(
+  { length: EVENTS },
+  (_, ms) => `${new Date(Date.UTC(2026, 2, 3) + ms).toISOString()},1,2,100\n`,
+);
+const CSV = `time,bank,subbank,row\n${LINES.join('')}`;
 
 test('a long import and export show their progress on a terminal, and only there', () => {
   const env = { ...process.env, NODE: process.execPath, MAIN, FILE: temporaryFile('events.csv', CSV) };
