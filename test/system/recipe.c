@@ -21,7 +21,7 @@ static const char *mistake = "";
 static char reply[512];
 static struct job jobs[64];
 static int queued, running, kills, wedged, subbanks, batch_length;
-static uint32_t counts[32][2048], remaps[32], errors, context, last_stored, last_allocation, batch[128];
+static uint32_t counts[32][2048], remaps[32], errors, context, last_stored, last_allocation, loaded[3], batch[128];
 
 static char *ask(const char *format, ...) {
   va_list words;
@@ -89,7 +89,7 @@ static void count(int subbank, int row) {
 static void recall(void) {
   unsigned bank, subbank, row, count, note;
   for (int n = 0; sscanf(ask("recall %d", n), "%u %u %u %u %u", &bank, &subbank, &row, &count, &note) == 5; n++) {
-    if (WRONG("recalls-512-rows") && n == 512) break;
+    if ((WRONG("recalls-512-rows") && n == 512) || (WRONG("recalls-1024-rows") && n == 1024)) break;
     counts[8 * bank + subbank][row] = WRONG("recalls-no-counts") ? 1 : count;
     if (!WRONG("recalls-the-oldest-note") || !remaps[8 * bank + subbank]) remaps[8 * bank + subbank] = note;
     errors += WRONG("recalls-a-wrong-ticket") ? 1 : count;
@@ -105,6 +105,7 @@ static void unmask(void) { if (!wedged) put(GTIMR, ~(USER | PARITY)); }
 static void reset(int kind) {
   kills += running;
   running = 0;
+  memset(loaded, 0, sizeof loaded);
   if (!WRONG("keeps-the-context-over-a-reset")) context = 0;
   for (int tries = 0; tries <= (WRONG("gives-up-after-two-resets") ? 1 : 16); tries++) {
     put(GDRST, tries == 0 || WRONG("never-tries-a-full-reset") ? kind : FULL);
@@ -164,11 +165,11 @@ static void finish(const char *how) {
 }
 
 static void look(void) {
-  int failed = 0;
-  if (WRONG("reads-the-latch-before-the-end")) failed = check_latch();
+  int failed = 0, latch_first = WRONG("reads-the-latch-before-the-end") || WRONG("collects-in-the-wrong-order");
+  if (latch_first) failed = check_latch();
   int ended = running && (WRONG("takes-any-event-for-the-end") || get(MI_MODE) & IDLE);
   if (WRONG("trusts-the-interrupt")) failed = get(GTIIR) & PARITY && check_latch();
-  else if (!WRONG("reads-the-latch-before-the-end")) failed = check_latch();
+  else if (!latch_first) failed = check_latch();
   if (ended && !failed) running = 0, finish("accept");
 }
 
@@ -186,9 +187,15 @@ static void switch_to(uint32_t image) {
 
 static void run(struct job *job) {
   int remembers = WRONG("keeps-the-context-over-a-reset") || WRONG("keeps-the-context-over-a-power-cycle");
-  if (!remembers || job->context != context) switch_to(context = job->context);
+  if (job->context != context) memset(loaded, 0, sizeof loaded);
+  int same[3];
+  for (int at = 0; at < 3; at++) same[at] = loaded[at] == job->allocation[at];
+  int skips = same[0] && ((WRONG("does-not-compare-l3cntlreg3") && same[1]) || (WRONG("does-not-compare-l3cntlreg2") && same[2]));
+  memcpy(loaded, job->allocation, sizeof loaded);
+  if (!remembers || job->context != context) switch_to(job->context);
+  context = job->context;
   flush(WRONG("keeps-stale-textures") && last_allocation == job->allocation[1] ? FLUSH_ALL & ~0x400 : FLUSH_ALL);
-  for (int at = WRONG("ignores-l3sqcreg1"); at < 3 - WRONG("ignores-l3cntlreg3"); at++) {
+  for (int at = WRONG("ignores-l3sqcreg1"); !skips && at < 3 - WRONG("ignores-l3cntlreg3"); at++) {
     if (!WRONG("keeps-the-allocation-over-a-reset") || last_allocation != job->allocation[1]) {
       load(ALLOCATION[at], job->allocation[at]);
     }
@@ -223,6 +230,7 @@ static int drain(void) {
 
 static void start(int power_up) {
   running = wedged = 0;
+  memset(loaded, 0, sizeof loaded);
   if (!WRONG("keeps-the-context-over-a-power-cycle")) context = 0;
   put(GTIER, USER | PARITY);
   if (!power_up || !WRONG("enables-interrupts-once")) put(DEIER, 1u << 31);
@@ -254,13 +262,13 @@ int main(int argc, char **argv) {
       if (WRONG("drops-its-jobs-at-power-up")) queued = 0;
       start(1);
     } else if (strcmp(event, "job") == 0) {
-      if (WRONG("queues-8-jobs") && queued == 8) continue;
+      if ((WRONG("queues-8-jobs") && queued == 8) || (WRONG("queues-15-jobs") && queued == 15)) continue;
       struct job *job = &jobs[queued++];
       uint32_t *values = job->allocation;
       sscanf(words, "%u %x %x %x %x", &job->handle, &job->context, values, values + 1, values + 2);
       job->runs = 0;
       // No mistake in itself. Some mistakes show only in a driver that looks while its job runs.
-      if (running && *mistake) look();
+      if (running && *mistake && !WRONG("collects-in-the-wrong-order")) look();
     } else if (strcmp(event, "interrupt") == 0) {
       if (!WRONG("never-acknowledges")) put(GTIIR, USER);
       look();

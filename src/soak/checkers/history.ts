@@ -34,6 +34,7 @@ export class HistoryChecker {
   private stores = 0;
   private auditDue = false;
   private lastEvent = 0;
+  private previous: StoredEvent | undefined;
   private keptEvents = 0;
 
   constructor(
@@ -89,7 +90,10 @@ export class HistoryChecker {
   /** For when no error may be outstanding. */
   audit(): void {
     const events = this.database.inTransaction ? [] : this.newEvents.all(this.lastEvent).map(parseEvent);
-    for (const [index, event] of events.entries()) this.match(event, this.owed[index]);
+    for (const [index, event] of events.entries()) {
+      this.match(event, this.owed[index]);
+      this.previous = event;
+    }
     const lost = this.owed[events.length];
     if (lost) this.report('error-lost', `${describe(lost, lost.spare !== null)} failed, and has no event`);
     this.owed = [];
@@ -127,7 +131,10 @@ export class HistoryChecker {
 
   private match(event: StoredEvent, error: LatchedError | undefined): void {
     const stored = (): string => describe(event, event.onSpare === 1);
-    if (!error) {
+    if (!error && this.previous && sameRow(event, this.previous)) {
+      const events = `events ${this.previous.id} and ${event.id}`;
+      this.report('event-without-error', `one error in ${describeRow(event)} was stored twice, as ${events}`);
+    } else if (!error) {
       this.report('event-without-error', `event ${event.id} is for ${stored()}`);
     } else if (sameRow(event, error) && event.onSpare === Number(error.spare !== null)) {
       this.onEvent?.(event, error);

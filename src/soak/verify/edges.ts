@@ -1,6 +1,8 @@
 // The extremes that small cases never come to. Each script runs once, undisturbed.
 import { ALLOCATIONS, type JobPlan, WHOLE_L3_LINES } from '../../machine/workloads/plan.js';
+import { allocate } from '../../spec/allocation.js';
 import { BANKS, PARITY_BIT, ROWS, type RowAddress, SUBBANKS, subbanksOf } from '../../spec/geometry.js';
+import { grouped } from '../../text/numbers.js';
 import { DEATH_UNDER_A_JOB } from '../fault-schedule.js';
 import type { Device } from '../repro/case.js';
 import {
@@ -27,9 +29,11 @@ import {
 } from './scripts.js';
 import { saw } from './sightings.js';
 
-const HISTORY_ROWS = 600;
+/** Past 1,024, which is a likely size for a table. */
+const HISTORY_ROWS = 1100;
 const RANKING_ERRORS = 6;
-const QUEUED_JOBS = 12;
+/** As many as the protocol allows. */
+const QUEUED_JOBS = 16;
 /** A job may be given up after one spoiled run more. */
 const KILLS = 7;
 /** As in a soak. */
@@ -41,6 +45,13 @@ const THREE_ROWS = [700, 100, 1500].map((row) => ({ ...HOME, row }));
 const EVERY_JOB: readonly JobPlan[] = (['rendering', 'compute'] as const).flatMap((kernel) =>
   ALLOCATIONS[kernel].map((allocation) => job({ kernel, allocation })),
 );
+
+/** L3SQCREG1 follows from the other two registers, so it never changes alone. */
+const NEAR_ALLOCATIONS = {
+  'only L3CNTLREG2 changes': [ALLOCATIONS.rendering[0], allocate({ urb: 16, dc: 16, ro: 32 })],
+  'only L3CNTLREG3 changes': [ALLOCATIONS.rendering[2], allocate({ urb: 28, dc: 8, is: 16, const: 4, tex: 8 })],
+  'only L3CNTLREG2 stays': [ALLOCATIONS.rendering[2], allocate({ urb: 28, dc: 8, is: 16, tex: 8 })],
+};
 
 type Choices = Readonly<Record<string, Draft>>;
 
@@ -104,6 +115,13 @@ function allocationScripts(): Script[] {
   return [
     script(GT2, [...inTurn, ...queued], 'every pair'),
     script({ ...GT1, timed: true }, [...inTurn, ...queued], 'every pair, with the timed front end'),
+    ...Object.entries(NEAR_ALLOCATIONS).map(([label, allocations]) => {
+      const jobs = allocations.map((allocation) => job({ allocation }));
+      const alone = (index: number): Draft => ({ jobs: [jobs[index % 2]] });
+      const inContexts = times(3 * CONTEXTS, (index) => ({ ...jobs[index % 2], context: index % 3 }));
+      const overWipes = wipes.flatMap((wipe, index) => [wipe, alone(index + 1)]);
+      return script(GT1, [{ jobs: [...jobs, ...jobs] }, { jobs: inContexts }, ...times(3, alone), ...overWipes], label);
+    }),
     ...EVERY_JOB.map((plan, index) => {
       const spoiled = { jobs: [plan], faults: [plan.kernel === 'compute' ? inSlm : inParity] };
       return script(GT1, [spoiled, ...wipes.flatMap((wipe) => [wipe, { jobs: [plan] }])], `allocation ${index + 1}`);
@@ -148,7 +166,7 @@ function highCountScript(): Script {
 function longHistoryScript(): Script {
   const subbanks = subbanksOf(BANKS.gt2);
   const errors = times(HISTORY_ROWS, (index) =>
-    errorIn({ ...subbanks[index % subbanks.length], row: 100 + 97 * Math.floor(index / subbanks.length) }),
+    errorIn({ ...subbanks[index % subbanks.length], row: 100 + 53 * Math.floor(index / subbanks.length) }),
   );
   const [middle, last] = [errors.slice(HISTORY_ROWS / 2).slice(0, subbanks.length), errors.slice(-subbanks.length)];
   return script(GT2, [...errors, ...last, RESTART, ...middle, RESTART]);
@@ -175,7 +193,9 @@ function queueScripts(): Script[] {
   const jobs = times(QUEUED_JOBS, (index) => ({ ...EVERY_JOB[index % EVERY_JOB.length], context: index % CONTEXTS }));
   const spoiled = { jobs, faults: [stuck(urbRow(1)), { ...stuck(urbRow(2)), afterNs: 150_000 }] };
   return [
-    script(GT1, new Array(25).fill({ jobs }), `${25 * QUEUED_JOBS} in all`),
+    script(GT1, new Array(19).fill({ jobs }), `${19 * QUEUED_JOBS} in all`),
+    // A driver that collects as jobs arrive would otherwise never hold them all.
+    script(GT1, [{ jobs: jobs.with(0, job({ lines: WHOLE_L3_LINES })) }], 'behind a long job'),
     ...combinations({ 'two errors': spoiled }, { 'nothing else': {}, ...INTERRUPTIONS }, PACES),
   ];
 }
@@ -271,7 +291,7 @@ export const EDGES: readonly Situation[] = [
   },
   {
     name: 'long-history',
-    summary: `a driver starts with ${HISTORY_ROWS} rows in the history`,
+    summary: `a driver starts with ${grouped(HISTORY_ROWS)} rows in the history`,
     scripts: [longHistoryScript()],
     reached: (sightings) => saw('latched', undefined, HISTORY_ROWS)(sightings) && saw('death')(sightings),
   },

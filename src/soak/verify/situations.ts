@@ -53,6 +53,15 @@ function underAJob(kind: 'render' | 'power'): Draft {
   };
 }
 
+/**
+ * The first run ends while the driver is on its way to the reset, so its interrupt is served during the second. The bit
+ * sticks in a line that the first run is done with, and the second comes to it after the driver has read the latch.
+ */
+const ERROR_IN_EACH_RUN: Draft = {
+  jobs: [job({ lines: MEDIUM_LINES / 2 })],
+  faults: [flipAtLastStep(MEDIUM_LINES / 2), stuck(urbRow(22, 'gt1', 0))],
+};
+
 export const SITUATIONS: readonly Situation[] = [
   {
     name: 'jobs',
@@ -82,6 +91,15 @@ export const SITUATIONS: readonly Situation[] = [
       }),
     ],
     reached: saw('latched', (_, { kernel }) => kernel === 1),
+  },
+  {
+    name: 'error-after-reset',
+    summary: "a job's interrupt is left over from before a reset, and the next run meets an error",
+    scripts: [sweptScript(BY_BATCH, WARM, ERROR_IN_EACH_RUN)],
+    reached: (sightings) => {
+      const reset = sightings.findIndex(({ step }) => step.kind === 'wiped');
+      return reset >= 0 && saw('latched', (_, { kernel }) => kernel !== null)(sightings.slice(reset));
+    },
   },
   {
     name: 'error-when-idle',
