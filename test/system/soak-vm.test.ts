@@ -48,7 +48,7 @@ test(
     expect(readFileSync(repro, 'utf8').split('\n').length).toBeLessThan(15);
     expect(await run('vm', repro)).toMatchObject({
       code: 1,
-      stderr: expect.stringContaining('\nremap-missing: a job ran'),
+      stderr: expect.stringMatching(/\nremap-missing: a job ran.*\n$/),
     });
   },
 );
