@@ -13,7 +13,8 @@ const SLOW = { timeout: 20 * 60_000 };
 function installationThatNeverRearms() {
   const root = temporaryFolder();
   for (const path of ['dist', 'package.json']) cpSync(path, join(root, path), { recursive: true });
-  for (const path of ['node_modules', 'fixtures', 'migrations', 'src']) symlinkSync(realpathSync(path), join(root, path));
+  for (const path of ['node_modules', 'fixtures', 'migrations', 'src'])
+    symlinkSync(realpathSync(path), join(root, path));
   const file = join(root, 'dist/driver/i915/remapper.js');
   const [source, call] = [readFileSync(file, 'utf8'), 'this.alignSlice(slice, rearm)'];
   expect(source).toContain(call);
