@@ -21,7 +21,7 @@ const MAX_RESET_DELAY_NS = 3e6;
 const ACCESSES_AT_RISK = 160;
 const NEAR_ACCESSES = 6;
 /** More failing resets than a driver need sit through. */
-const ENDLESS_FAILURES = 40;
+export const ENDLESS_FAILURES = 40;
 const MAX_STALL_NS = 100_000;
 /** Such a job runs for about 100 µs, which is longer than a takeover. */
 const LONG_JOB_LINES = 200;

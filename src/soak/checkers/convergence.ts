@@ -66,7 +66,7 @@ export function rowServedBy(fault: Fault, gpu: Gpu): RowAddress | null {
   return row === null ? null : { bank: fault.bank, subbank: fault.subbank, row };
 }
 
-function countBadRows(defects: readonly Fault[]): number {
+export function countBadRows(defects: readonly Fault[]): number {
   return new Set(defects.filter(({ spare }) => spare === undefined).map(({ row }) => row)).size;
 }
 

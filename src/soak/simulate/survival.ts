@@ -3,7 +3,7 @@
 import type { Ranking } from '../../repair/ranking.js';
 import type { Fault } from '../../spec/faults.js';
 import { type RowAddress, type Slots, SPARES, subbanksOf } from '../../spec/geometry.js';
-import { defectsIn } from '../checkers/convergence.js';
+import { countBadRows, defectsIn } from '../checkers/convergence.js';
 
 /** The errors that a policy may take to give up on a spare, beyond those that a bad row needs to top the counts. */
 const AMPLE_ERRORS = 256;
@@ -19,7 +19,7 @@ export function resetsWouldStop(ranking: Ranking, defects: readonly Fault[], ban
   return subbanksOf(banks).every((subbank) => {
     const here = defectsIn(defects, subbank);
     if (here.length === 0) return true;
-    if (new Set(here.flatMap(({ row, spare }) => (spare === undefined ? row : []))).size > SPARES) return false;
+    if (countBadRows(here) > SPARES) return false;
     const place = { slice: 0, ...subbank };
     const rounds = SPARES * ranking.counts.of(place).errors + AMPLE_ERRORS;
     for (let round = 0; round < rounds; round++) {

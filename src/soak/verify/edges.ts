@@ -3,7 +3,7 @@ import { ALLOCATIONS, type JobPlan, WHOLE_L3_LINES } from '../../machine/workloa
 import { allocate } from '../../spec/allocation.js';
 import { BANKS, PARITY_BIT, ROWS, type RowAddress, SUBBANKS, subbanksOf } from '../../spec/geometry.js';
 import { grouped } from '../../text/numbers.js';
-import { DEATH_UNDER_A_JOB } from '../fault-schedule.js';
+import { DEATH_UNDER_A_JOB, ENDLESS_FAILURES } from '../fault-schedule.js';
 import type { Device } from '../repro/case.js';
 import {
   type Draft,
@@ -36,8 +36,6 @@ const RANKING_ERRORS = 6;
 const QUEUED_JOBS = 16;
 /** A job may be given up after one spoiled run more. */
 const KILLS = 7;
-/** As in a soak. */
-const ENDLESS_FAILURES = 40;
 const CONTEXTS = 4;
 
 /** They are in no order, so that a tie that is decided by the row's number goes wrong one way or the other. */
